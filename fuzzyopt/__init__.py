@@ -1,0 +1,68 @@
+"""Optimisation under fuzzy parameters for any Pyomo model."""
+
+import importlib
+import pkgutil
+from typing import TYPE_CHECKING, Any
+
+# Lets an installed `fuzzyopt.models` be found when Python starts in the checkout.
+__path__ = pkgutil.extend_path(__path__, __name__)
+__version__ = "0.1.0"
+
+# Names load on first use, so that `fuzzyopt --help` imports no solver, Pyomo or pandas.
+_EXPORTS = {
+    "errors": ["FuzzyOptError", "FuzzyOptWarning", "InfeasibleError", "InputError", "ModelError", "SolverError"],
+    "fuzzy.number": ["CutFunctions", "FuzzyNumber", "Interval", "PiecewiseLinear", "Trapezoidal", "Triangular"],
+    "fuzzy.comparison": ["necessity", "possibility"],
+    "fuzzy.chen": ["function_principle"],
+    "modelling.params": ["FuzzyParam", "fuzzify"],
+    "modelling.soft": ["soften"],
+    "analysis.sweep_result": ["Status", "SweepResult"],
+    "analysis.plan_result": ["Compromise", "Decision", "Evaluation"],
+    "analysis.sweeping": ["sweep"],
+    "analysis.deciding": ["decide"],
+    "analysis.evaluating": ["evaluate"],
+    "analysis.compromising": ["compromise"],
+}
+_HOME = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_HOME)
+
+if TYPE_CHECKING:
+    from fuzzyopt.analysis.compromising import compromise as compromise
+    from fuzzyopt.analysis.deciding import decide as decide
+    from fuzzyopt.analysis.evaluating import evaluate as evaluate
+    from fuzzyopt.analysis.plan_result import Compromise as Compromise
+    from fuzzyopt.analysis.plan_result import Decision as Decision
+    from fuzzyopt.analysis.plan_result import Evaluation as Evaluation
+    from fuzzyopt.analysis.sweep_result import Status as Status
+    from fuzzyopt.analysis.sweep_result import SweepResult as SweepResult
+    from fuzzyopt.analysis.sweeping import sweep as sweep
+    from fuzzyopt.errors import FuzzyOptError as FuzzyOptError
+    from fuzzyopt.errors import FuzzyOptWarning as FuzzyOptWarning
+    from fuzzyopt.errors import InfeasibleError as InfeasibleError
+    from fuzzyopt.errors import InputError as InputError
+    from fuzzyopt.errors import ModelError as ModelError
+    from fuzzyopt.errors import SolverError as SolverError
+    from fuzzyopt.fuzzy.chen import function_principle as function_principle
+    from fuzzyopt.fuzzy.comparison import necessity as necessity
+    from fuzzyopt.fuzzy.comparison import possibility as possibility
+    from fuzzyopt.fuzzy.number import CutFunctions as CutFunctions
+    from fuzzyopt.fuzzy.number import FuzzyNumber as FuzzyNumber
+    from fuzzyopt.fuzzy.number import Interval as Interval
+    from fuzzyopt.fuzzy.number import PiecewiseLinear as PiecewiseLinear
+    from fuzzyopt.fuzzy.number import Trapezoidal as Trapezoidal
+    from fuzzyopt.fuzzy.number import Triangular as Triangular
+    from fuzzyopt.modelling.params import FuzzyParam as FuzzyParam
+    from fuzzyopt.modelling.params import fuzzify as fuzzify
+    from fuzzyopt.modelling.soft import soften as soften
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'fuzzyopt' has no attribute {name!r}")
+    value = getattr(importlib.import_module(f"fuzzyopt.{_HOME[name]}"), name)
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The verbs (sweep, decide, evaluate, compromise) and their results."""

@@ -1,0 +1,1 @@
+"""Instances, tables and model files in; JSON, CSV and Excel out."""

@@ -1,0 +1,1 @@
+"""Fuzzy numbers: their kinds, arithmetic, defuzzification and comparison."""

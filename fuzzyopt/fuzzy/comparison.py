@@ -1,0 +1,33 @@
+"""Dubois and Prade's four indices for comparing two fuzzy numbers."""
+
+from fuzzyopt.errors import InputError, suggestion
+from fuzzyopt.fuzzy.levels import highest_level
+from fuzzyopt.fuzzy.number import FuzzyNumber, as_fuzzy
+
+_RELATIONS = (">=", ">", "<=", "<")
+
+
+def _ordered(left: object, relation: str, right: object) -> tuple[FuzzyNumber, FuzzyNumber, bool]:
+    """(a, b, strict) such that the comparison reads a ≥ b or a > b."""
+    if relation not in _RELATIONS:
+        raise InputError(f"Unknown relation {relation!r}. {suggestion('', _RELATIONS)}")
+    a, b = as_fuzzy(left), as_fuzzy(right)
+    if min(a.height, b.height) < 1:
+        raise InputError("Possibility and necessity are defined for fuzzy numbers of height 1.")
+    return (a, b, relation == ">") if relation[0] == ">" else (b, a, relation == "<")
+
+
+def possibility(left: FuzzyNumber | float, relation: str, right: FuzzyNumber | float) -> float:
+    """How possible it is that `left relation right`, where relation is ">=", ">", "<=" or "<"."""
+    a, b, strict = _ordered(left, relation, right)
+    if strict:
+        return highest_level(lambda h: a.cut(h)[1] > b.cut(1 - h)[1])
+    return highest_level(lambda h: a.cut(h)[1] >= b.cut(h)[0])
+
+
+def necessity(left: FuzzyNumber | float, relation: str, right: FuzzyNumber | float) -> float:
+    """How certain it is that `left relation right`, where relation is ">=", ">", "<=" or "<"."""
+    a, b, strict = _ordered(left, relation, right)
+    if strict:
+        return 1 - possibility(b, ">=", a)
+    return highest_level(lambda h: a.cut(1 - h)[0] >= b.cut(h)[0])

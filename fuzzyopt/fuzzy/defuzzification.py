@@ -1,0 +1,92 @@
+"""Crisp summaries of a fuzzy number, as integrals over its cuts [L(α), U(α)] up to its height h."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from fuzzyopt.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from fuzzyopt.fuzzy.number import FuzzyNumber
+
+
+def integral(number: FuzzyNumber, term: Callable[[float, float, float], float], smooth: bool = True) -> float:
+    """∫ term(α, L, U) dα. With `smooth`, the term is at most cubic, and Simpson's rule is exact on straight sides."""
+    if not all(map(math.isfinite, number.support)):
+        raise InputError(
+            f"This fuzzy number is unbounded (its support is {list(number.support)}), so it has no crisp value. "
+            "Read its finite cuts, or narrow the parameters that let it run away."
+        )
+
+    def at(alpha: float) -> float:
+        return term(alpha, *number.cut(alpha))
+
+    pieces = list(pairwise(number.knots))
+    if smooth and hasattr(number, "alphas"):
+        return sum((b - a) * (at(a) + 4 * at((a + b) / 2) + at(b)) / 6 for a, b in pieces)
+    from scipy.integrate import quad
+
+    return sum(quad(at, a, b, epsabs=0, epsrel=1e-11, limit=200, full_output=1)[0] for a, b in pieces)
+
+
+def _middle(number: FuzzyNumber) -> float:
+    """The integrals are taken about this point, so that a narrow number far from 0 keeps its digits."""
+    return sum(number.core) / 2
+
+
+def _signed_distance(number: FuzzyNumber) -> float:
+    m = _middle(number)
+    return m + integral(number, lambda _, lower, upper: (lower - m) + (upper - m)) / (2 * number.height)
+
+
+def _graded_mean(number: FuzzyNumber) -> float:
+    m = _middle(number)
+    return m + integral(number, lambda alpha, lower, upper: alpha * ((lower - m) + (upper - m))) / number.height**2
+
+
+def _centroid(number: FuzzyNumber) -> float:
+    m, area = _middle(number), number.width
+    moment = integral(number, lambda _, lower, upper: (upper - lower) * ((lower - m) + (upper - m)) / 2)
+    return m + moment / area if area > 0 else m
+
+
+def _bisector(number: FuzzyNumber) -> float:
+    from scipy.optimize import brentq
+
+    area = number.width
+    if area <= 0:
+        return _middle(number)
+
+    def excess(x: float) -> float:
+        return integral(number, lambda _, lower, upper: min(max(x, lower), upper) - lower, smooth=False) - area / 2
+
+    return float(brentq(excess, *number.support, xtol=max(1e-12 * area, 5e-324)))
+
+
+def _of_maxima(weight: float) -> Callable[[FuzzyNumber], float]:
+    def pick(number: FuzzyNumber) -> float:
+        integral(number, lambda *_: 0.0)  # refuses an unbounded number, as the other methods do
+        lower, upper = number.core
+        return (1 - weight) * lower + weight * upper
+
+    return pick
+
+
+METHODS: dict[str, Callable[[FuzzyNumber], float]] = {
+    "signed_distance": _signed_distance,
+    "graded_mean": _graded_mean,
+    "centroid": _centroid,
+    "bisector": _bisector,
+    "smallest_of_maxima": _of_maxima(0.0),
+    "mean_of_maxima": _of_maxima(0.5),
+    "largest_of_maxima": _of_maxima(1.0),
+}
+
+
+def defuzzify(number: FuzzyNumber, method: str) -> float:
+    if method not in METHODS:
+        raise InputError(f"Unknown defuzzifier {method!r}. {suggestion(method, METHODS)}")
+    return METHODS[method](number)

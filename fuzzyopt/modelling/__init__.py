@@ -1,0 +1,1 @@
+"""Marking a Pyomo model: fuzzy parameters, soft constraints and data schemas."""

@@ -1,0 +1,1 @@
+"""Batches of scenarios in, optima out."""

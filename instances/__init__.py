@@ -1,0 +1,1 @@
+"""The papers' data, their printed tables, and extensions."""

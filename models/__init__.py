@@ -1,0 +1,1 @@
+"""One readable Pyomo model per paper."""
