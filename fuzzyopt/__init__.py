@@ -22,6 +22,15 @@ _EXPORTS = {
     "analysis.deciding": ["decide"],
     "analysis.evaluating": ["evaluate"],
     "analysis.compromising": ["compromise"],
+    "modelling.schema": ["Quantity", "Schema"],
+    "files.instances": ["load"],
+    "files.tables": ["read_table"],
+    "files.saving": ["load_result", "save"],
+    "studies.closed_forms": ["closed_form", "compare"],
+    "studies.reproduction": ["papers"],
+    "studies.varying": ["vary"],
+    "report.folder": ["write_report"],
+    "catalogue.running": ["batch"],
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOME)
@@ -36,12 +45,17 @@ if TYPE_CHECKING:
     from fuzzyopt.analysis.sweep_result import Status as Status
     from fuzzyopt.analysis.sweep_result import SweepResult as SweepResult
     from fuzzyopt.analysis.sweeping import sweep as sweep
+    from fuzzyopt.catalogue.running import batch as batch
     from fuzzyopt.errors import FuzzyOptError as FuzzyOptError
     from fuzzyopt.errors import FuzzyOptWarning as FuzzyOptWarning
     from fuzzyopt.errors import InfeasibleError as InfeasibleError
     from fuzzyopt.errors import InputError as InputError
     from fuzzyopt.errors import ModelError as ModelError
     from fuzzyopt.errors import SolverError as SolverError
+    from fuzzyopt.files.instances import load as load
+    from fuzzyopt.files.saving import load_result as load_result
+    from fuzzyopt.files.saving import save as save
+    from fuzzyopt.files.tables import read_table as read_table
     from fuzzyopt.fuzzy.chen import function_principle as function_principle
     from fuzzyopt.fuzzy.comparison import necessity as necessity
     from fuzzyopt.fuzzy.comparison import possibility as possibility
@@ -53,7 +67,14 @@ if TYPE_CHECKING:
     from fuzzyopt.fuzzy.number import Triangular as Triangular
     from fuzzyopt.modelling.params import FuzzyParam as FuzzyParam
     from fuzzyopt.modelling.params import fuzzify as fuzzify
+    from fuzzyopt.modelling.schema import Quantity as Quantity
+    from fuzzyopt.modelling.schema import Schema as Schema
     from fuzzyopt.modelling.soft import soften as soften
+    from fuzzyopt.report.folder import write_report as write_report
+    from fuzzyopt.studies.closed_forms import closed_form as closed_form
+    from fuzzyopt.studies.closed_forms import compare as compare
+    from fuzzyopt.studies.reproduction import papers as papers
+    from fuzzyopt.studies.varying import vary as vary
 
 
 def __getattr__(name: str) -> Any:

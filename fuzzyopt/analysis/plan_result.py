@@ -82,6 +82,9 @@ class Decision(Evaluation):
     """`optimal` (globally), `local` (the best found, with no proof) or `time_limit` (stopped early)."""
     gap: float = 0.0
     """How far the score may be from the best, as a fraction of it; NaN if there is no bound."""
+    multipliers: dict[str, float] = field(default_factory=dict)
+    """KKT multipliers of the binding constraints: how fast the score improves as each is eased, or, for an
+    equality, as its right-hand side rises."""
 
     def _headline(self) -> list[str]:
         gap = f", gap {self.gap:.2%}" if self.status == "time_limit" else ""

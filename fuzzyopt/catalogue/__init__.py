@@ -1,0 +1,1 @@
+"""Running a catalogue of parts: in parallel, one result file each, resumable."""
