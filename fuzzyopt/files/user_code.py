@@ -1,0 +1,92 @@
+"""Running the code of a user's model file: as if from its own folder, and with errors shown at the user's line."""
+
+import contextlib
+import functools
+import os
+import site
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from fuzzyopt.errors import FuzzyOptError, ModelError
+
+# The working directory, sys.path and sys.argv belong to the whole process.
+_LOCK = threading.RLock()
+_WATCH = threading.local()
+
+
+def _note_open(event: str, arguments: tuple[Any, ...]) -> None:
+    if event == "open" and getattr(_WATCH, "opened", None) is not None:
+        name, _, flags = arguments
+        if not isinstance(name, int) and not flags & (os.O_WRONLY | os.O_RDWR):
+            _WATCH.opened.append(os.path.abspath(os.fsdecode(name)))
+
+
+@functools.cache
+def _start_watching() -> None:
+    sys.addaudithook(_note_open)
+
+
+@functools.cache
+def _library_folders() -> tuple[str, ...]:
+    folders = [os.path.dirname(os.__file__), *site.getsitepackages(), site.getusersitepackages()]
+    folders += [str(Path(__file__).parents[1]), "/proc", "/sys", "/dev", "/etc", "/usr/share"]
+    return tuple(os.path.join(folder, "") for folder in folders)
+
+
+def _is_users(name: str) -> bool:
+    return not name.startswith(_library_folders()) and "__pycache__" not in name and os.path.isfile(name)
+
+
+def explain(error: BaseException, path: Path) -> FuzzyOptError:
+    """An exception from the file at `path` as one of ours, which shows the last line of the user's that ran."""
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_users(frame.filename)]
+    place, line = str(path), None
+    if isinstance(error, SyntaxError) and error.filename and _is_users(error.filename):
+        place, line = f"{error.filename}, line {error.lineno}", error.text
+    elif frames:
+        place, line = f"{frames[-1].filename}, line {frames[-1].lineno}", frames[-1].line
+    source = f"\n    {line.strip()}" if line else ""
+    if isinstance(error, FuzzyOptError):
+        kind = next(base for base in type(error).__mro__ if base.__module__ == FuzzyOptError.__module__)
+        return kind(f"{place}: {error}{source}")
+    if isinstance(error, SystemExit):
+        return ModelError(f"{place}: the file exits before its model can be used.{source}")
+    reason = " ".join(str(error.msg if isinstance(error, SyntaxError) else error).split())
+    return ModelError(f"{place}: {type(error).__name__}: {reason}{source}")
+
+
+def _forget_neighbours(folder: Path, before: set[str]) -> list[str]:
+    """Drop the modules imported from beside the file, since another model may have its own under the same names."""
+    files = []
+    for name in set(sys.modules) - before:
+        file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
+        if file and _is_users(file) and Path(file).is_relative_to(folder) and not name.startswith("fuzzyopt"):
+            del sys.modules[name]
+            files.append(file)
+    return files
+
+
+@contextlib.contextmanager
+def running(path: Path) -> Iterator[list[Path]]:
+    """Run code of the file at an absolute `path`. On exit, the list holds the user's files that the code read."""
+    _start_watching()
+    read: list[Path] = []
+    with _LOCK, contextlib.chdir(path.parent):
+        argv, modules, outer = sys.argv, set(sys.modules), getattr(_WATCH, "opened", None)
+        opened: list[str] = []
+        sys.argv, _WATCH.opened = [str(path)], opened
+        sys.path.insert(0, str(path.parent))
+        try:
+            yield read
+        except (Exception, SystemExit) as error:
+            raise explain(error, path) from error
+        finally:
+            sys.argv, _WATCH.opened = argv, outer
+            with contextlib.suppress(ValueError):
+                sys.path.remove(str(path.parent))
+            opened += _forget_neighbours(path.parent, modules)
+            read.extend(Path(name) for name in dict.fromkeys(opened) if _is_users(name))

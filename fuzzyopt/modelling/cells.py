@@ -1,0 +1,214 @@
+"""A number or a fuzzy number from the text of one cell. The text is matched against patterns, and never evaluated."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Literal
+
+from fuzzyopt.errors import InputError
+from fuzzyopt.fuzzy.number import FuzzyNumber, Triangular, as_fuzzy
+
+_LONGEST = 400
+_SIGNS = str.maketrans({"\u2212": "-", "\u2009": "\xa0", "\u202f": "\xa0", "’": "'", "\n": " ", "\t": " "})
+_CURRENCY = re.compile(r"[$€£¥₹]")
+_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?")
+_ONE_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d{1,4})?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,' \xa0])\d{3}((?P=mark)\d{3})*(?P<tail>(?!(?P=mark))[.,]\d+)?")
+_PLUS_MINUS = re.compile(r"±|\+/-|\+-")
+_RANGE = re.compile(r"(.*?[\d%])\s*(?:–|-|\.\.|\bto\b)\s*([+-]?\d.*)")
+_EXAMPLES = "Write a number, or a fuzzy one such as 12, 15, 18, 19 or 15 ± 10%."
+
+
+@dataclass(frozen=True)
+class Notation:
+    """What the marks mean where a cell alone does not say: the comma of `1,500`, and the point of `1.500`."""
+
+    comma: Literal["decimal", "thousands", "list"] | None = None
+    point: Literal["decimal", "thousands"] | None = "decimal"
+
+
+def shown(value: object) -> str:
+    """A user's value, quoted and cut short, for a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def _tidy(text: str) -> str:
+    return _CURRENCY.sub("", text.translate(_SIGNS)).strip()
+
+
+def _could_be_list(text: str, mark: str) -> bool:
+    parts = text.split(mark)
+    if not all(_PLAIN.fullmatch(part) and not re.match(r"0\d", part) for part in parts):
+        return False
+    return len(parts) <= 4 and sorted(parts, key=float) == parts
+
+
+def _ambiguous(text: str, *readings: str) -> InputError:
+    return InputError(f"{shown(text)} is ambiguous. Write {' or '.join(readings)}.")
+
+
+def _digits(text: str, notation: Notation) -> str:
+    """One number, which is known not to be a list, as Python spells it."""
+    grouped = _GROUPED.fullmatch(text)
+    if grouped:
+        mark = grouped["mark"]
+        whole = text.replace(mark, "").replace(",", ".")
+        if mark not in ".," or grouped["tail"] or text.count(mark) > 1:
+            return whole
+        role, fraction = notation.comma if mark == "," else notation.point, text.replace(",", ".")
+        if role not in ("decimal", "thousands"):
+            raise _ambiguous(text, f"{whole} for the whole number", f"{fraction}0 for the decimal")
+        return fraction if role == "decimal" else whole
+    if _PLAIN.fullmatch(text) or _ONE_COMMA.fullmatch(text):
+        return text.replace(",", ".")
+    raise InputError(f"{shown(text)} is not a number. {_EXAMPLES}")
+
+
+def _number(text: str, notation: Notation) -> Decimal:
+    """Decimal, so that 0.3 ± 0.1 has the vertices that one would have typed."""
+    text = text.strip()
+    value = Decimal(_digits(text.removesuffix("%").strip(), notation))
+    if not math.isfinite(float(value)):
+        raise InputError(f"{shown(text)} is too large a number.")
+    return value / 100 if text.endswith("%") else value
+
+
+def is_spread(text: str) -> bool:
+    """Whether the text has a ± in it."""
+    return bool(_PLUS_MINUS.search(text))
+
+
+def _spread(text: str, notation: Notation, centre: float | None) -> FuzzyNumber:
+    left, right = (part.strip() for part in _PLUS_MINUS.split(text, maxsplit=1))
+    if not left and centre is None:
+        raise InputError(f"{shown(text)} has no centre. Write it in front, as in 15 {text}.")
+    middle = _number(left, notation) if left else Decimal(repr(centre))
+    half = _number(right, notation)
+    if half < 0:
+        raise InputError(f"The spread in {shown(text)} is negative.")
+    if right.endswith("%"):
+        if left.endswith("%"):
+            raise _ambiguous(text, "the three vertices", "the centre as a decimal")
+        half *= abs(middle)
+    return Triangular(float(middle - half), float(middle), float(middle + half))
+
+
+def _split_on_commas(text: str, notation: Notation, bracket: str) -> list[str]:
+    """The numbers in a text whose commas have no space after them."""
+    parts, grouped = text.split(","), _GROUPED.fullmatch(text.removesuffix("%").strip())
+    if bracket == "[" or (bracket and not grouped and notation.comma != "decimal"):
+        return parts
+    if grouped and (grouped["tail"] or (len(parts) > 2 and not _could_be_list(text, ","))):
+        return [text]
+    if len(parts) > 2:
+        if not grouped or notation.comma == "list" or bracket:
+            return parts
+        if notation.comma == "thousands":
+            return [text]
+        raise _ambiguous(text, f"{''.join(parts)} for one number", f"({'; '.join(parts)}) for a fuzzy one")
+    if "." in text:
+        return parts
+    if notation.comma == "decimal" or (grouped and notation.comma == "thousands"):
+        return [text]
+    _number(text, Notation(comma="decimal"))
+    whole = [f"{''.join(parts)} for the whole number"] if grouped else []
+    raise _ambiguous(text, *whole, f"{'.'.join(parts)} for the decimal", f"({'; '.join(parts)}) for the interval")
+
+
+def _split(text: str, notation: Notation, bracket: str) -> tuple[list[str], Notation]:
+    if ";" in text:
+        return text.split(";"), notation
+    if re.search(r",\s|\s,", text):
+        parts = re.split(r"\s*,\s+|\s+,", text)
+        inner = [part for part in parts if "," in part]
+        if inner and (notation.comma == "decimal" or not all(map(_GROUPED.fullmatch, inner))):
+            raise _ambiguous(text, "a space after every comma", "semicolons between the numbers")
+        # Whoever separates numbers with commas does not use a comma as the decimal mark.
+        return parts, Notation(comma="thousands")
+    span = None if _PLAIN.fullmatch(text) else _RANGE.fullmatch(text)
+    if span:
+        return list(span.groups()), notation
+    if "," in text:
+        parts = _split_on_commas(text, notation, bracket)
+        return parts, notation if len(parts) == 1 else Notation()
+    if " " in text and _could_be_list(text, " "):
+        if _GROUPED.fullmatch(text) and notation.comma in ("decimal", "thousands") and text.count(" ") == 1:
+            return [text], notation
+        if _GROUPED.fullmatch(text) or (text.count(" ") == 1 and not bracket):
+            raise _ambiguous(text, "one number without spaces", f"({text.replace(' ', '; ')}) for a fuzzy one")
+        return text.split(" "), notation
+    return [text], notation
+
+
+def parse(text: str, notation: Notation = Notation(), centre: float | None = None) -> float | FuzzyNumber:
+    """The value of a cell. `centre` is what a bare spread such as `±10%` is taken around."""
+    if len(text) > _LONGEST:
+        raise InputError(f"{shown(text)} is too long to be a number. {_EXAMPLES}")
+    if text.isdecimal() and len(text) < 16:
+        return float(text)
+    body, bracket = _tidy(text), ""
+    if body.startswith("="):
+        raise InputError(
+            f"{shown(text)} is a formula, and formulas are never run. "
+            "Type its value, or save the workbook from a spreadsheet program, which stores the value."
+        )
+    if body[:1] + body[-1:] in ("()", "[]", "{}"):
+        body, bracket = body[1:-1].strip(), body[0]
+    if is_spread(body):
+        return _spread(body, notation, centre)
+    parts, notation = _split(body, notation, bracket)
+    numbers = [float(_number(part, notation)) for part in parts]
+    if len(numbers) > 1:
+        return as_fuzzy(numbers)
+    if bracket:
+        raise _ambiguous(text, "one number without brackets (with a minus if it is negative)", "2 to 4 numbers")
+    return numbers[0]
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks of those cells that can be read in only one way."""
+    marks = set()
+    for text in texts:
+        if len(text) > _LONGEST or ("." not in text and "," not in text):
+            continue
+        body = _tidy(text).strip("()[]{} ")
+        separated = ";" in body or is_spread(body)
+        if not separated and (", " in body or body.count(",") > 1):
+            marks.update("." if "." in body else "")
+            continue
+        for part in re.split(r";|±|\+/?-", body):
+            part = part.strip("% \xa0")
+            grouped = _GROUPED.fullmatch(part)
+            if grouped:
+                marks.update((grouped["tail"] or "")[:1])
+            elif "." in part and _PLAIN.fullmatch(part):
+                marks.add(".")
+            elif _ONE_COMMA.fullmatch(part) and (separated or not _could_be_list(part, ",")):
+                marks.add(",")
+    return marks
+
+
+def notation_of(column: Iterable[str], marks: set[str], delimiter: str | None) -> Notation:
+    """How to read a column, given the decimal marks seen in its table and the table's delimiter."""
+    tight = loose = thousands = False
+    for text in column:
+        if "," in text and ";" not in text and len(text) <= _LONGEST:
+            body = _tidy(text)
+            grouped = _GROUPED.fullmatch(body)
+            if grouped and grouped["mark"] == ",":
+                thousands |= bool(grouped["tail"]) or not _could_be_list(body, ",")
+            else:
+                loose |= ", " in body
+                tight |= ", " not in body and body.count(",") > 1
+    # Spreadsheets separate fields with semicolons where the comma is the decimal mark.
+    if marks == {","} or (not marks and delimiter == ";"):
+        comma_is_taken = tight or (loose and delimiter != ";")
+        return Notation(None if comma_is_taken else "decimal", "thousands" if marks else None)
+    if "," in marks:
+        return Notation(None, None)
+    if thousands and not tight and (marks or delimiter == ","):
+        return Notation("thousands")
+    return Notation("list" if tight and not thousands else None)
