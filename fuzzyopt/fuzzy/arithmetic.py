@@ -1,11 +1,13 @@
 """Interval arithmetic on one α-cut."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 
 from fuzzyopt.errors import InputError
 
 Cut = tuple[float, float]
 Rule = Callable[[Cut, Cut], Cut]
+_TOO_LARGE = "The result is too large for a floating-point number. Use larger units."
 
 
 def add(a: Cut, b: Cut) -> Cut:
@@ -34,8 +36,17 @@ def absolute(a: Cut) -> Cut:
 
 def power(a: Cut, exponent: float) -> Cut:
     low, high = absolute(a) if exponent % 2 == 0 else a
-    ends = low**exponent, high**exponent
+    try:
+        ends = low**exponent, high**exponent
+    except OverflowError:
+        raise InputError(_TOO_LARGE) from None
     return min(ends), max(ends)
+
+
+def check_size(support: Cut, operands: Iterable[Cut]) -> None:
+    """An overflow must not pass for an unbounded number."""
+    if not all(map(math.isfinite, support)) and all(math.isfinite(end) for cut in operands for end in cut):
+        raise InputError(_TOO_LARGE)
 
 
 def check_divisor(support: Cut) -> None:

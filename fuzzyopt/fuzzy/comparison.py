@@ -14,7 +14,14 @@ def _ordered(left: object, relation: str, right: object) -> tuple[FuzzyNumber, F
     a, b = as_fuzzy(left), as_fuzzy(right)
     if min(a.height, b.height) < 1:
         raise InputError("Possibility and necessity are defined for fuzzy numbers of height 1.")
-    return (a, b, relation == ">") if relation[0] == ">" else (b, a, relation == "<")
+    # The indices judge the left side against one flank of the right, so "less" is the mirror image of "greater", and
+    # not its converse: swapping the sides would turn the necessity of a ≤ 5 into its possibility.
+    if relation[0] == "<":
+        a, b = -a, -b
+    # For the same reason a crisp number goes to the right, where its two flanks are one.
+    if a.support[0] == a.support[1]:
+        a, b = -b, -a
+    return a, b, len(relation) == 1
 
 
 def possibility(left: FuzzyNumber | float, relation: str, right: FuzzyNumber | float) -> float:

@@ -13,23 +13,32 @@ if TYPE_CHECKING:
     from fuzzyopt.fuzzy.number import FuzzyNumber
 
 
-def integral(number: FuzzyNumber, term: Callable[[float, float, float], float], smooth: bool = True) -> float:
-    """∫ term(α, L, U) dα. With `smooth`, the term is at most cubic, and Simpson's rule is exact on straight sides."""
+def _check_bounded(number: FuzzyNumber) -> None:
     if not all(map(math.isfinite, number.support)):
         raise InputError(
             f"This fuzzy number is unbounded (its support is {list(number.support)}), so it has no crisp value. "
             "Read its finite cuts, or narrow the parameters that let it run away."
         )
 
-    def at(alpha: float) -> float:
-        return term(alpha, *number.cut(alpha))
 
-    pieces = list(pairwise(number.knots))
-    if smooth and hasattr(number, "alphas"):
-        return sum((b - a) * (at(a) + 4 * at((a + b) / 2) + at(b)) / 6 for a, b in pieces)
+def integral(number: FuzzyNumber, term: Callable[[float, float, float], float], kink: float = 0.0) -> float:
+    """∫ term(α, L, U) dα. On each side of the level `kink` the term is at most cubic in its arguments, so Simpson's
+    rule is exact on straight sides."""
+    _check_bounded(number)
+
+    def at(alpha: float) -> float:
+        return term(alpha, *number._ends(alpha))
+
+    pieces = list(pairwise(sorted({*number.knots, min(kink, number.height)})))
+    if number._straight:
+        return math.fsum((b - a) * (at(a) + 4 * at((a + b) / 2) + at(b)) / 6 for a, b in pieces)
     from scipy.integrate import quad
 
-    return sum(quad(at, a, b, epsabs=0, epsrel=1e-11, limit=200, full_output=1)[0] for a, b in pieces)
+    # A symmetric number's moments are 0, where only an absolute tolerance can be met.
+    scale = abs(term(number.height, number.support[0], _middle(number))) + abs(at(0.0))
+    return math.fsum(
+        quad(at, a, b, epsabs=1e-13 * scale * (b - a), epsrel=1e-11, limit=400, full_output=1)[0] for a, b in pieces
+    )
 
 
 def _middle(number: FuzzyNumber) -> float:
@@ -61,14 +70,13 @@ def _bisector(number: FuzzyNumber) -> float:
         return _middle(number)
 
     def excess(x: float) -> float:
-        return integral(number, lambda _, lower, upper: min(max(x, lower), upper) - lower, smooth=False) - area / 2
+        return integral(number, lambda _, lower, upper: min(max(x, lower), upper) - lower, number._grade(x)) - area / 2
 
     return float(brentq(excess, *number.support, xtol=max(1e-12 * area, 5e-324)))
 
 
 def _of_maxima(weight: float) -> Callable[[FuzzyNumber], float]:
     def pick(number: FuzzyNumber) -> float:
-        integral(number, lambda *_: 0.0)  # refuses an unbounded number, as the other methods do
         lower, upper = number.core
         return (1 - weight) * lower + weight * upper
 
@@ -87,6 +95,7 @@ METHODS: dict[str, Callable[[FuzzyNumber], float]] = {
 
 
 def defuzzify(number: FuzzyNumber, method: str) -> float:
-    if method not in METHODS:
+    if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"Unknown defuzzifier {method!r}. {suggestion(method, METHODS)}")
+    _check_bounded(number)
     return METHODS[method](number)

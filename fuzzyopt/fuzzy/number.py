@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from typing import Any
 
@@ -13,7 +14,8 @@ import numpy as np
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import InputError, ModelError
-from fuzzyopt.fuzzy import arithmetic, checks, defuzzification, drawing
+from fuzzyopt.fuzzy import arithmetic, checks, defuzzification
+from fuzzyopt.fuzzy.formula import Formula, flattened
 from fuzzyopt.fuzzy.levels import highest_level
 
 
@@ -24,6 +26,7 @@ class FuzzyNumber(ABC):
     """
 
     height: float = 1.0
+    _straight = False  # whether the sides are straight between the knots
     __array_ufunc__ = None  # so that a NumPy scalar on the left defers to our operators
 
     @abstractmethod
@@ -54,13 +57,10 @@ class FuzzyNumber(ABC):
         """The membership of a value, or of each value in an array."""
         if np.ndim(value):
             return np.vectorize(self.membership, otypes=[float])(value)
-        x = float(value) if value in (math.inf, -math.inf) else checks.finite(np.asarray(value).item(), "The value")
+        return self._grade(checks.extended(np.asarray(value).item(), "The value"))
 
-        def holds(alpha: float) -> bool:
-            lower, upper = self._ends(alpha)
-            return lower <= x <= upper
-
-        return highest_level(holds, self.height)
+    def _grade(self, x: float) -> float:
+        return highest_level(lambda alpha: (cut := self._ends(alpha))[0] <= x <= cut[1], self.height)
 
     def defuzzify(self, method: str = "signed_distance") -> float:
         """One crisp value: `signed_distance`, `graded_mean`, `centroid`, `bisector`, `smallest_of_maxima`,
@@ -79,10 +79,17 @@ class FuzzyNumber(ABC):
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the membership function on a Matplotlib axis (a new one by default), and return the axis."""
+        from fuzzyopt.fuzzy import drawing
+
         return drawing.draw(self, ax, **style)
 
     def _repr_html_(self) -> str:
+        from fuzzyopt.fuzzy import drawing
+
         return drawing.sketch(self)
+
+    def __deepcopy__(self, memo: object) -> FuzzyNumber:
+        return self  # a number never changes
 
     def _combine(self, other: object, rule: arithmetic.Rule, swap: bool = False) -> Any:
         if not isinstance(other, (FuzzyNumber, Real)):
@@ -92,16 +99,10 @@ class FuzzyNumber(ABC):
         left, right = (as_fuzzy(other), self) if swap else (self, as_fuzzy(other))
         if rule is arithmetic.divide:
             arithmetic.check_divisor(right.support)
-        height = min(left.height, right.height)
-        knots = sorted({knot for knot in left.knots + right.knots if knot <= height})
-
-        def ends(alpha: float) -> tuple[float, float]:
-            return rule(left._ends(alpha), right._ends(alpha))
-
-        straight = isinstance(left, PiecewiseLinear) and isinstance(right, PiecewiseLinear)
-        if straight and arithmetic.keeps_sides_straight(rule, left.support, right.support):
-            return _simplest(knots, [ends(knot) for knot in knots])
-        return _Derived(ends, knots)
+        result = _Derived(rule, (left, right))
+        if left._straight and right._straight and arithmetic.keeps_sides_straight(rule, left.support, right.support):
+            return _simplest(result.knots, [rule(left._ends(knot), right._ends(knot)) for knot in result.knots])
+        return result
 
     def __add__(self, other: FuzzyNumber | float) -> FuzzyNumber:
         return self._combine(other, arithmetic.add)
@@ -124,16 +125,19 @@ class FuzzyNumber(ABC):
     __radd__ = __add__
     __rmul__ = __mul__
 
+    def __pos__(self) -> FuzzyNumber:
+        return self
+
     def __neg__(self) -> FuzzyNumber:
         return self * -1.0
 
     def __abs__(self) -> FuzzyNumber:
-        return _Derived(lambda alpha: arithmetic.absolute(self._ends(alpha)), self.knots)
+        return _Derived(arithmetic.absolute, (self,))
 
     def __pow__(self, exponent: float) -> FuzzyNumber:
         exponent = checks.finite(exponent, "The exponent")
         arithmetic.check_base(self.support, exponent)
-        return _Derived(lambda alpha: arithmetic.power(self._ends(alpha), exponent), self.knots)
+        return _Derived(partial(arithmetic.power, exponent=exponent), (self,))
 
     def __repr__(self) -> str:
         (a, d), (b, c) = self.support, self.core
@@ -144,18 +148,12 @@ class FuzzyNumber(ABC):
 class PiecewiseLinear(FuzzyNumber):
     """Straight sides through given cuts. `alphas` rise from 0, and the last one is the height."""
 
-    def __init__(self, alphas: Sequence[float] | Floats, lower: Sequence[float] | Floats,
-                 upper: Sequence[float] | Floats) -> None:  # fmt: skip
-        self.alphas = tuple(checks.level(alpha) for alpha in alphas)
-        self.lower = tuple(_end(value, -math.inf) for value in lower)
-        self.upper = tuple(_end(value, math.inf) for value in upper)
-        if not len(self.alphas) == len(self.lower) == len(self.upper) >= 2:
-            raise InputError("alphas, lower and upper need the same length, at least 2.")
-        if self.alphas[0] != 0 or np.any(np.diff(self.alphas) <= 0):
-            raise InputError("alphas must start at 0 and rise.")
-        outline = [*self.lower, *reversed(self.upper)]
-        if outline != sorted(outline):
-            raise InputError("The cuts do not nest: as α rises, lower must rise, upper must fall, and lower ≤ upper.")
+    _straight = True
+
+    def __init__(
+        self, alphas: Sequence[float] | Floats, lower: Sequence[float] | Floats, upper: Sequence[float] | Floats
+    ) -> None:
+        self.alphas, self.lower, self.upper = checks.nested_cuts(alphas, lower, upper)
         self.height = self.alphas[-1]
 
     @property
@@ -163,7 +161,7 @@ class PiecewiseLinear(FuzzyNumber):
         return self.alphas
 
     def _ends(self, alpha: float) -> tuple[float, float]:
-        i = next(i for i, knot in enumerate(self.alphas) if knot >= alpha)
+        i = bisect_left(self.alphas, alpha)
         if alpha == self.alphas[i]:
             return self.lower[i], self.upper[i]
         part = (alpha - self.alphas[i - 1]) / (self.alphas[i] - self.alphas[i - 1])
@@ -172,6 +170,16 @@ class PiecewiseLinear(FuzzyNumber):
             for side in (self.lower, self.upper)
         )
         return min(lower, self.lower[i]), max(upper, self.upper[i])
+
+    def _grade(self, x: float) -> float:
+        if self.lower[-1] <= x <= self.upper[-1]:
+            return self.height
+        side, sign = (self.lower, 1) if x < self.lower[-1] else (self.upper, -1)
+        i = bisect_right(side, sign * x, key=lambda end: sign * end)  # the first cut that leaves x out
+        if i == 0:
+            return 0.0
+        part = 1.0 if math.isinf(side[i - 1]) else (x - side[i - 1]) / (side[i] - side[i - 1])
+        return self.alphas[i - 1] + part * (self.alphas[i] - self.alphas[i - 1])
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, PiecewiseLinear):
@@ -189,10 +197,7 @@ class Trapezoidal(PiecewiseLinear):
         self._shape(checks.ascending("a trapezoidal number", a, b, c, d), height)
 
     def _shape(self, vertices: tuple[float, ...], height: float) -> None:
-        self.height = checks.level(height, "height")
-        if self.height == 0:
-            raise InputError("height must be above 0.")
-        self.vertices = vertices
+        self.height, self.vertices = checks.height(height), vertices
         a, b, c, d = vertices
         self.alphas, self.lower, self.upper = (0.0, self.height), (a, b), (d, c)
 
@@ -230,43 +235,40 @@ class CutFunctions(FuzzyNumber):
     """The number whose α-cut is [lower(α), upper(α)], for α from 0 to `height`."""
 
     def __init__(self, lower: Callable[[float], float], upper: Callable[[float], float], height: float = 1.0) -> None:
-        if not callable(lower) or not callable(upper):
-            raise InputError("lower and upper must be functions of α.")
-        self._lower, self._upper = lower, upper
-        self.height = checks.level(height, "height")
-        if self.height == 0:
-            raise InputError("height must be above 0.")
-        grid = np.linspace(0, self.height, 65).tolist()
-        outline = [checks.finite(lower(alpha), f"lower({alpha:g})") for alpha in grid]
-        outline += [checks.finite(upper(alpha), f"upper({alpha:g})") for alpha in reversed(grid)]
-        if np.diff(outline).min() < -1e-12 * np.abs(outline).max():
-            raise InputError("The cuts do not nest: lower(α) must rise, upper(α) must fall, and lower ≤ upper.")
+        self._lower, self._upper, self.height = lower, upper, checks.height(height)
+        checks.nested_functions(lower, upper, self.height)
 
     def _ends(self, alpha: float) -> tuple[float, float]:
-        lower, upper = float(self._lower(alpha)), float(self._upper(alpha))
+        lower, upper = checks.end_at(self._lower, "lower", alpha), checks.end_at(self._upper, "upper", alpha)
         return min(lower, upper), max(lower, upper)
 
 
 class _Derived(FuzzyNumber):
     """The exact, curved result of arithmetic on other numbers."""
 
-    def __init__(self, ends: Callable[[float], tuple[float, float]], knots: Sequence[float]) -> None:
-        self._rule, self._knots, self.height = ends, tuple(knots), knots[-1]
+    def __init__(self, rule: Callable[..., arithmetic.Cut], operands: Sequence[FuzzyNumber]) -> None:
+        self._rule, self._operands = rule, operands
+        self.height = min(operand.height for operand in operands)
+        self._knots = tuple(sorted({knot for operand in operands for knot in operand.knots if knot <= self.height}))
+        self._known = {alpha: rule(*[operand._ends(alpha) for operand in operands]) for alpha in (0.0, self.height)}
+        arithmetic.check_size(self.support, [operand.support for operand in operands])
 
     @property
     def knots(self) -> tuple[float, ...]:
         return self._knots
 
     @cached_property
-    def support(self) -> tuple[float, float]:
-        return self._rule(0.0)
+    def _flat(self) -> tuple[Formula, list[FuzzyNumber]]:
+        return flattened(self)
 
     def _ends(self, alpha: float) -> tuple[float, float]:
-        return self._rule(alpha)
+        if alpha in self._known:
+            return self._known[alpha]
+        formula, leaves = self._flat
+        return formula(*[leaf._ends(alpha) for leaf in leaves])
 
-
-def _end(value: float, open_end: float) -> float:
-    return open_end if value == open_end else checks.finite(value, "Each end of a cut")
+    def __reduce__(self) -> tuple[type, tuple[Formula, list[FuzzyNumber]]]:
+        return _Derived, self._flat
 
 
 def _simplest(alphas: Sequence[float], cuts: Sequence[tuple[float, float]]) -> PiecewiseLinear:
@@ -282,6 +284,8 @@ def as_fuzzy(value: object) -> FuzzyNumber:
     """A fuzzy number as it is; a crisp number as a point; 2, 3 or 4 numbers as an interval, triangle or trapezoid."""
     if isinstance(value, FuzzyNumber):
         return value
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
     if not isinstance(value, (list, tuple)):
         point = checks.finite(value, "The value")
         return Interval(point, point)
