@@ -1,0 +1,119 @@
+"""The report's plots, as inline SVG whose text the browser sets, so that names in any script show."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from fuzzyopt.analysis import plots
+from fuzzyopt.analysis.plan_result import Compromise, Evaluation
+from fuzzyopt.analysis.sweep_result import SweepResult
+from fuzzyopt.errors import FuzzyOptError, listing
+from fuzzyopt.report import excerpts
+from fuzzyopt.report.figures import counted
+
+MOST_CHARTS = 12
+_COLOURS = ["#1f5f99", "#d9730d", "#2a8c6a", "#b5446e", "#7357b0", "#8a6d3b", "#3aa6c4", "#66707a"]
+_STYLE = {
+    "svg.fonttype": "none",
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#9aa5b1",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 7),
+    "grid.color": "#e8ecf0",
+    "xtick.color": "#52606d",
+    "ytick.color": "#52606d",
+    "axes.labelcolor": "#52606d",
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    svg: Markup | None
+    note: str = ""
+    wide: bool = False
+
+
+def _svg(draw: Callable[..., Any], key: str, size: tuple[float, float] = (4.8, 2.9)) -> Markup:
+    from matplotlib import rc_context, style
+    from matplotlib.figure import Figure
+
+    buffer = io.StringIO()
+    # The salt keeps the ids of one plot apart from another's, and the same from run to run.
+    settings: Any = {**_STYLE, "svg.hashsalt": key}
+    with style.context("default"), rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        figure = Figure(figsize=size, layout="constrained")
+        ax = figure.add_subplot()
+        ax.set_prop_cycle(color=_COLOURS)
+        ax.locator_params(axis="x", nbins=6)
+        draw(ax=ax)
+        figure.savefig(buffer, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
+    # Matplotlib escapes "<" in text, so these patterns match its own markup only.
+    svg = re.sub(r'<g id="[^"]*"', "<g", buffer.getvalue())
+    svg = re.sub(r'^.*?<svg [^>]*?(viewBox="[^"]*")[^>]*>', r"<svg \1>", svg, count=1, flags=re.DOTALL)
+    return Markup(re.sub(r"\s*\n\s*", " ", svg))
+
+
+def of_plan(plan: Evaluation | Compromise, key: str) -> Chart | None:
+    if isinstance(plan, Evaluation):
+        if plan.objective.support[0] == plan.objective.support[1]:
+            return None
+        return Chart(f"{plan.objective_name} with this plan fixed", _svg(plan.plot, key))
+    return Chart("The optimum at each level", _svg(plan.plot, key)) if len(plan._levels) > 1 else None
+
+
+def of_sweep(sweep: SweepResult) -> list[Chart]:
+    """One chart per component of the model, for the first few components."""
+    families = list(excerpts.families(sweep).items())[:MOST_CHARTS]
+    charts = [
+        (_curves if len(names) <= plots.MOST_CURVES else _ranges)(sweep, stem, names, f"output {i}")
+        for i, (stem, names) in enumerate(families)
+    ]
+    return sorted(charts, key=lambda chart: chart.wide)
+
+
+def _unbounded_note(ends: Any) -> str:
+    return "An arrow marks a side with no limit." if np.isinf(ends).any() else ""
+
+
+def _curves(sweep: SweepResult, stem: str, names: list[str], key: str) -> Chart:
+    numbers, missing = {}, []
+    for name in names:
+        try:
+            numbers[name] = sweep[name]
+        except FuzzyOptError:
+            missing.append(name)
+    title = names[0] if len(names) == 1 else stem
+    note = _unbounded_note([number.support for number in numbers.values()]) + _missing_note(missing)
+    return Chart(title, _svg(partial(plots.draw, numbers), key) if numbers else None, note)
+
+
+def _missing_note(names: list[str]) -> str:
+    if not names:
+        return ""
+    return f" Not drawn, since its cuts are failed, empty or wholly unbounded: {listing(names, 3)}. See the tables."
+
+
+def _ranges(sweep: SweepResult, stem: str, names: list[str], key: str) -> Chart:
+    ends = sweep._ends.value[[sweep._rows[name] for name in names]][:, [0, excerpts.top_level(sweep)]]
+    known = ~np.isnan(ends).any(axis=(1, 2))
+    drawn = [name for name, ok in zip(names, known, strict=True) if ok]
+    note = _unbounded_note(ends[known]) + _missing_note([name for name, ok in zip(names, known, strict=True) if not ok])
+    height = 0.9 + 0.19 * len(drawn) if len(drawn) <= plots.MOST_LABELS else 4.2
+    draw = partial(plots.ranges, drawn, ends[known, 0], ends[known, 1])
+    svg = _svg(draw, key, (9.8, height)) if drawn else None
+    return Chart(f"{stem}: {counted(len(names), 'output')}, sorted", svg, note, wide=True)

@@ -1,0 +1,52 @@
+"""The solver beside the closed form, cut to a readable length. The table is the one that `compare` returns."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fuzzyopt.report.figures import Table, counted, table_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+AGREEMENT = 1e-6
+_MOST_REASONS = 3
+
+
+def _gaps(frame: pd.DataFrame) -> pd.Series:
+    """The difference at each end, relative where the values are above 1; NaN where the closed form has no value."""
+    solver, closed = frame["solver"].astype(float), frame["closed_form"].astype(float)
+    gaps = (solver - closed).abs() / np.maximum(closed.abs(), 1)
+    return gaps.fillna(np.inf).mask(solver == closed, 0.0).mask(closed.isna())
+
+
+def table(frame: pd.DataFrame, most: int) -> Table:
+    """The ends that differ most come first. Then come the outermost and innermost cuts, and then the rest."""
+    frame = frame.reset_index(drop=True)
+    gaps, levels = _gaps(frame), frame["alpha"]
+    between = (levels > levels.min()) & (levels < levels.max())
+    order = np.lexsort((between, gaps.isna(), -gaps.where(gaps > AGREEMENT, 0.0)))
+    shown = frame.iloc[order[:most]].drop(columns="note", errors="ignore").rename(columns={"alpha": "α"})
+    shown["difference"] = [float(f"{value:.2g}") for value in shown["difference"]]
+    return replace(table_of(shown), left_out=len(frame) - len(shown))
+
+
+def verdict(frame: pd.DataFrame) -> list[str]:
+    """Where the two agree, where they do not, and why the closed form does not apply elsewhere."""
+    gaps = _gaps(frame)
+    compared, apart = int(gaps.notna().sum()), int((gaps > AGREEMENT).sum())
+    sentences = []
+    if apart:
+        sentences.append(f"The solver and the closed form differ at {apart:,} of {counted(compared, 'end')} compared.")
+    elif compared:
+        sentences.append(f"The solver and the closed form agree to 1e-6 at all {counted(compared, 'end')} compared.")
+    if compared < len(frame):
+        sentences.append(f"The closed form does not apply at {counted(len(frame) - compared, 'end')}.")
+    notes = [note for note in dict.fromkeys(frame.get("note", [])) if isinstance(note, str) and note]
+    sentences += [f"Note: {note}" for note in notes[:_MOST_REASONS]]
+    return sentences + (
+        [f"… and {counted(len(notes) - _MOST_REASONS, 'other note')}."] if notes[_MOST_REASONS:] else []
+    )

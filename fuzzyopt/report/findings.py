@@ -1,0 +1,69 @@
+"""Everything that one run found, as the terminal and the report both take it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from fuzzyopt.analysis.plan_result import Compromise, Decision, Evaluation
+from fuzzyopt.analysis.sweep_result import SweepResult
+from fuzzyopt.files import documents
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from fuzzyopt.files.instances import Instance
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """The results to show. Each part is optional."""
+
+    title: str | None = None
+    sweep: SweepResult | None = None
+    decision: Decision | None = None
+    evaluation: Evaluation | None = None
+    compromise: Compromise | None = None
+    comparison: pd.DataFrame | None = None
+    """The solver beside the closed form."""
+    single_sourcing: pd.DataFrame | None = None
+    """Simple plans to hold the decision against: a name, then `score` and other columns."""
+    instance: Instance | None = None
+
+    @property
+    def name(self) -> str:
+        return self.title or (self.instance.name if self.instance else "Results")
+
+    @property
+    def results(self) -> dict[str, SweepResult | Evaluation | Compromise]:
+        """The results that are there, by the verb that gave each."""
+        given = {
+            "sweep": self.sweep,
+            "decide": self.decision,
+            "evaluate": self.evaluation,
+            "compromise": self.compromise,
+        }
+        return {verb: result for verb, result in given.items() if result is not None}
+
+    @property
+    def plans(self) -> dict[str, Evaluation | Compromise]:
+        """The plans that are there, by their headings."""
+        given = {"Compromise": self.compromise, "Your plan": self.evaluation, "Recommended decision": self.decision}
+        return {heading: plan for heading, plan in given.items() if plan is not None}
+
+    @property
+    def warnings(self) -> list[str]:
+        return documents.warnings_of(self.results.values())
+
+    def document(self, whole: bool = False) -> dict[str, Any]:
+        """The findings as strict JSON data."""
+        return documents.document(
+            self.sweep,
+            self.decision,
+            self.evaluation,
+            self.compromise,
+            comparison=self.comparison,
+            single_sourcing=self.single_sourcing,
+            title=self.name,
+            whole=whole,
+        )

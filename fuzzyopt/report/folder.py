@@ -1,0 +1,75 @@
+"""Writing findings to a folder: a page, a workbook, CSV files and JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from fuzzyopt.errors import InputError
+from fuzzyopt.files.atomic import PathLike, as_path, check_target, write_atomically
+from fuzzyopt.files.csv_out import csv_bytes
+from fuzzyopt.files.documents import dumps
+from fuzzyopt.files.saving import Result, kind_of
+from fuzzyopt.files.workbook import workbook_bytes
+from fuzzyopt.report import provenance, sheets
+from fuzzyopt.report.findings import Findings
+from fuzzyopt.report.page import page
+
+PAGE, WORKBOOK, DOCUMENT = "report.html", "results.xlsx", "results.json"
+
+
+def check_folder(directory: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse, before any long work, a folder that cannot take the files that every report has."""
+    sources = list(inputs)
+    for name in (PAGE, WORKBOOK, DOCUMENT):
+        check_target(as_path(directory) / name, sources)
+
+
+def write_findings(findings: Findings, directory: PathLike) -> list[Path]:
+    """Write every file of a report, and return their paths, the page first. If one is refused, none is written."""
+    folder, inputs = as_path(directory), provenance.input_files(findings)
+    tables = {f"{stem}.csv": frame for stem, frame in sheets.main_tables(findings).items()}
+    paths = [check_target(folder / name, inputs) for name in (PAGE, WORKBOOK, DOCUMENT, *tables)]
+    # The workbook goes first: it is the one that may be open and locked, and then nothing else has changed.
+    contents: dict[str, str | bytes] = {
+        WORKBOOK: workbook_bytes(sheets.workbook_tables(findings)),
+        DOCUMENT: dumps(findings.document(whole=True)),
+        **{name: csv_bytes(frame) for name, frame in tables.items()},
+    }
+    contents[PAGE] = page(findings, list(contents))
+    for name, content in contents.items():
+        write_atomically(folder / name, content, inputs)
+    return paths
+
+
+def write_report(
+    directory: PathLike,
+    result: Result,
+    decision: Result | None = None,
+    *,
+    model: Any = None,
+    comparison: Any = None,
+    title: str | None = None,
+) -> Path:
+    """Write report.html, results.xlsx, results.json and CSV files to a folder, and return the page's path.
+
+    `result` and `decision` are results of different verbs, usually a sweep and a decision. A `model` from `load` adds
+    its inputs and single sourcing, and keeps its files from being overwritten. `comparison` is a table from `compare`.
+    """
+    parts: dict[str, Any] = {kind_of(result): result}
+    if decision is not None:
+        if kind_of(decision) in parts:
+            raise InputError(f"A report takes one {kind_of(decision)}. Write the other to a folder of its own.")
+        parts[kind_of(decision)] = decision
+    if comparison is not None and not hasattr(comparison, "columns"):
+        raise InputError(f"comparison takes the table that fo.compare returns, not {type(comparison).__name__}.")
+    findings = Findings(title=None if title is None else str(title), comparison=comparison, **parts)
+    if model is not None:
+        from fuzzyopt.files.instances import instance_of
+        from fuzzyopt.studies.baselines import baselines
+
+        rivals = None if findings.decision is None else baselines(model, findings.decision)
+        findings = replace(findings, instance=instance_of(model), single_sourcing=rivals)
+    return write_findings(findings, directory)[0]

@@ -1,0 +1,107 @@
+"""The HTML report: one file, with no script and nothing to fetch."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from importlib import resources
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from fuzzyopt.analysis.naming import printable
+from fuzzyopt.analysis.plan_result import Compromise, Decision, Evaluation
+from fuzzyopt.analysis.sweep_result import SweepResult
+from fuzzyopt.report import charts, comparing, evidence, excerpts, provenance, wording
+from fuzzyopt.report.figures import figure, percent, table_of
+from fuzzyopt.report.findings import Findings
+
+FIRST_ROWS = 10
+MOST_ROWS = 1000
+
+
+def page(findings: Findings, files: Sequence[str] = ()) -> str:
+    """The report on some findings. `files` are the names of the files written beside it."""
+    templates = resources.files(__package__) / "templates"
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: (templates / name).read_text(encoding="utf-8")),
+        autoescape=True,
+        finalize=_literal,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["percent"] = percent
+    sweep, comparison = findings.sweep, findings.comparison
+    return environment.get_template("report.html.jinja").render(
+        title=findings.name,
+        written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+        first_rows=FIRST_ROWS,
+        plans=[_plan(findings, heading, plan) for heading, plan in reversed(findings.plans.items())],
+        warnings=findings.warnings,
+        sweep=_sweep(sweep) if sweep is not None and len(sweep) else None,
+        comparison=None if comparison is None else comparing.table(comparison, MOST_ROWS // 4),
+        verdict=[] if comparison is None else comparing.verdict(comparison),
+        inputs=_inputs(findings),
+        facts=provenance.facts(findings),
+        files=files,
+    )
+
+
+def _literal(value: Any) -> Any:
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def _plan(findings: Findings, heading: str, plan: Evaluation | Compromise) -> dict[str, Any]:
+    tables, rival = [], None
+    if isinstance(plan, Compromise):
+        tiles = [("Satisfaction", figure(plan.satisfaction)), (plan.objective_name, figure(plan.objective_value))]
+        if len(plan._levels) > 1:
+            tables.append(("At each level", excerpts.levels_table(plan, MOST_ROWS)))
+    else:
+        core, support = excerpts.objective_ranges(plan)
+        tiles = [(f"Most possible {plan.objective_name}", core), (f"Possible {plan.objective_name}", support)]
+        if plan.violations:
+            tables.append(("Constraints at risk", excerpts.violations_table(plan, MOST_ROWS)))
+    if isinstance(plan, Decision):
+        tiles.append((f"Score by {plan.criterion.replace('_', ' ')}", figure(plan.score)))
+        rival = wording.against_single_sourcing(plan, findings.single_sourcing)
+        if findings.single_sourcing is not None and len(findings.single_sourcing):
+            baselines = excerpts.baselines_table(findings.single_sourcing, plan.maximise, MOST_ROWS)
+            tables.append(("Single sourcing", baselines))
+    return {
+        "heading": heading,
+        "sentences": [*wording.about(plan), *([rival] if rival else [])],
+        "tiles": tiles,
+        "choices": excerpts.values_table(excerpts.ordered_values(plan, FIRST_ROWS + 2), MOST_ROWS),
+        "chart": charts.of_plan(plan, heading),
+        "tables": tables,
+    }
+
+
+def _sweep(sweep: SweepResult) -> dict[str, Any]:
+    main = excerpts.main_outputs(sweep)
+    others = [name for name in sweep.outputs if name not in main]
+    # Where the main outputs leave room, the largest of the others show what a typical member looks like.
+    detailed = main + (excerpts.largest_first(sweep, others)[: len(main) % 2] if others else [])
+    return {
+        "scope": wording.scope(sweep),
+        "optimised": sweep.objective is not None,
+        "infeasibility": wording.infeasibility(sweep),
+        "charts": charts.of_sweep(sweep),
+        "uncharted": max(len(excerpts.families(sweep)) - charts.MOST_CHARTS, 0),
+        "statuses": [(word, count, wording.STATUSES[word]) for word, count in excerpts.status_counts(sweep).items()],
+        "cuts": {name: evidence.cuts(sweep, name) for name in detailed},
+        "thinned": len(excerpts.shown_levels(sweep, 21)) < len(sweep.alphas),
+        "others": excerpts.ranges_table(sweep, others, MOST_ROWS) if len(detailed) < len(sweep) else None,
+        "witnesses": [evidence.witnesses(sweep, name) for name in detailed] if sweep.parameters else [],
+        "drivers": {name: shares for name in detailed if (shares := evidence.drivers(sweep, name))},
+    }
+
+
+def _inputs(findings: Findings) -> list[Any]:
+    frames = provenance.data(findings)
+    fuzzy = provenance.parameters(findings)
+    tables = [table_of(frame, MOST_ROWS, f"Data: {name}") for name, frame in frames.items()]
+    return [*tables, table_of(fuzzy, MOST_ROWS, "Fuzzy parameters swept")] if len(fuzzy) else tables

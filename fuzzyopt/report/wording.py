@@ -1,0 +1,110 @@
+"""What the results mean, in plain sentences that claim no more than the statuses do."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from fuzzyopt.analysis.plan_result import Compromise, Decision, Evaluation
+from fuzzyopt.analysis.sweep_result import SweepResult
+from fuzzyopt.report.excerpts import objective_ranges
+from fuzzyopt.report.figures import counted, figure, percent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STATUSES = {
+    "proved": "the true end, by an argument that holds on the whole cut",
+    "attained": "a scenario reaches it, and the true range may be wider",
+    "unbounded": "the output has no limit on that side",
+    "empty": "no feasible scenario was found in the cut",
+    "failed": "the solver gave nothing usable, so no figure is given",
+}
+_CRITERIA = {
+    "signed_distance": "signed distance, an average over all levels",
+    "graded_mean": "graded mean, an average that favours the more possible values",
+    "worst_case": "its worst case",
+    "most_possible": "its most possible value",
+}
+
+
+def scope(sweep: SweepResult) -> str:
+    parameters, levels = counted(len(sweep.parameters), "fuzzy parameter"), counted(len(sweep.alphas), "level")
+    return f"{parameters}, {counted(len(sweep), 'output')}, {levels}"
+
+
+def infeasibility(sweep: SweepResult) -> list[str]:
+    """What the ranges leave out."""
+    sentences = []
+    if sweep.infeasible_level is not None:
+        sentences.append(
+            f"Cuts up to α = {figure(sweep.infeasible_level)} also hold scenarios with no solution. "
+            "Their ranges cover the feasible scenarios only."
+        )
+    if sweep.height < 1:
+        sentences.append(f"No feasible scenario was found above α = {figure(sweep.height)}.")
+    return sentences
+
+
+def outcome(plan: Evaluation) -> str:
+    core, support = objective_ranges(plan)
+    if core == support:
+        return f"With this plan, {plan.objective_name} is {core}."
+    return f"With this plan, {plan.objective_name} is most possibly {core}, and can range from {support}."
+
+
+def score(decision: Decision) -> str:
+    criterion = _CRITERIA.get(decision.criterion, decision.criterion.replace("_", " "))
+    gap = f"It is within {percent(decision.gap)} of the best possible." if math.isfinite(decision.gap) else ""
+    standing = {
+        "optimal": "No other plan scores better.",
+        "local": f"It is the best plan found, with no proof that it is the best. {gap if decision.gap > 0 else ''}",
+        "time_limit": f"The search hit its time limit, so a better plan may exist. {gap or 'No bound is known.'}",
+    }.get(decision.status, f"Its status is {decision.status}.")
+    return f"It scores {figure(decision.score)} by {criterion}. {standing.strip()}"
+
+
+def safety(plan: Evaluation) -> str:
+    if not plan.violations:
+        return "No scenario was found in which it breaks a constraint."
+    name, level = max(plan.violations.items(), key=lambda item: item[1])
+    others = f" and {counted(len(plan.violations) - 1, 'other constraint')}" if len(plan.violations) > 1 else ""
+    if level >= 1:
+        return f"It can break {name}{others}, even in the most possible scenarios."
+    return (
+        f"It can break {name}{others} in scenarios up to α = {figure(level)}, "
+        f"so it is safe with necessity {figure(plan.necessity)}."
+    )
+
+
+def about(plan: Evaluation | Compromise) -> list[str]:
+    """All there is to say of a plan beside its values."""
+    if isinstance(plan, Compromise):
+        return [
+            f"By {plan.method.title()}'s method, the soft constraints are met with satisfaction "
+            f"{figure(plan.satisfaction)} out of 1, and {plan.objective_name} is {figure(plan.objective_value)}."
+        ]
+    sentences = [outcome(plan), *([score(plan)] if isinstance(plan, Decision) else []), safety(plan)]
+    if plan.recourse:
+        more = f" and {len(plan.recourse) - 4:,} more" if len(plan.recourse) > 4 else ""
+        sentences.append(f"Chosen later, once the scenario is known: {', '.join(plan.recourse[:4])}{more}.")
+    return sentences
+
+
+def against_single_sourcing(decision: Decision | None, frame: pd.DataFrame | None) -> str | None:
+    """The decision beside the best single source that is as safe as it is."""
+    if decision is None or frame is None or frame.empty or "score" not in frame:
+        return None
+    usable = frame[frame["score"].astype(float).abs() < math.inf]
+    if "necessity" in frame:
+        usable = usable[usable["necessity"] >= decision.necessity - 1e-6]
+    if usable.empty:
+        return "Single sourcing is not an option: no single source tried meets the constraints as safely."
+    best = usable.sort_values("score", ascending=not decision.maximise, kind="stable").iloc[0]
+    rival = float(best["score"])
+    lead = f"The best single source{' that is as safe' if len(usable) < len(frame) else ''}, {best.iloc[0]}, scores"
+    if math.isclose(rival, decision.score, rel_tol=1e-6):
+        return f"{lead} the same."
+    gain = (decision.score - rival) * (1 if decision.maximise else -1)
+    amount = percent(abs(gain) / rival) if min(rival, decision.score) > 0 else figure(abs(gain))
+    return f"{lead} {figure(rival)}. This decision is {'better' if gain > 0 else 'worse'} by {amount}."
