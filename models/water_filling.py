@@ -11,6 +11,8 @@ import numpy as np
 
 import fuzzyopt as fo
 
+NOT_AS_PRINTED = "Formula (21) does not apply: it {}. Water-filling is used instead."
+
 
 @dataclass(frozen=True, eq=False)
 class Suppliers:
@@ -77,7 +79,7 @@ def closed_form(data: Any) -> dict[str, Any]:
     return {
         "cost": float(b * (orders / (rate - orders)).sum() + price @ orders),
         "share": dict(zip(names, (orders / D).tolist(), strict=True)),
-        "note": _departure(names, suppliers, D, price),
+        "note": NOT_AS_PRINTED.format("knows no prices") if np.ptp(price) else departure(names, suppliers, D),
     }
 
 
@@ -94,16 +96,12 @@ def _priced(suppliers: Suppliers, demand: float, premium: Any) -> Any:
     return orders(brentq(lambda tau: orders(tau).sum() - demand, 0, idle, xtol=1e-300, rtol=1e-15, maxiter=500))
 
 
-def _departure(names: list[str], suppliers: Suppliers, demand: float, price: Any) -> str:
+def departure(names: list[str], suppliers: Suppliers, demand: float) -> str:
     """Why the answer is not the paper's formula as printed; empty if it is."""
     root = np.sqrt(suppliers.rate)
     printed = suppliers.rate - root * (suppliers.rate.sum() - demand) / root.sum()
-    if np.ptp(price):
-        fault = "it knows no prices"
-    elif printed.min() < 0:
-        fault = f"it gives '{names[printed.argmin()]}' a negative share"
-    elif (printed > suppliers.capacity).any():
-        fault = f"it exceeds the capacity of '{names[(printed - suppliers.capacity).argmax()]}'"
-    else:
-        return ""
-    return f"Formula (21) does not apply: {fault}. This is water-filling."
+    if printed.min() < 0:
+        return NOT_AS_PRINTED.format(f"gives '{names[printed.argmin()]}' a negative share")
+    if (printed > suppliers.capacity).any():
+        return NOT_AS_PRINTED.format(f"exceeds the capacity of '{names[(printed - suppliers.capacity).argmax()]}'")
+    return ""

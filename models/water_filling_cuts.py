@@ -1,6 +1,6 @@
 """The exact α-cuts of the cost and of every share of `order_splitting`, in about N log N steps per level.
 
-The cost rises with D, b and the price, and falls with each rate and capacity. At a fixed demand, a share rises with its
+The cost rises with D and b, and falls with each rate and capacity. At a fixed demand, a share rises with its
 supplier's rate and capacity, and falls with those of the others. So its ends lie where one supplier is at its best
 and the rest at their worst, or the reverse. In the demand a share is not monotone, and that direction is searched.
 """
@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 import fuzzyopt as fo
-from fuzzyopt.models.domain import highest, lowest
-from fuzzyopt.models.water_filling import Suppliers
+from fuzzyopt.models.water_filling import NOT_AS_PRINTED, Suppliers, departure
 
 Corner = Mapping[str, Any]
 """An array of values for each Param, in the order of its index."""
@@ -32,49 +31,50 @@ class End:
     own: Corner
 
 
-def closed_form_cuts(data: Any, cuts: Iterable[tuple[Corner, Corner]]) -> Iterator[dict[str, tuple[End, End]]]:
-    """For each cut, given by its lower and upper corners, the lower and upper ends of `cost` and `share`."""
-    price = _common_price(data)
+def closed_form_cuts(data: Any, cuts: Iterable[tuple[Corner, Corner]]) -> Iterator[dict[str, Any]]:
+    """For each cut, given by its lower and upper corners, the lower and upper `End` of `cost` and `share`."""
+    names = [row.name for row in data.suppliers]
     capped = np.array([row.capacity is not None for row in data.suppliers])
     for low, high in cuts:
-        if min(low["demand"][0], low["shortage_cost"][0]) <= 0 or low["capacity"].min(initial=0) < 0:
-            raise fo.ModelError("Some scenarios have a demand, cost or capacity outside its domain.")
-        slow, fast = (
-            {"rate": corner["rate"], "capacity": _spread(corner["capacity"], capped)} for corner in (low, high)
-        )
+        _check(data, low, high)
+        slow, fast = ({"rate": c["rate"], "capacity": _spread(c["capacity"], capped)} for c in (low, high))
         worst, best = (Suppliers(c["rate"], np.minimum(c["rate"], c["capacity"])) for c in (slow, fast))
         demands = low["demand"][0], high["demand"][0]
         if not worst.can_meet(demands[1]):
             raise fo.ModelError("In some scenarios the suppliers cannot meet the demand.")
         least, at_least = _Shares(worst, best).extreme(demands, -1)
         most, at_most = _Shares(best, worst).extreme(demands, 1)
+        idle = np.flatnonzero((least == 0) & (worst.capacity > 0))
+        note = NOT_AS_PRINTED.format(f"can give '{names[idle[0]]}' a negative share") if len(idle) else ""
         yield {
             "cost": (
-                End(_cost(best, low, price), ("rate", "capacity"), {}),
-                End(_cost(worst, high, price), ("demand", "shortage_cost"), {}),
+                End(_cost(best, low), ("rate", "capacity"), {}),
+                End(_cost(worst, high), ("demand", "shortage_cost"), {}),
             ),
             "share": (
                 End(least, ("rate", "capacity"), {**slow, "demand": at_least}),
                 End(most, (), {**fast, "demand": at_most}),
             ),
+            "note": note or departure(names, Suppliers(best.rate, worst.capacity), demands[1]),
         }
 
 
-def _common_price(data: Any) -> float:
-    """The one price that all suppliers ask. Raises if the data need more than water-filling."""
-    rows = data.suppliers
-    prices = {end(row.unit_price or 0) for row in rows for end in (lowest, highest)}
+def _check(data: Any, low: Corner, high: Corner) -> None:
+    """Raise if the cut needs more than water-filling."""
+    count = len(data.suppliers)
+    prices = np.concatenate([low["unit_price"], high["unit_price"], np.zeros(count - len(low["unit_price"]))])
+    positive = np.concatenate([low["demand"], low["shortage_cost"], low["rate"]])
     obstacles = {
         "a base stock": data.holding_cost is not None,
-        "max_suppliers": (data.max_suppliers or len(rows)) < len(rows),
-        "MOQs": any(row.moq not in (None, 0) for row in rows),
-        "fixed costs": any(row.fixed_cost not in (None, 0) for row in rows),
-        "unit prices that are fuzzy or differ": len(prices) > 1,
+        "max_suppliers": (data.max_suppliers or count) < count,
+        "MOQs": low["moq"].any() or high["moq"].any(),
+        "fixed costs": low["fixed_cost"].any() or high["fixed_cost"].any(),
+        "unit prices that are fuzzy or differ": np.ptp(prices) > 0,
+        "scenarios outside the model's domain": positive.min() <= 0 or low["capacity"].min(initial=0) < 0,
     }
     for obstacle, present in obstacles.items():
         if present:
             raise fo.ModelError(f"With {obstacle}, the cuts have no closed form.")
-    return prices.pop()
 
 
 def _spread(capacities: Any, capped: Any) -> Any:
@@ -83,8 +83,9 @@ def _spread(capacities: Any, capped: Any) -> Any:
     return whole
 
 
-def _cost(suppliers: Suppliers, corner: Corner, price: float) -> Any:
+def _cost(suppliers: Suppliers, corner: Corner) -> Any:
     orders = suppliers.fill(corner["demand"][0])
+    price = corner["unit_price"].max(initial=0)
     return corner["shortage_cost"] * (orders / (suppliers.rate - orders)).sum() + price * corner["demand"]
 
 
