@@ -25,11 +25,12 @@ def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
     for parent in target.parents:
         if os.path.exists(parent) and not os.path.isdir(parent):
             raise InputError(f"Cannot write into '{parent}': it is a file. Name a folder instead.")
-    if not os.path.exists(target):
+    real = os.path.realpath(target)  # unlike the system, this sees through "new/../file"
+    if not os.path.exists(real):
         return target
-    if not os.path.isfile(target):
+    if not os.path.isfile(real):
         raise InputError(f"Cannot write '{target}': it is a folder or a device. Name a file instead.")
-    if any(os.path.exists(source) and os.path.samefile(source, target) for source in inputs):
+    if any(os.path.exists(source) and os.path.samefile(source, real) for source in inputs):
         raise InputError(f"'{target}' is an input of this run, so it is not overwritten. Write somewhere else.")
     return target
 

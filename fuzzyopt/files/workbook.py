@@ -47,7 +47,7 @@ def _fill(sheet: Any, frame: pd.DataFrame) -> None:
 
     def entry(value: Cell) -> Any:
         if isinstance(value, str) or (isinstance(value, float) and math.isinf(value)):
-            return text(str(value))
+            return text(str(value)) if value != "" else None
         return value
 
     shown = frame.iloc[:MOST_ROWS, :MOST_COLUMNS]

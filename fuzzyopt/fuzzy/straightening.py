@@ -22,13 +22,20 @@ def straightened(number: FuzzyNumber, levels: Iterable[float] = (), tolerance: f
     finite = [end for cut in cuts.values() for end in cut if math.isfinite(end)] or [0.0]
     # The second term keeps rounding from passing for curvature in a narrow number far from 0.
     allowed = tolerance * (max(finite) - min(finite)) + 1e-13 * max(map(abs, finite))
+
+    def bends(first: float, middle: float, last: float, length: float) -> bool:
+        if math.isinf(first):
+            return math.isfinite(last) and length > tolerance
+        # Near a pole the side leaves the extent far behind, and is held to its own rise.
+        return abs((first + last) / 2 - middle) > max(allowed, 100 * tolerance * abs(first - last) * unbounded)
+
+    unbounded = not all(map(math.isfinite, number.support))
     pending = list(pairwise(sorted(start)))
     while pending:
         a, b = pending.pop()
         middle = (a + b) / 2
         cut = number.cut(middle)
-        sides = zip(cuts[a], cut, cuts[b], strict=True)
-        if b - a > _SHORTEST and any(abs((u + w) / 2 - v) > max(allowed, tolerance * abs(u - w)) for u, v, w in sides):
+        if b - a > _SHORTEST and any(map(bends, cuts[a], cut, cuts[b], [b - a] * 2)):
             cuts[middle] = cut
             pending += [(a, middle), (middle, b)]
     alphas = sorted(cuts)

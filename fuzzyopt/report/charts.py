@@ -105,14 +105,14 @@ def _curves(sweep: SweepResult, stem: str, names: list[str], key: str) -> Chart:
 def _missing_note(names: list[str]) -> str:
     if not names:
         return ""
-    return f" Not drawn, since its cuts are failed, empty or wholly unbounded: {listing(names, 3)}. See the tables."
+    return f" No plot for {listing(names, 3)}: some cuts are failed, empty or wholly unbounded. The tables show which."
 
 
 def _ranges(sweep: SweepResult, stem: str, names: list[str], key: str) -> Chart:
     ends = sweep._ends.value[[sweep._rows[name] for name in names]][:, [0, excerpts.top_level(sweep)]]
-    known = ~np.isnan(ends).any(axis=(1, 2))
-    drawn = [name for name, ok in zip(names, known, strict=True) if ok]
-    note = _unbounded_note(ends[known]) + _missing_note([name for name, ok in zip(names, known, strict=True) if not ok])
+    known = np.flatnonzero(~np.isnan(ends).any(axis=(1, 2)))
+    drawn = [names[i] for i in known]
+    note = _unbounded_note(ends[known]) + _missing_note(sorted(set(names) - set(drawn)))
     height = 0.9 + 0.19 * len(drawn) if len(drawn) <= plots.MOST_LABELS else 4.2
     draw = partial(plots.ranges, drawn, ends[known, 0], ends[known, 1])
     svg = _svg(draw, key, (9.8, height)) if drawn else None

@@ -12,6 +12,7 @@ from fuzzyopt.report.figures import Table, counted, table_of
 if TYPE_CHECKING:
     import pandas as pd
 
+COLUMNS = frozenset({"alpha", "solver", "closed_form", "difference"})
 AGREEMENT = 1e-6
 _MOST_REASONS = 3
 

@@ -13,7 +13,7 @@ from fuzzyopt.files.csv_out import csv_bytes
 from fuzzyopt.files.documents import dumps
 from fuzzyopt.files.saving import Result, kind_of
 from fuzzyopt.files.workbook import workbook_bytes
-from fuzzyopt.report import provenance, sheets
+from fuzzyopt.report import comparing, provenance, sheets
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.report.page import page
 
@@ -63,8 +63,8 @@ def write_report(
         if kind_of(decision) in parts:
             raise InputError(f"A report takes one {kind_of(decision)}. Write the other to a folder of its own.")
         parts[kind_of(decision)] = decision
-    if comparison is not None and not hasattr(comparison, "columns"):
-        raise InputError(f"comparison takes the table that fo.compare returns, not {type(comparison).__name__}.")
+    if comparison is not None and not comparing.COLUMNS.issubset(getattr(comparison, "columns", ())):
+        raise InputError("comparison takes the table that fo.compare(model, result) returns.")
     findings = Findings(title=None if title is None else str(title), comparison=comparison, **parts)
     if model is not None:
         from fuzzyopt.files.instances import instance_of

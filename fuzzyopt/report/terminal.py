@@ -130,8 +130,8 @@ def show(findings: Findings) -> None:
         screen.heading("Single sourcing")
         maximise = findings.decision is not None and findings.decision.maximise
         screen.table(excerpts.baselines_table(findings.single_sourcing, maximise, 3))
-        if sentence := wording.against_single_sourcing(findings.decision, findings.single_sourcing):
-            screen.line(sentence)
+        if verdict := wording.against_single_sourcing(findings.decision, findings.single_sourcing):
+            screen.line(verdict)
 
 
 def _sweep(screen: _Screen, sweep: SweepResult) -> None:
@@ -146,7 +146,7 @@ def _sweep(screen: _Screen, sweep: SweepResult) -> None:
     for status, count in excerpts.status_counts(sweep).items():
         screen.line(f"{counted(count, 'end')} {status}: {wording.STATUSES[status]}.", "dim")
     if sweep._ends.has_infeasible[:, sweep._ends.asked].any():
-        screen.line("! marks a cut that also holds a scenario with no solution.", "dim")
+        screen.line("! marks a cut that holds a scenario with no solution.", "dim")
     if not sweep.warnings:
         for sentence in wording.infeasibility(sweep):
             screen.line(sentence, "yellow")

@@ -38,7 +38,7 @@ def infeasibility(sweep: SweepResult) -> list[str]:
     sentences = []
     if sweep.infeasible_level is not None:
         sentences.append(
-            f"Cuts up to α = {figure(sweep.infeasible_level)} also hold scenarios with no solution. "
+            f"Cuts up to α = {figure(sweep.infeasible_level)} hold scenarios with no solution. "
             "Their ranges cover the feasible scenarios only."
         )
     if sweep.height < 1:
@@ -55,7 +55,7 @@ def outcome(plan: Evaluation) -> str:
 
 def score(decision: Decision) -> str:
     criterion = _CRITERIA.get(decision.criterion, decision.criterion.replace("_", " "))
-    gap = f"It is within {percent(decision.gap)} of the best possible." if math.isfinite(decision.gap) else ""
+    gap = f"Its gap to the proved bound is {percent(decision.gap)}." if math.isfinite(decision.gap) else ""
     standing = {
         "optimal": "No other plan scores better.",
         "local": f"It is the best plan found, with no proof that it is the best. {gap if decision.gap > 0 else ''}",
