@@ -1,0 +1,60 @@
+"""The simple plans that a model file names in `baselines(data)`, such as single sourcing, scored as a decision is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from fuzzyopt.analysis.deciding import decide
+from fuzzyopt.analysis.evaluating import evaluate
+from fuzzyopt.analysis.plan_result import Decision, Evaluation
+from fuzzyopt.errors import FuzzyOptError, InfeasibleError, listing
+from fuzzyopt.files.instances import instance_of
+from fuzzyopt.studies.closed_forms import flatten
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def baselines(model: Any, decision: Decision) -> pd.DataFrame | None:
+    """One row per plan: its name, its `score` by the decision's criterion, its `necessity`, and a `note`.
+
+    None if the model's file names no plans.
+    """
+    import pandas as pd
+
+    instance = instance_of(model)
+    plans = instance.module.baselines(instance.data) if instance and hasattr(instance.module, "baselines") else {}
+    rows = [(name, *_judge(model, flatten(plan, model), decision)) for name, plan in plans.items()]
+    return pd.DataFrame(rows, columns=["supplier", "score", "necessity", "note"]) if rows else None
+
+
+def _judge(model: Any, plan: Mapping[str, float], decision: Decision) -> tuple[float, float, str]:
+    try:
+        evaluation = evaluate(model, _completed(model, plan, decision))
+    except InfeasibleError:
+        return math.nan, 0.0, "It is not feasible."
+    except FuzzyOptError as error:
+        return math.nan, math.nan, str(error)
+    note = f"It can break {listing(evaluation.violations, 3)}." if evaluation.violations else ""
+    return _score(evaluation, decision.criterion), evaluation.necessity, note
+
+
+def _completed(model: Any, plan: Mapping[str, float], decision: Decision) -> Mapping[str, float]:
+    """The plan with the best values of the variables that it leaves open, such as a base stock."""
+    if all(name in plan or model.find_component(name).is_binary() for name in decision.values):
+        return plan
+    fixed = model.clone()
+    for name, value in plan.items():
+        fixed.find_component(name).fix(value)
+    return {**decide(fixed, decision.criterion).values, **plan}
+
+
+def _score(evaluation: Evaluation, criterion: str) -> float:
+    cost = evaluation.objective
+    if not all(map(math.isfinite, cost.support)):
+        return math.inf
+    if criterion == "worst_case":
+        return cost.support[0 if evaluation.maximise else 1]
+    return cost.defuzzify("mean_of_maxima" if criterion == "most_possible" else criterion)

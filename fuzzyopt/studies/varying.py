@@ -1,0 +1,117 @@
+"""A sensitivity table: one decision for each value of one input."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from pyomo.core import Objective, Param
+
+from fuzzyopt.analysis import naming
+from fuzzyopt.analysis.deciding import decide
+from fuzzyopt.errors import InfeasibleError, InputError, suggestion
+from fuzzyopt.files.instances import Instance, read_instance
+from fuzzyopt.fuzzy.number import FuzzyNumber
+from fuzzyopt.modelling.params import fuzzify
+from fuzzyopt.modelling.schema import quantity
+from fuzzyopt.studies.crisp_data import members
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_VALUES = 10_000
+
+
+def vary(
+    source: Any,
+    name: str,
+    values: Iterable[Any],
+    *,
+    criterion: str = "signed_distance",
+    necessity: float = 1.0,
+    recourse: Any = (),
+    defuzzify: Any = "objective",
+    time_limit: float | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **overrides: Any,
+) -> pd.DataFrame:
+    """Call `decide` for each value of one input, and return one row per value.
+
+    `source` is what `load` takes, or a Pyomo model. `name` is a parameter, or a cell such as "rate[North]". The values
+    may be fuzzy. The columns are the input, the objective's score, each variable, and `status`, which is "infeasible"
+    where no decision is safe. Other keyword arguments replace parameters, as in `load`.
+    """
+    import pandas as pd
+
+    if isinstance(values, (str, Mapping)) or not isinstance(values, Iterable):
+        raise InputError(f"values must be a list of values for '{name}', not {values!r}.")
+    values = [value.item() if hasattr(value, "item") and not value.shape else value for value in _some(values)]
+    name = str(getattr(name, "name", name))
+    builders = _builders(source, name, values, overrides)
+    rows = []
+    for value, build in zip(values, builders, strict=True):
+        model = build()
+        try:
+            decision = decide(model, criterion, necessity, recourse, defuzzify=defuzzify, time_limit=time_limit)
+            found, status = {decision.objective_name: decision.score, **decision.values}, decision.status
+        except InfeasibleError:
+            objective = next(model.component_data_objects(Objective, active=True))
+            found, status = {objective.name: math.nan}, "infeasible"
+        shown = str(value) if isinstance(value, (FuzzyNumber, list, tuple)) else value
+        rows.append(({**found, name: shown}, status))
+        if progress:
+            progress(len(rows), len(values))
+    frame = pd.DataFrame([row for row, _ in rows])
+    frame = frame[[name, *frame.columns.drop(name)]]
+    frame.insert(len(frame.columns), "status", [status for _, status in rows], allow_duplicates=True)
+    return frame
+
+
+def _some(values: Iterable[Any]) -> list[Any]:
+    listed = [value for _, value in zip(range(MOST_VALUES + 1), values, strict=False)]
+    if not 1 <= len(listed) <= MOST_VALUES:
+        raise InputError(f"vary takes from 1 to {MOST_VALUES:,} values.")
+    return listed
+
+
+def _builders(source: Any, name: str, values: list[Any], overrides: dict[str, Any]) -> list[Callable[[], Any]]:
+    """A function that builds the model for each value. Every value is checked before any is solved."""
+    if not hasattr(source, "component_objects"):
+        instance = read_instance(source, **overrides)
+        return [instance.replace(**_override(instance, name, value)).build for value in values]
+    if overrides:
+        raise InputError(f"'{next(iter(overrides))}' can be replaced only in an instance file, and not in a model.")
+    params = [entry.name for param in source.component_objects(Param) if param.mutable for entry in param.values()]
+    chosen = naming.select(name, params, "mutable Param")
+
+    def builder(value: Any) -> Callable[[], Any]:
+        def build() -> Any:
+            model = source.clone()
+            for entry in chosen:
+                fuzzify(model.find_component(entry), value)
+            return model
+
+        return build
+
+    return [builder(quantity(value)) for value in values]
+
+
+def _override(instance: Instance, name: str, value: Any) -> dict[str, Any]:
+    """The argument of `replace` that sets a parameter, or one cell of a table whose rows have names."""
+    column, _, index = name.removesuffix("]").partition("[")
+    tables = {key: rows for key, table in (members(instance.data) or {}).items() if (rows := _named_rows(table))}
+    if not index or not tables:
+        return {name: value}
+    key = next((key for key, rows in tables.items() if any(column in row for row in rows)), next(iter(tables)))
+    names = [str(row["name"]) for row in tables[key]]
+    found = naming.find(index, names)
+    if found is None:
+        raise InputError(f"'{key}' has no row named {index!r}. {suggestion(index, names)}")
+    rows = [{**row, column: value} if str(row["name"]) == found else row for row in tables[key]]
+    return {key: [{heading: cell for heading, cell in row.items() if cell is not None} for row in rows]}
+
+
+def _named_rows(table: Any) -> list[dict[Any, Any]]:
+    rows = [members(row) or {} for row in table] if isinstance(table, list) else []
+    return rows if all("name" in row for row in rows) else []
