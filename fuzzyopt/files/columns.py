@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -43,7 +44,7 @@ def text(cell: Any) -> Any:
     if isinstance(cell, str):
         # ="007" is how exports keep a spreadsheet from dropping the zeros.
         quoted = re.fullmatch(r'="([^"]*)"', cell)
-        return quoted[1] if quoted else cell
+        return unicodedata.normalize("NFC", quoted[1] if quoted else cell).replace("\xa0", " ")
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return None if cell is None else str(cell)

@@ -1,6 +1,7 @@
 """Text from the bytes of a file, however it was saved."""
 
 import codecs
+import locale
 import re
 import tomllib
 import warnings
@@ -19,7 +20,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_UNDEFINED_IN_1252 = re.compile("[\udc80-\udcff]")
+_STRAY = re.compile("[\udc80-\udcff]")
+# The punctuation and the commonly used letters of Korean, Chinese and Japanese.
+_DOUBLE_BYTE = {
+    "cp949": rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]",
+    "gbk": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp932": rb"[\x81-\x9f][\x40-\xfc]",
+}
+_WORD_WITHOUT_LATIN = re.compile(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff]{3,}(?![A-Za-z\xc0-\xff])")
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -33,14 +41,38 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _windows_text(content: bytes, path: Path) -> str:
-    text = content.decode("cp1252", errors="surrogateescape")
-    text = _UNDEFINED_IN_1252.sub(lambda match: chr(ord(match[0]) - 0xDC00), text)
-    # Code pages agree on digits and separators, so a wrong choice can spoil only the spelling of names.
-    word = re.search(r"[A-Za-z]{0,20}[À-ÿ]\w{0,20}", text)
+def _decodes(content: bytes, encoding: str) -> bool:
+    return "\ufffd" not in content.decode(encoding, "replace")
+
+
+def _code_page(content: bytes) -> str:
+    """The likeliest Windows code page of text that is not UTF-8."""
+    own = codecs.lookup(locale.getencoding()).name
+    if own.startswith(("cp", "gb")) and own != "cp1252" and _decodes(content, own):
+        return own
+    fitting = [name for name, one in _DOUBLE_BYTE.items() if re.sub(one, b"", content).isascii()]
+    fitting = [name for name in fitting if _decodes(content, name)]
+    # A pair of Western accents can pass for one such character, but hardly for two in a row.
+    likely = [name for name in fitting if "±".encode(name) in content]
+    likely += [name for name in fitting if re.search(b"(?:%s){2}" % _DOUBLE_BYTE[name], content)]
+    if likely:
+        return likely[0]
+    return "cp1251" if _WORD_WITHOUT_LATIN.search(content) else "cp1252"
+
+
+def _legacy_text(content: bytes, path: Path) -> str:
+    """Code pages agree on digits and separators, so a wrong choice can spoil only the spelling of names."""
+    text = content.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    mostly_utf8 = strays <= len(text) - len(text.encode("ascii", "ignore")) - strays
+    encoding = "cp1252" if mostly_utf8 else _code_page(content)
+    text = text if mostly_utf8 else content.decode(encoding, "surrogateescape")
+    text = _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+    word = re.search(r"[A-Za-z]{0,20}[^\W\x00-\xbf]\w{0,20}", text)
     if word:
         warnings.warn(
-            f"{path} is not UTF-8, so it was read as Windows-1252. If {shown(word[0])} is misspelt, save it as UTF-8.",
+            f"{path} is not all UTF-8, so the code page {encoding} was assumed. "
+            f"If {shown(word[0])} or another name is misspelt, save the file as UTF-8.",
             FuzzyOptWarning,
             stacklevel=2,
         )
@@ -57,10 +89,10 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     except UnicodeError:
         if encoding:
             raise InputError(f"{path} is not valid {encoding} text. Save it again as UTF-8.") from None
-        text = "\0" if b"\0" in content else _windows_text(content, path)
+        text = "\0" if b"\0" in content else _legacy_text(content, path)
     text = text.rstrip("\0\x1a") if len(text) > 1 else text
     if "\0" in text:
-        raise InputError(f"{path} is not a text file.")
+        raise InputError(f"{path} holds a zero byte, so it is damaged or is not a text file. Save it again as UTF-8.")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -79,6 +111,8 @@ def _quote_line(text: str, message: str) -> str:
 def read_toml(path: Path) -> dict[str, Any]:
     """The content of a TOML file."""
     text = decode(limits.read_bytes(path), path)
+    if not text.strip():
+        raise InputError(f"{path} is empty.")
     try:
         try:
             return tomllib.loads(text)

@@ -122,7 +122,7 @@ def _guess_fields(labels: Sequence[str]) -> dict[str, Field]:
     for key in keys:
         stem, _, word = key.rpartition("_")
         key = stem if stem in stems and word in VERTICES else key
-        fields[key] = Field(key, "number" if key in stems else "text" if key == "name" else "other", False)
+        fields[key] = Field(key, "number" if key in stems else "text" if key in ("name", "part") else "other", False)
     return fields
 
 

@@ -5,20 +5,20 @@ import dataclasses
 import difflib
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from fuzzyopt.errors import FuzzyOptWarning, InputError, ModelError, listing, suggestion
-from fuzzyopt.files import decoding, limits, model_files, shipped, user_code, validation
-from fuzzyopt.files.fields import Field, fields_of
+from fuzzyopt.files import decoding, model_files, shipped, user_code, validation
+from fuzzyopt.files.fields import fields_of
 from fuzzyopt.files.model_files import ModelFile
+from fuzzyopt.files.values import TABLE_SUFFIXES, resolve, with_cell
 from fuzzyopt.modelling.cells import shown
 
 FORMAT = 1
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _SECTIONS = ("parameters", "fuzzy", "soft")
 _ATTRIBUTE = "_fuzzyopt_instance"
 
@@ -40,6 +40,8 @@ class Instance:
     _fuzzy: Mapping[str, Any]
     _soft: Mapping[str, Any]
     _data_file: Path | None = None
+    _changes: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """Overrides that are not data, but the values of Params. They are set last."""
 
     @property
     def model_name(self) -> str:
@@ -65,26 +67,32 @@ class Instance:
         vars(self).update(state, _model=model_files.import_model(model, Path()) if isinstance(model, str) else model)
 
     def replace(self, /, **overrides: Any) -> "Instance":
-        """The instance with other values for some parameters or tables. None removes a key."""
+        """The instance with other values for parameters, tables, or cells such as `rate[North]`. None removes one."""
         fields, files = fields_of(self._model.schema), list(self.files)
-        values = dict(self._values)
+        values, changes = dict(self._values), dict(self._changes)
         for key, given in overrides.items():
-            if given is None and (key in values or key in fields or key in self._fuzzy):
+            in_data = key in values or key in fields
+            if given is None and (in_data or key in self._fuzzy):
                 values.pop(key, None)
+                changes.pop(key, None)
+            elif not self._model.builds or (not in_data and (key in self._fuzzy or key in changes)):
+                changes[key] = given
             else:
-                values[key] = _resolve(key, given, fields.get(key), Path(), files) if self._model.builds else given
+                table = with_cell(values, fields, key, given)
+                values |= table or {key: resolve(key, given, fields.get(key), Path(), files)}
         fuzzy = {key: given for key, given in self._fuzzy.items() if key not in overrides}
         if self._model.builds:
             with contextlib.nullcontext() if self._model.shipped else _users_validators(self._model):
                 data = validation.data_from(values, self._model.schema, self._where)
         else:
-            data = validation.Record({**values, **fuzzy})
-        return dataclasses.replace(self, data=data, files=tuple(dict.fromkeys(files)), _values=values, _fuzzy=fuzzy)
+            data = validation.Record({**values, **fuzzy, **changes})
+        read = tuple(dict.fromkeys(files))
+        return dataclasses.replace(self, data=data, files=read, _values=values, _fuzzy=fuzzy, _changes=changes)
 
     def _construct(self) -> tuple[Any, list[Path]]:
         file = self._model
         if not file.builds:
-            names = [str(key).partition("[")[0] for key in (*self._values, *self._fuzzy)]
+            names = [str(key).partition("[")[0] for key in self.data]
             return model_files.instantiate(file, self._data_file, names)
         if file.shipped:
             try:
@@ -110,6 +118,8 @@ class Instance:
             marks.mark_fuzzy(model, self._values, self._where)
         if self._fuzzy:
             marks.mark_fuzzy(model, self._fuzzy, f"{self._where}, [fuzzy]")
+        if self._changes:
+            marks.mark_fuzzy(model, self._changes, self._where)
         if self._soft:
             marks.mark_soft(model, self._soft, f"{self._where}, [soft]")
         files = tuple(dict.fromkeys([*self.files, *read]))
@@ -118,7 +128,7 @@ class Instance:
 
 
 @contextlib.contextmanager
-def _users_validators(model: ModelFile) -> Any:
+def _users_validators(model: ModelFile) -> Iterator[None]:
     """Pydantic passes on any exception of a validator but a ValueError."""
     try:
         yield
@@ -126,24 +136,6 @@ def _users_validators(model: ModelFile) -> Any:
         raise
     except Exception as error:
         raise user_code.explain(error, model.files[0]) from error
-
-
-def _resolve(key: str, given: Any, field: Field | None, folder: Path, files: list[Path]) -> Any:
-    """A value as it is, or the rows of the table that it points to."""
-    if isinstance(given, (list, tuple)):
-        limits.check_size(f"'{key}'", len(given))
-    if field is not None and field.kind != "table":
-        return given
-    options = dict(given) if isinstance(given, Mapping) and "file" in given else {"file": given}
-    source = options.pop("file")
-    if isinstance(source, (str, os.PathLike)) and (field or str(source).lower().endswith(TABLE_SUFFIXES)):
-        source = model_files.locate(os.fspath(source), folder)
-        files.append(source.resolve())
-    elif not hasattr(source, "iloc") or not hasattr(source, "columns"):
-        return given
-    from fuzzyopt.files import tables
-
-    return tables.table_from(source, key, fields_of(field.inner) if field else {}, tables.options_from(options, key))
 
 
 def find_instance(source: str | os.PathLike[str]) -> Path:
@@ -179,9 +171,10 @@ def read_layout(source: Source) -> tuple[Mapping[str, Any], Path | None]:
     return decoding.read_toml(path), path
 
 
-def _check_layout(layout: Mapping[str, Any], where: str) -> None:
+def check_layout(layout: Mapping[str, Any], where: str) -> None:
+    """Refuse an instance of another format, or with no model."""
     version = layout.get("format", FORMAT)
-    if isinstance(version, bool) or version != FORMAT:
+    if isinstance(version, bool) or version not in (FORMAT, str(FORMAT)):
         raise InputError(
             f"{where} has format = {shown(version)}, and this version of fuzzyopt reads format = {FORMAT}. "
             "Correct it, or upgrade fuzzyopt."
@@ -212,10 +205,12 @@ def _split_values(layout: Mapping[str, Any], model: ModelFile, where: str) -> di
     return values
 
 
-def instance_from(layout: Mapping[str, Any], path: Path | None, overrides: Mapping[str, Any]) -> Instance:
+def instance_from(
+    layout: Mapping[str, Any], path: Path | None, overrides: Mapping[str, Any], where: str | None = None
+) -> Instance:
     """The instance that a layout describes. Its paths start from the folder of `path`; those of overrides do not."""
-    where, folder = (str(path), path.parent) if path else ("The instance", Path())
-    _check_layout(layout, where)
+    where, folder = where or str(path or "The instance"), path.parent if path else Path()
+    check_layout(layout, where)
     try:
         model = model_files.import_model(layout["model"], folder)
     except InputError as error:
@@ -230,7 +225,7 @@ def instance_from(layout: Mapping[str, Any], path: Path | None, overrides: Mappi
     fields = fields_of(model.schema)
     for key, given in values.items():
         if model.builds and key not in overrides:
-            values[key] = _resolve(key, given, fields.get(key), folder, files)
+            values[key] = resolve(key, given, fields.get(key), folder, files)
     name = path.stem if path else model.name
     fuzzy, soft = layout.get("fuzzy", {}), layout.get("soft", {})
     return Instance(name, None, tuple(files), where, model, values, fuzzy, soft, data_file).replace(**overrides)

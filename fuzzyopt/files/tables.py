@@ -93,11 +93,19 @@ def _is_sum(row: list[Any], above: list[list[Any]], positions: list[int], read: 
     return empty or any(total != 0 and math.isclose(total, added, rel_tol=1e-3) for total, added in sums)
 
 
+def _holds_units(row: list[Any], header: Header, fields: Mapping[str, Field]) -> bool:
+    names = [_cell(row, parts[WHOLE]) for key, parts in header.columns.items() if fields[key].kind == "text"]
+    words = all(cell is None or (isinstance(cell, str) and not any(map(str.isdigit, cell))) for cell in row)
+    return words and bool(names) and all(name in (None, "-") for name in names)
+
+
 def _body(grid: Grid, header: Header, fields: Mapping[str, Field]) -> Grid:
-    """The rows below the header, without repeats of it, notes underneath, or a row of totals."""
+    """The rows below the header, without repeats of it, units, notes underneath, or a row of totals."""
     heading = grid.rows[header.start - 1]
     below = zip(grid.rows[header.start :], grid.lines[header.start :], strict=True)
     kept = [(row, line) for row, line in below if row[:1] != heading[:1] or row != heading]
+    if len(kept) > 1 and _holds_units(kept[0][0], header, fields):
+        _warn(f"{grid.where}: row {kept.pop(0)[1]} has no name and no number, so it is taken as the units.")
     rows, lines = [row for row, _ in kept], [line for _, line in kept]
     end = len(rows)
     while end and len(header.columns) > 1 and [type(cell) for cell in rows[end - 1] if cell is not None] == [str]:
@@ -152,15 +160,20 @@ def _readers(body: Grid, header: Header, fields: Mapping[str, Field], decimal: s
             else:
                 readers[position] = columns.text if kind == "text" else lambda cell: cell
     marks = cells.decimal_marks(text for column in texts.values() for text in column)
+    thousands = any(map(cells.groups_thousands, texts.values()))
+    # A vertex is one number, so its comma cannot be a list's.
+    vertices = {at for parts in header.columns.values() for part, at in parts.items() if part != WHOLE}
     for position, column in texts.items():
-        notation = cells.notation_of(column, marks, body.delimiter)
+        notation = cells.notation_of(column, marks, thousands or position in vertices, body.delimiter)
         if decimal:
             notation = cells.Notation("decimal", "thousands") if decimal == "," else cells.Notation("thousands")
         readers[position] = columns.number_reader(notation)
     return readers
 
 
-def table_from(source: Any, table: str, fields: Mapping[str, Field], options: Options) -> Table:
+def table_from(
+    source: Any, table: str, fields: Mapping[str, Field], options: Options, keep_going: bool = False
+) -> Table:
     """The rows of a file or a DataFrame. With fields, only their columns are read; empty cells are left out."""
     grid = grid_from(source, table, fields, options)
     header, fields = headings.read(grid, fields, table)
@@ -172,25 +185,33 @@ def table_from(source: Any, table: str, fields: Mapping[str, Field], options: Op
     labels = {key: {part: header.labels[at] for part, at in parts.items()} for key, parts in header.columns.items()}
     titles = {key: "', '".join(parts.values()) for key, parts in labels.items()}
     name_at = header.columns.get("name", {}).get(WHOLE)
-    rows = []
+    rows: list[dict[str, Any]] = []
+    faults: dict[int, str] = {}
     for row, line in zip(body.rows, body.lines, strict=True):
-        record = {}
-        try:
-            for key, parts in header.columns.items():
-                values = {}
+        rows.append({})
+        for key, parts in header.columns.items():
+            values = {}
+            try:
                 for part, position in parts.items():
                     label = header.labels[position]
                     values[part] = readers[position](_cell(row, position))
                 label = titles[key]
                 value = values[WHOLE] if list(values) == [WHOLE] else columns.combine(values, labels[key])
-                if value is not None:
-                    record[key] = value
-        except InputError as error:
-            name = None if name_at is None else _cell(row, name_at)
-            named = "" if name is None else f" ({cells.shown(name)})"
-            raise InputError(f"{grid.where}, row {line}{named}, column '{label}': {error}") from None
-        rows.append(record)
-    return Table(rows, grid.where, body.lines, titles)
+            except InputError as error:
+                name = None if name_at is None else _cell(row, name_at)
+                named = "" if name is None else f" ({cells.shown(name)})"
+                fault = f"{grid.where}, row {line}{named}, column '{label}': {error}"
+                if not keep_going:
+                    raise InputError(fault) from None
+                faults.setdefault(len(rows) - 1, fault)
+            else:
+                rows[-1].update({} if value is None else {key: value})
+    return Table(rows, grid.where, body.lines, titles, faults)
+
+
+def is_frame(value: object) -> bool:
+    """Whether a value is a DataFrame, found without importing pandas."""
+    return hasattr(value, "iloc") and hasattr(value, "columns")
 
 
 def read_table(
@@ -208,7 +229,7 @@ def read_table(
     """
     if isinstance(source, (str, os.PathLike)):
         source = Path(source).expanduser()
-    elif not hasattr(source, "iloc") or not hasattr(source, "columns"):
+    elif not is_frame(source):
         raise InputError(f"A table is the path of a file or a DataFrame, not {type(source).__name__}.")
     options = options_from({"sheet": sheet, "decimal": decimal, "encoding": encoding}, "read_table")
     return table_from(source, "", fields_of(schema), options).rows

@@ -25,6 +25,8 @@ class Table:
     lines: Sequence[int]
     labels: Mapping[str, str] = field(default_factory=dict)
     """The heading in the file of each key."""
+    faults: Mapping[int, str] = field(default_factory=dict)
+    """For a table that was read past its bad cells, what is wrong with each such row."""
 
 
 class MissingKey(UnknownName, AttributeError):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal
@@ -12,6 +12,7 @@ from fuzzyopt.fuzzy.number import FuzzyNumber, Triangular, as_fuzzy
 
 _LONGEST = 400
 _SIGNS = str.maketrans({"\u2212": "-", "\u2009": "\xa0", "\u202f": "\xa0", "’": "'", "\n": " ", "\t": " "})
+_SIGNS |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _CURRENCY = re.compile(r"[$€£¥₹]")
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?")
 _ONE_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d{1,4})?")
@@ -115,7 +116,8 @@ def _split_on_commas(text: str, notation: Notation, bracket: str) -> list[str]:
         return [text]
     _number(text, Notation(comma="decimal"))
     whole = [f"{''.join(parts)} for the whole number"] if grouped else []
-    raise _ambiguous(text, *whole, f"{'.'.join(parts)} for the decimal", f"({'; '.join(parts)}) for the interval")
+    interval = [f"({'; '.join(parts)}) for the interval"] if _could_be_list(text, ",") else []
+    raise _ambiguous(text, *whole, f"{'.'.join(parts)} for the decimal", *interval)
 
 
 def _split(text: str, notation: Notation, bracket: str) -> tuple[list[str], Notation]:
@@ -183,7 +185,7 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
             part = part.strip("% \xa0")
             grouped = _GROUPED.fullmatch(part)
             if grouped:
-                marks.update((grouped["tail"] or "")[:1])
+                marks.update((grouped["tail"] or "," * (part.count(".") > 1))[:1])
             elif "." in part and _PLAIN.fullmatch(part):
                 marks.add(".")
             elif _ONE_COMMA.fullmatch(part) and (separated or not _could_be_list(part, ",")):
@@ -191,22 +193,25 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     return marks
 
 
-def notation_of(column: Iterable[str], marks: set[str], delimiter: str | None) -> Notation:
-    """How to read a column, given the decimal marks seen in its table and the table's delimiter."""
-    tight = loose = thousands = False
-    for text in column:
-        if "," in text and ";" not in text and len(text) <= _LONGEST:
-            body = _tidy(text)
-            grouped = _GROUPED.fullmatch(body)
-            if grouped and grouped["mark"] == ",":
-                thousands |= bool(grouped["tail"]) or not _could_be_list(body, ",")
-            else:
-                loose |= ", " in body
-                tight |= ", " not in body and body.count(",") > 1
+def groups_thousands(texts: Iterable[str]) -> bool:
+    """Whether some cell, such as `12,000`, has a comma between thousands that cannot be a list's."""
+    bodies = (_tidy(text) for text in texts if "," in text and len(text) <= _LONGEST)
+    found = (_GROUPED.fullmatch(body) for body in bodies)
+    return any(cell and cell["mark"] == "," and (cell["tail"] or not _could_be_list(cell[0], ",")) for cell in found)
+
+
+def notation_of(column: Sequence[str], marks: set[str], thousands: bool, delimiter: str | None) -> Notation:
+    """How to read a column, given what its table shows of decimal marks and of thousands, and the delimiter."""
+    listed = [text for text in column if "," in text and ";" not in text and not _GROUPED.fullmatch(_tidy(text))]
+    loose = any(", " in text for text in listed)
+    tight = any(", " not in text and text.count(",") > 1 for text in listed)
+    mixed = len(marks) > 1
+    if mixed:
+        marks = decimal_marks(column) or ({","} if delimiter == ";" else marks)
     # Spreadsheets separate fields with semicolons where the comma is the decimal mark.
     if marks == {","} or (not marks and delimiter == ";"):
         comma_is_taken = tight or (loose and delimiter != ";")
-        return Notation(None if comma_is_taken else "decimal", "thousands" if marks else None)
+        return Notation(None if comma_is_taken else "decimal", "thousands" if marks and not mixed else None)
     if "," in marks:
         return Notation(None, None)
     if thousands and not tight and (marks or delimiter == ","):

@@ -1,5 +1,6 @@
 """What a model file describes its data with."""
 
+import unicodedata
 from typing import Annotated, Any
 
 import numpy as np
@@ -37,8 +38,9 @@ class Schema(BaseModel):
 
     @field_validator("*", mode="wrap")
     @classmethod
-    def _refuse_truth_as_number(cls, value: Any, validate: Any) -> Any:
+    def _checked(cls, value: Any, validate: Any) -> Any:
         result = validate(value)
         if isinstance(value, bool) and not isinstance(result, bool):
             raise InputError(f"{str(value).lower()} is not a valid value here.")
-        return result
+        # macOS may store ü as two characters, which no one could then type to look the name up.
+        return unicodedata.normalize("NFC", result) if type(result) is str else result

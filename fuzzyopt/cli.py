@@ -1,0 +1,49 @@
+"""The `fuzzyopt` command. Nothing here, or at the top of a command's module, imports a solver, Pyomo or pandas."""
+
+from typing import Annotated
+
+import typer
+
+from fuzzyopt import __version__
+from fuzzyopt.commands import batch, new, studies, verbs
+from fuzzyopt.commands.guard import guarded
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (
+    verbs.run,
+    verbs.sweep,
+    verbs.decide,
+    verbs.evaluate,
+    verbs.compromise,
+    studies.vary,
+    batch.batch,
+    new.new,
+    studies.papers,
+):
+    app.command()(guarded(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"fuzzyopt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Optimisation under fuzzy parameters, for any Pyomo model. Try: fuzzyopt run sapco"""
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="fuzzyopt")

@@ -1,0 +1,72 @@
+"""Values from the text of command-line arguments."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from fuzzyopt.errors import InputError
+from fuzzyopt.files import columns
+from fuzzyopt.modelling import cells
+
+
+def split(texts: Iterable[str] | None) -> list[str]:
+    """The items of arguments that are separated by commas. A comma in brackets, as in x[1,2], separates nothing."""
+    items = []
+    for text in texts or ():
+        depth = start = 0
+        for position, character in enumerate(f"{text},"):
+            depth += (character in "[({") - (character in "])}")
+            if character == "," and (depth <= 0 or position == len(text)):
+                items.append(text[start:position].strip())
+                start = position + 1
+    return [item for item in items if item]
+
+
+def alphas(text: str) -> int | list[float]:
+    """A count of levels, or the levels."""
+    try:
+        if text.strip().isdecimal():
+            return int(text)
+        return [float(level) for level in re.split(r"[,;\s]+", text.strip("[]() ,"))]
+    except ValueError:
+        raise InputError(
+            f"--alphas takes a count such as 11, or levels such as 0,0.5,1, and not {cells.shown(text)}."
+        ) from None
+
+
+def value(text: str) -> Any:
+    """A value as TOML or a table's cell would have it; anything else is text, such as a path."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        if columns.looks_numeric(text):
+            return cells.parse(text)
+        return text or None
+
+
+def assignment(text: str, option: str) -> tuple[str, Any]:
+    """The two sides of KEY=VALUE. The key may have an = inside its brackets."""
+    match = re.fullmatch(r"([^=\[]+(?:\[.*?\][^=\[]*)*)=(.*)", text.strip(), re.DOTALL) if len(text) < 10_000 else None
+    if not match:
+        raise InputError(f"{option} takes NAME=VALUE, and not {cells.shown(text)}.")
+    try:
+        return match[1].strip(), value(match[2].strip())
+    except InputError as error:
+        raise InputError(f"{option} {match[1].strip()}: {error}") from None
+
+
+def overrides(texts: Iterable[str] | None) -> dict[str, Any]:
+    """What the --set options replace."""
+    return dict(assignment(text, "--set") for text in texts or ())
+
+
+def solver_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a command's arguments that `sweep` and `decide` take, as they take them."""
+    plain = ("certify", "tolerance", "time_limit", "ipopt_only", "seed", "necessity", "defuzzify")
+    options = {name: given[name] for name in plain if name in given}
+    if "alphas" in given:
+        options["alphas"] = alphas(given["alphas"])
+    if "criterion" in given:
+        options["criterion"] = given["criterion"].replace("-", "_")
+    return options | {name: split(given[name]) for name in ("outputs", "recourse") if given.get(name)}

@@ -1,0 +1,119 @@
+"""What surrounds every command: one message and an exit code for each failure, and a stdout kept for results."""
+
+import contextlib
+import functools
+import logging
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import typer
+
+from fuzzyopt.errors import FuzzyOptError
+
+INTERRUPTED, PIPE_CLOSED = 130, 141
+
+
+def tell(text: str) -> None:
+    """Print on stderr, with control characters spelt out."""
+    from fuzzyopt.analysis.naming import printable
+
+    if sys.stderr is not None:
+        print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
+
+
+class _LibraryLog(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Pyomo logs an error and then raises it, and the exception makes the better message.
+        if record.levelno == logging.WARNING:
+            tell(f"Warning: {' '.join(record.getMessage().split())}")
+
+
+def _flush() -> None:
+    import ctypes
+
+    if sys.stdout is not None:
+        sys.stdout.flush()
+    with contextlib.suppress(OSError, TypeError, AttributeError):
+        ctypes.CDLL(None).fflush(None)
+
+
+@contextlib.contextmanager
+def stdout_set_aside() -> Iterator[None]:
+    """Send to stderr whatever a model file, a solver's C code or a child process prints."""
+    _flush()
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):
+            saved = os.dup(1)
+            stack.callback(os.close, saved)
+            os.dup2(2, 1)
+            stack.callback(os.dup2, saved, 1)
+        stack.callback(_flush)
+        stack.enter_context(contextlib.redirect_stdout(sys.stderr))
+        yield
+
+
+@contextlib.contextmanager
+def _watching(interrupts: list[int]) -> Iterator[None]:
+    """Note Ctrl-C, which a solver's callback may turn into another error; and show warnings as single lines."""
+
+    def interrupt(number: int, frame: object) -> None:
+        interrupts.append(number)
+        raise KeyboardInterrupt
+
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                if signal.getsignal(number) is not signal.SIG_IGN:
+                    stack.callback(signal.signal, number, signal.signal(number, interrupt))
+        log = _LibraryLog()
+        logging.getLogger().addHandler(log)
+        stack.callback(logging.getLogger().removeHandler, log)
+        stack.enter_context(warnings.catch_warnings())
+        warnings.showwarning = lambda message, *place, **more: tell(f"Warning: {message}")  # type: ignore[assignment]
+        yield
+
+
+def _report(error: BaseException, interrupts: list[int]) -> int:
+    if interrupts or isinstance(error, KeyboardInterrupt):
+        tell(" ".join(["Interrupted.", *getattr(error, "__notes__", [])]))
+        return 128 + interrupts[0] if interrupts else INTERRUPTED
+    if isinstance(error, BrokenPipeError):
+        # Python flushes stdout once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        return PIPE_CLOSED
+    if isinstance(error, FuzzyOptError):
+        tell(f"Error: {error}")
+        return error.exit_code
+    if isinstance(error, OSError):
+        tell(f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}.")
+        return 2
+    if isinstance(error, MemoryError):
+        tell("Error: there is not enough memory. Fewer --outputs or --alphas need less.")
+        return 4
+    tell(f"Error: unexpected {type(error).__name__}: {error}\nThis is a bug. FUZZYOPT_DEBUG=1 shows where it arose.")
+    return 1
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """A command that ends with a message and an exit code, and never with a traceback."""
+
+    @functools.wraps(command)
+    def run(*args: Any, **options: Any) -> None:
+        interrupts: list[int] = []
+        try:
+            with _watching(interrupts):
+                command(*args, **options)
+                _flush()
+        except typer.Exit:
+            raise
+        except (Exception, KeyboardInterrupt) as error:
+            if os.environ.get("FUZZYOPT_DEBUG"):
+                raise
+            raise typer.Exit(_report(error, interrupts)) from None
+
+    return run

@@ -1,0 +1,75 @@
+"""The `new` command."""
+
+import os
+import shlex
+import tomllib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fuzzyopt.commands import options as o
+from fuzzyopt.commands.guard import stdout_set_aside
+from fuzzyopt.errors import InputError
+from fuzzyopt.files import shipped
+
+
+def _target(model: str, out: str | None) -> Path:
+    from fuzzyopt.files.atomic import as_path, check_target
+
+    path = Path() if out is None else as_path(out)
+    path = path if path.suffix.lower() == ".toml" else path / f"{Path(model).stem}.toml"
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists, and is not overwritten. Name another file with --out.")
+    return check_target(path)
+
+
+def new(
+    model: Annotated[
+        str | None,
+        typer.Argument(metavar="[MODEL]", help="A shipped model, or a .py file, which is written too if it is new."),
+    ] = None,
+    table: Annotated[
+        str | None, typer.Option("--table", metavar="FILE", help="Your own CSV or xlsx table, such as the suppliers.")
+    ] = None,
+    data: Annotated[
+        str | None, typer.Option("--data", metavar="FILE", help="The .dat file of an abstract Pyomo model.")
+    ] = None,
+    changes: o.Set = None,
+    out: Annotated[
+        str | None, typer.Option("--out", metavar="PATH", help="The .toml file to write, or its folder.")
+    ] = None,
+) -> None:
+    """Write a commented instance to start from, or list the shipped models."""
+    from fuzzyopt.commands import arguments
+    from fuzzyopt.files import instances, model_files, starters
+    from fuzzyopt.files.atomic import as_path, write_atomically
+    from fuzzyopt.report.terminal import say
+
+    if model is None:
+        say(f"Models, for `fuzzyopt new MODEL`: {', '.join(shipped.models())}")
+        say(f"Instances, for `fuzzyopt run NAME`: {', '.join(shipped.instances())}")
+        return
+    target, values = _target(model, out), arguments.overrides(changes)
+    own_table, own_data = (None if name is None else as_path(name) for name in (table, data))
+    if model.endswith(".py") and not os.path.lexists(model) and not (table or data or values):
+        say(f"Wrote {write_atomically(model, starters.MODEL_FILE)}, a model to edit.")
+    with stdout_set_aside():
+        file = model_files.import_model(model, Path())
+        if own_data and file.builds:
+            raise InputError(f"--data is for an abstract Pyomo model, and '{file.name}' defines build(data).")
+        text = starters.starter(file, target.parent, own_table, own_data, values)
+        layout = tomllib.loads(text)
+        complete = not file.builds or hasattr(file.module, "STARTER")
+        if complete:
+            # The target's folder may not exist yet, so the check takes the paths as the user gave them.
+            given = {key: own_table for key, path in layout.items() if own_table and isinstance(path, str)}
+            given = {**given, "model": model, **({"data": own_data} if own_data else {})}
+            instances.instance_from({**layout, **given}, None, {}, str(target)).build()
+    say(f"Wrote {write_atomically(target, text)}.")
+    examples = {key: value for key, value in layout.get("parameters", {}).items() if key not in values}
+    if own_table and examples:
+        shown = ", ".join(f"{key} = {starters.toml_value(value)}" for key, value in examples.items())
+        say(f"It has example values for {shown}. Put in your own.")
+    command = f"fuzzyopt run {shlex.quote(str(target))} --out report"
+    say(f"Run it with: {command}" if complete else f"Fill it in, and then: {command}")

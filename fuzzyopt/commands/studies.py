@@ -1,0 +1,94 @@
+"""The commands whose result is one table: `vary` and `papers`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import fuzzyopt as fo
+from fuzzyopt.commands import options as o
+from fuzzyopt.commands.guard import stdout_set_aside
+from fuzzyopt.errors import InputError, SolverError, listing
+
+_SUFFIXES = ("csv", "xlsx", "json")
+
+
+def _targets(out: str | None, stem: str, inputs: Iterable[Path] = ()) -> list[Path]:
+    from fuzzyopt.files.atomic import as_path, check_target
+
+    return [] if out is None else [check_target(as_path(out) / f"{stem}.{suffix}", inputs) for suffix in _SUFFIXES]
+
+
+def _hand_over(frame: Any, stem: str, as_json: bool, targets: list[Path]) -> None:
+    from fuzzyopt.files import documents
+    from fuzzyopt.files.atomic import write_atomically
+    from fuzzyopt.files.csv_out import csv_bytes
+    from fuzzyopt.files.workbook import workbook_bytes
+    from fuzzyopt.report import terminal
+
+    text = documents.dumps({"format": documents.FORMAT, "fuzzyopt": fo.__version__, "rows": documents.rows(frame)})
+    if targets:
+        for target, content in zip(targets, (csv_bytes(frame), workbook_bytes({stem: frame}), text), strict=True):
+            write_atomically(target, content)  # type: ignore[arg-type]
+        terminal.say(f"Wrote {listing(targets)}.", error=True)
+    if as_json:
+        print(text, end="")
+
+
+def vary(
+    file: o.File,
+    name: Annotated[str, typer.Argument(metavar="NAME", help='A parameter, or a cell such as "rate[North]".')],
+    values: Annotated[list[str], typer.Argument(metavar="VALUES...", help='The values to try: 8 10 "12 ± 2".')],
+    changes: o.Set = None,
+    out: o.TableOut = None,
+    as_json: o.Json = False,
+    criterion: o.Criterion = "signed_distance",
+    necessity: o.Necessity = 1.0,
+    recourse: o.Recourse = None,
+    defuzzify: o.Defuzzify = "objective",
+    time_limit: o.TimeLimit = None,
+) -> None:
+    """Decide once for each value of one input."""
+    given = dict(locals())
+    from fuzzyopt.catalogue.solving import Settings
+    from fuzzyopt.commands import arguments
+    from fuzzyopt.files.instances import read_instance
+    from fuzzyopt.report import terminal
+
+    options, overrides = arguments.solver_options(given), arguments.overrides(changes)
+    Settings.of(options)
+    tried = [arguments.value(text) for text in arguments.split(values)]
+    with stdout_set_aside(), terminal.progress_bar("Deciding") as progress:
+        targets = [] if out is None else _targets(out, "vary", read_instance(file, **overrides).files)
+        if not tried:
+            raise InputError("vary needs at least one value to try.")
+        frame = fo.vary(file, name, tried, progress=progress, **options, **overrides)
+    _hand_over(frame, "vary", as_json, targets)
+    if not as_json:
+        terminal.show_table(frame)
+
+
+def papers(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="One paper, by its first author.")] = None,
+    out: o.TableOut = None,
+    as_json: o.Json = False,
+) -> None:
+    """Recompute the figures that the four papers print."""
+    from fuzzyopt.report import terminal
+    from fuzzyopt.studies.reproduction import failures
+
+    targets = _targets(out, "papers")
+    with stdout_set_aside():
+        frame = fo.papers(name)
+    _hand_over(frame, "papers", as_json, targets)
+    for paper, rows in () if as_json else frame.groupby("paper", sort=False):
+        # Many figures share a reason, so each reason is given once, under the table.
+        reasons = {reason: number for number, reason in enumerate(filter(None, rows["reason"].fillna("").unique()), 1)}
+        marks = [f" ({reasons[reason]})" if reason in reasons else "" for reason in rows["reason"]]
+        terminal.show_table(rows.drop(columns=["paper", "reason"]).assign(verdict=rows["verdict"] + marks), str(paper))
+        counts = ", ".join(f"{verdict}: {count}" for verdict, count in rows["verdict"].value_counts().items())
+        terminal.say("\n".join([*(f"({number}) {reason}" for reason, number in reasons.items()), counts, ""]))
+    failed = failures(frame)
+    if len(failed):
+        raise SolverError(f"These figures did not come out as they should: {listing(failed['figure'])}.")
