@@ -1,0 +1,195 @@
+"""A Pyomo model, compiled once into a Program with its fuzzy Params left symbolic."""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from pyomo.core import Constraint, Expression, Objective, Var
+
+from fuzzyopt.arrays import Floats
+from fuzzyopt.errors import FuzzyOptWarning, ModelError, listing
+from fuzzyopt.fuzzy.box import FuzzyBox
+from fuzzyopt.fuzzy.number import FuzzyNumber
+from fuzzyopt.modelling.checks import check_model
+from fuzzyopt.modelling.params import fuzzy_params
+from fuzzyopt.modelling.soft import tolerance_of
+from fuzzyopt.program.expressions import Walker
+from fuzzyopt.program.program import Program, column, pick
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """A program, and the names that map it back to the model."""
+
+    program: Program
+    parameters: dict[str, FuzzyNumber]
+    box: FuzzyBox
+    objective: str | None
+    variables: list[str]
+    constants: dict[str, float]  # fixed variables
+    rows: list[str]
+    tolerances: Floats
+    outputs: list[str]
+    warnings: tuple[str, ...]
+
+    def showing(self, outputs: list[str]) -> Program:
+        """The program with only these outputs."""
+        position = {name: k for k, name in enumerate(self.outputs)}
+        objective = outputs.index(self.objective) if self.objective in outputs else None
+        chosen = pick(self.program.outputs, np.array([position[name] for name in outputs], dtype=int))
+        return replace(self.program, outputs=chosen, objective_output=objective)
+
+
+class _Rows:
+    def __init__(self, walker: Walker) -> None:
+        self._walker = walker
+        self.bodies: list[Any] = []
+        self.limits: list[tuple[float, float, float]] = []
+        self.names: list[str] = []
+
+    def add(self, name: str, owner: Any, lower: Any, body: Any, upper: Any, tolerance: float = 0.0) -> None:
+        """Add lower ≤ body ≤ upper. A limit that is not a plain number moves into a body of its own."""
+        walk = self._walker.walk
+        low, high = (end if given is None else walk(given, owner) for given, end in ((lower, -math.inf), (upper, math.inf)))
+        middle = walk(body, owner)
+        parts = []
+        if type(low) is not float:
+            parts.append((middle - low, 0.0, 0.0 if lower is upper else math.inf))
+            low, high = -math.inf, math.inf if lower is upper else high
+        if type(high) is not float:
+            parts.append((middle - high, -math.inf, 0.0))
+            high = math.inf
+        if low > -math.inf or high < math.inf:
+            parts.append((middle, low, high))
+        for part, at_least, at_most in parts:
+            self.bodies.append(part)
+            self.limits.append((at_least, at_most, tolerance))
+            self.names.append(name)
+
+    def bounds(self, variable: Any) -> tuple[float, float]:
+        """A variable's crisp bounds. Its fuzzy bounds become rows."""
+        low, high = variable.domain.bounds()
+        ends = [-math.inf if low is None else float(low), math.inf if high is None else float(high)]
+        for side, bound in enumerate((variable.lower, variable.upper)):
+            if bound is None:
+                continue
+            value = self._walker.walk(bound, variable)
+            if type(value) is float:
+                ends[side] = value
+            else:
+                # Pyomo wraps the bound in a max or min with the domain's own, which `ends` holds already.
+                wrapped = (low, high)[side] is not None and bound.is_expression_type() and bound.getname() in ("max", "min")
+                inner = bound.args[0] if wrapped else bound
+                limits = (None, variable, inner) if side else (inner, variable, None)
+                self.add(f"{variable.name}.{'ub' if side else 'lb'}", variable, *limits)
+        return ends[0], ends[1]
+
+
+def _objective(model: Any) -> Any:
+    objectives = list(model.component_data_objects(Objective, active=True))
+    if len(objectives) > 1:
+        names = listing(objective.name for objective in objectives)
+        raise ModelError(f"The model has several active objectives: {names}. Deactivate all but one.")
+    return objectives[0] if objectives else None
+
+
+def _is_integer(variable: Any) -> bool:
+    if variable.is_continuous() or variable.is_integer():
+        return bool(variable.is_integer())
+    raise ModelError(
+        f"Variable '{variable.name}' has the domain {variable.domain}, which is neither a real interval nor a range "
+        "of integers. Model the choice among its values with binary variables."
+    )
+
+
+def _shown(component: Any) -> bool:
+    return not component.parent_component().local_name.startswith("_")
+
+
+def compile_model(model: Any) -> Compiled:
+    """Read a model without changing it. Its outputs are the objective, the variables and the named Expressions."""
+    notes = check_model(model)
+    marked = list(fuzzy_params(model))
+    p = ca.SX.sym("p", len(marked))
+    symbols = ca.vertsplit(p) if marked else []
+    walker = Walker({id(param): symbol for (param, _), symbol in zip(marked, symbols, strict=True)})
+
+    goal = _objective(model)
+    outputs = {} if goal is None else {goal.name: walker.walk(goal.expr, goal)}
+    guards = column(walker.guards)
+    rows = _Rows(walker)
+    for row in model.component_data_objects(Constraint, active=True):
+        lower, body, upper = row.to_bounded_expression()
+        rows.add(row.name, row, lower, body, upper, tolerance_of(row))
+    if goal is None and walker.variables:
+        raise ModelError("The model has variables but no active objective. Add one, or fix the variables.")
+
+    declared = {id(variable): variable for variable in model.component_data_objects(Var, active=True)}
+    order = [key for key in declared if key in walker.variables] + [key for key in walker.variables if key not in declared]
+    variables, x = ([walker.variables[key][part] for key in order] for part in (0, 1))
+    names = [variable.name for variable in variables]
+    bounds = np.array([rows.bounds(variable) for variable in variables]).reshape(-1, 2)
+    constants = {v.name: walker.walk(v, v) for v in declared.values() if v.fixed and _shown(v)}
+    outputs |= {name: symbol for name, symbol, variable in zip(names, x, variables, strict=True) if _shown(variable)}
+    outputs |= constants
+    has_kinks = walker.has_kinks
+    idle = [v.name for key, v in declared.items() if key not in walker.variables and not v.fixed]
+    idle += _add_expressions(model, walker, outputs)
+    if not outputs:
+        raise ModelError("The model has no active objective, and no Expression that can be evaluated without one.")
+    if idle:
+        notes.append(f"No objective or constraint determines {listing(idle)}, so the results leave it out.")
+
+    sense = 1 if goal is None or goal.is_minimizing() else -1
+    objective = column([0.0 if goal is None else sense * outputs[goal.name]])
+    body, shown = column(rows.bodies), column(outputs.values())
+    used = np.array(ca.which_depends(column([objective, body, shown]), p, 1, False) if marked else [], dtype=bool)
+    if not used.all():
+        unused = listing(param.name for (param, _), is_used in zip(marked, used, strict=True) if not is_used)
+        notes.append(
+            f"Nothing uses the fuzzy Param {unused}. If the model reads it with value(), that freezes it: "
+            "use the Param itself."
+        )
+    for note in notes:
+        warnings.warn(note, FuzzyOptWarning, stacklevel=3)
+
+    integer = np.array([_is_integer(variable) for variable in variables], dtype=bool)
+    limits = np.array(rows.limits).reshape(-1, 3)
+    parameters = {param.name: number for param, number in marked}
+    program = Program(
+        x=column(x),
+        p=p,
+        objective=objective,
+        rows=body,
+        row_low=limits[:, 0].copy(),
+        row_high=limits[:, 1].copy(),
+        x_low=np.where(integer, np.ceil(bounds[:, 0] - 1e-9), bounds[:, 0]),
+        x_high=np.where(integer, np.floor(bounds[:, 1] + 1e-9), bounds[:, 1]),
+        integer=integer,
+        start=np.array([np.nan if variable.value is None else variable.value for variable in variables], dtype=float),
+        outputs=shown,
+        objective_output=None if goal is None else 0,
+        sense=sense,
+        guards=guards,
+        has_kinks=has_kinks,
+    )
+    box, name = FuzzyBox(list(parameters.values())), None if goal is None else goal.name
+    return Compiled(program, parameters, box, name, names, constants, rows.names, limits[:, 2], list(outputs), tuple(notes))
+
+
+def _add_expressions(model: Any, walker: Walker, outputs: dict[str, Any]) -> list[str]:
+    """Add the named Expressions to the outputs. Returns those that rest on an undetermined variable."""
+    known, left_out = len(walker.variables), []
+    for expression in model.component_data_objects(Expression, active=True):
+        if expression.expr is None or not _shown(expression):
+            continue
+        value = walker.walk(expression, expression)
+        loose = [symbol for _, symbol in list(walker.variables.values())[known:]] if len(walker.variables) > known else []
+        if loose and type(value) is not float and ca.depends_on(value, column(loose)):
+            left_out.append(expression.name)
+        else:
+            outputs[expression.name] = value
+    return left_out

@@ -1,0 +1,173 @@
+"""What can be shown about a program for every scenario of a box: convexity, ranges and signs of derivatives."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from fuzzyopt.arrays import Flags, Floats, Ints
+from fuzzyopt.program.curvature import CONCAVE, CONVEX, curvatures, least_eigenvalue
+from fuzzyopt.program.intervals import Span, enclose, implied
+from fuzzyopt.program.program import Program, column, depends, pick
+from fuzzyopt.program.tape import Tape
+
+_MOST_HESSIANS = 40
+
+
+@dataclass(frozen=True)
+class Slopes:
+    """The sparse Jacobian of some expressions, as signs: 1, −1, 0 (constant) or NaN (not one sign, or not known)."""
+
+    rows: Ints
+    columns: Ints
+    signs: Floats
+
+    def dense(self, row: int, size: int) -> Floats:
+        signs = np.zeros(size)
+        signs[self.columns[self.rows == row]] = self.signs[self.rows == row]
+        return signs
+
+
+def spans_of(low: Floats, high: Floats) -> list[Span]:
+    return list(zip(low.tolist(), high.tolist(), strict=True))
+
+
+def jacobian(vector: ca.SX, symbols: ca.SX) -> ca.SX:
+    if not vector.numel() or not symbols.numel():
+        return ca.SX(vector.numel(), symbols.numel())
+    return ca.gradient(vector, symbols).T if vector.numel() == 1 else ca.jacobian(vector, symbols)
+
+
+def entries(matrix: ca.SX) -> tuple[Ints, Ints]:
+    rows, columns = matrix.sparsity().get_triplet()
+    return np.array(rows, dtype=int), np.array(columns, dtype=int)
+
+
+class Derivatives:
+    """Expressions and their Jacobian on one tape, so that their signs can be read over any box."""
+
+    def __init__(self, program: Program, vector: ca.SX, symbols: ca.SX, premises: ca.SX | None = None) -> None:
+        matrix = jacobian(vector, symbols)
+        self._entries = entries(matrix)
+        self.tape = Tape([program.x, program.p], [column([]) if premises is None else premises, vector, matrix])
+
+    def slopes(self, boxes: list[list[Span]], facts: dict[int, Span] | None = None, steps: bool = True) -> Slopes:
+        _, values, derivatives = self.tape.results
+        spans = np.array(enclose(self.tape, boxes, facts)).reshape(-1, 2)
+        # A derivative says nothing across a jump or a pole of the function itself.
+        whole = np.array(enclose(self.tape, boxes, facts, jumps=False)).reshape(-1, 2) if steps else spans
+        low, high = spans[derivatives].T
+        signs = np.where(low >= 0, 1.0 * (high > 0), np.where(high <= 0, -1.0, np.nan))
+        signs[np.isnan(whole[values, 0])[self._entries[0]]] = np.nan
+        return Slopes(*self._entries, signs)
+
+
+class Structure:
+    """Each claim holds for all p in [low, high] and all x that meet the bounds and the linear rows."""
+
+    def __init__(self, program: Program, low: Floats, high: Floats) -> None:
+        self.program = program
+        self.boxes = [spans_of(program.x_low, program.x_high), spans_of(low, high)]
+        self.nonlinear_rows = depends(program.rows, program.continuous, 2)
+        self.fuzzy_rows = depends(program.rows, program.p)
+
+    @cached_property
+    def linear(self) -> bool:
+        """Whether fixing the integers leaves a linear program."""
+        return not (self.nonlinear_rows.any() or depends(self.program.objective, self.program.continuous, 2).any())
+
+    def _facts(self, tape: Tape, usable: Flags) -> dict[int, Span]:
+        limits = self.program.row_low[usable].tolist(), self.program.row_high[usable].tolist()
+        return implied(tape, list(zip(tape.results[0], *limits, strict=True)))
+
+    def _enclosed(self, results: list[ca.SX], usable: Flags) -> tuple[Tape, list[Span]]:
+        tape = Tape([self.program.x, self.program.p], [pick(self.program.rows, usable), *results])
+        return tape, enclose(tape, self.boxes, self._facts(tape, usable))
+
+    def ranges(self, vector: ca.SX, assume: Flags | None = None) -> Floats:
+        """(low, high) of each expression, wherever the assumed rows (by default, all) hold. NaN if not known."""
+        tape, spans = self._enclosed([vector], np.ones_like(self.fuzzy_rows) if assume is None else assume)
+        return np.array([spans[node] for node in tape.results[1]]).reshape(-1, 2)
+
+    def slopes(self, vector: ca.SX, symbols: ca.SX, assume_rows: bool = True) -> Slopes:
+        usable = ~self.nonlinear_rows & assume_rows
+        derivatives = Derivatives(self.program, vector, symbols, pick(self.program.rows, usable))
+        return derivatives.slopes(self.boxes, self._facts(derivatives.tape, usable), self.program.has_kinks)
+
+    @cached_property
+    def objective_slopes(self) -> Floats:
+        """The sign of ∂objective/∂p for each parameter."""
+        return self.slopes(self.program.objective, self.program.p).dense(0, self.program.p.numel())
+
+    @cached_property
+    def row_slopes(self) -> Slopes:
+        """The signs of ∂rows/∂p, for all x within their bounds."""
+        return self.slopes(self.program.rows, self.program.p, assume_rows=False)
+
+    @cached_property
+    def tightening(self) -> Floats:
+        """For each parameter, the way to move it that never enlarges the feasible set; NaN if there is none."""
+        slopes, program = self.row_slopes, self.program
+        above, below = np.isfinite(program.row_high)[slopes.rows], np.isfinite(program.row_low)[slopes.rows]
+        columns = np.concatenate([slopes.columns[above], slopes.columns[below]])
+        return agreed(columns, np.concatenate([slopes.signs[above], -slopes.signs[below]]), program.p.numel())
+
+    @cached_property
+    def _convexity(self) -> tuple[bool, bool]:
+        return (True, self.program.integer.all()) if self.linear else self.convexity(~self.program.integer)
+
+    @property
+    def convex(self) -> bool:
+        """Whether, with the integers fixed, every local optimum is global."""
+        return self._convexity[0]
+
+    @property
+    def unique(self) -> bool:
+        """Whether, with the integers fixed, there is only one optimum."""
+        return bool(self._convexity[1])
+
+    def convexity(self, varying: Flags, with_p: bool = False) -> tuple[bool, bool]:
+        """Whether the program is (convex, strictly convex) in some variables, and in p as well if asked."""
+        program = self.program
+        symbols = column([pick(program.x, varying), *([program.p] if with_p else [])])
+        bent = depends(program.rows, symbols, 2)
+        if (bent & np.isfinite(program.row_low) & np.isfinite(program.row_high)).any():
+            return False, False
+        signs = np.where(np.isfinite(program.row_high[bent]), 1, -1).tolist()
+        functions = column([program.objective, pick(program.rows, bent)])
+        if program.has_kinks and self._steps(functions, varying, with_p):
+            return False, False
+        least = self._least_eigenvalue(program.objective, symbols, ~bent)
+        if least >= 0 and not signs:
+            return True, least > 0
+        tape, spans = self._enclosed([functions], ~bent)
+        curves = curvatures(tape, spans, [varying.tolist(), [with_p] * program.p.numel()])
+        shown = [curves[node] & (CONVEX if sign > 0 else CONCAVE) for node, sign in zip(tape.results[1], [1, *signs], strict=True)]
+        unshown = [i for i in range(1, len(shown)) if not shown[i]]
+        convex = bool(least >= 0 or shown[0]) and len(unshown) <= _MOST_HESSIANS
+        convex = convex and all(self._least_eigenvalue(signs[i - 1] * functions[i], symbols, ~bent) >= 0 for i in unshown)
+        return convex, convex and least > 0
+
+    def _steps(self, functions: ca.SX, varying: Flags, with_p: bool) -> bool:
+        """Whether a kink or a jump depends on what varies. A Hessian cannot see those."""
+        tape = Tape([self.program.x, self.program.p], [functions])
+        moving = tape.tainted([varying.tolist(), [with_p] * self.program.p.numel()])
+        rough = (ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_FLOOR, ca.OP_CEIL, ca.OP_FABS, ca.OP_FMIN, ca.OP_FMAX, ca.OP_NOT)
+        return any(moves and node[0] in rough for node, moves in zip(tape.nodes, moving, strict=True))
+
+    def _least_eigenvalue(self, function: ca.SX, symbols: ca.SX, usable: Flags) -> float:
+        hessian, _ = ca.hessian(function, symbols)
+        tape, spans = self._enclosed([function, hessian], usable)
+        if np.isnan(spans[tape.results[1][0]][0]):
+            return np.nan
+        ends = np.array([spans[node] for node in tape.results[2]]).reshape(-1, 2)
+        return least_eigenvalue(symbols.numel(), *entries(hessian), ends)
+
+
+def agreed(columns: Ints, signs: Floats, size: int) -> Floats:
+    """For each column, the sign that all its entries share (0 agrees with any), or NaN."""
+    up, down = np.zeros(size, dtype=bool), np.zeros(size, dtype=bool)
+    up[columns[~(signs <= 0)]] = True
+    down[columns[~(signs >= 0)]] = True
+    return np.where(up & down, np.nan, 1.0 * up - down)

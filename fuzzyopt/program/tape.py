@@ -1,0 +1,67 @@
+"""A CasADi expression graph as a flat list of operations, for the passes that reason about its structure."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import casadi as ca
+
+Node = tuple[int, Any, int]
+"""(operation, a, b). Operands are earlier nodes, with b = −1 if there is one; an input is (argument, position),
+and a constant holds its value in a."""
+
+STEPS = frozenset({ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, ca.OP_FLOOR, ca.OP_CEIL, ca.OP_SIGN, ca.OP_NOT})
+LEAVES = frozenset({ca.OP_INPUT, ca.OP_CONST})
+_SYMMETRIC = frozenset({ca.OP_ADD, ca.OP_MUL})
+
+
+class Tape:
+    """The nodes in order of evaluation, with equal sub-expressions merged, and the nodes of each result."""
+
+    def __init__(self, arguments: Sequence[ca.SX], results: Sequence[ca.SX]) -> None:
+        function = ca.Function("tape", list(arguments), list(results))
+        self.results = [[0] * result.nnz() for result in results]
+        index: dict[Node, int] = {}
+        register = [0] * function.sz_w()
+        kind, reads, writes = function.instruction_id, function.instruction_input, function.instruction_output
+        for k in range(function.n_instructions()):
+            op = kind(k)
+            if op == ca.OP_OUTPUT:
+                result, position = writes(k)
+                self.results[result][position] = register[reads(k)[0]]
+                continue
+            if op == ca.OP_CONST:
+                node: Node = (op, function.instruction_constant(k), -1)
+            elif op == ca.OP_INPUT:
+                node = (op, *reads(k))
+            elif len(operands := reads(k)) == 1:
+                node = (op, register[operands[0]], -1)
+            else:
+                a, b = register[operands[0]], register[operands[1]]
+                node = (op, b, a) if b < a and op in _SYMMETRIC else (op, a, b)
+            register[writes(k)[0]] = index.setdefault(node, len(index))
+        self.nodes = list(index)
+
+    def replay(self, arguments: Sequence[Sequence[Any]], apply: Callable[[int, int, Any, Any], Any]) -> list[Any]:
+        """The value of each node, given values for the inputs and `apply(node, operation, a, b)` for the rest."""
+        values: list[Any] = []
+        for i, (op, a, b) in enumerate(self.nodes):
+            if op in LEAVES:
+                values.append(a if op == ca.OP_CONST else arguments[a][b])
+            else:
+                values.append(apply(i, op, values[a], None if b < 0 else values[b]))
+        return values
+
+    def tainted(self, marks: Sequence[Sequence[bool]]) -> list[bool]:
+        """Which nodes depend on a marked input."""
+        found: list[bool] = []
+        for op, a, b in self.nodes:
+            if op in LEAVES:
+                found.append(op == ca.OP_INPUT and bool(marks[a][b]))
+            else:
+                found.append(found[a] or (b >= 0 and found[b]))
+        return found
+
+
+def symbolic(op: int, a: Any, b: Any) -> ca.SX:
+    """One operation of a tape, applied to CasADi expressions or numbers."""
+    return ca.SX.unary(op, ca.SX(a)) if b is None else ca.SX.binary(op, ca.SX(a), ca.SX(b))

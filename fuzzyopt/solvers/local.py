@@ -1,0 +1,154 @@
+"""Local optima of an Nlp for a batch of scenarios: HiGHS if it is linear, or else the corrector backed by IPOPT."""
+
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from fuzzyopt.arrays import Flags, Floats, Ints
+from fuzzyopt.solvers.corrector import Corrector
+from fuzzyopt.solvers.highs import Highs
+from fuzzyopt.solvers.ipopt import Ipopt
+from fuzzyopt.solvers.kkt import Kkt
+from fuzzyopt.solvers.nlp import Nlp, interior
+from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
+
+
+class Local:
+    def __init__(self, nlp: Nlp, counts: Counter[str], convex: bool, ipopt_only: bool) -> None:
+        self.nlp, self.counts, self.convex, self._ipopt_only = nlp, counts, convex, ipopt_only
+
+    @cached_property
+    def kkt(self) -> Kkt:
+        return Kkt(self.nlp)
+
+    @cached_property
+    def corrects(self) -> bool:
+        """Without the inertia, only convexity can vouch for the second-order condition."""
+        return not (self._ipopt_only or self.nlp.linear) and (self.convex or self.kkt.unrolled)
+
+    @cached_property
+    def _corrector(self) -> Corrector:
+        return Corrector(self.kkt)
+
+    @cached_property
+    def _ipopt(self) -> Ipopt:
+        return Ipopt(self.nlp)
+
+    @cached_property
+    def _highs(self) -> Highs:
+        return Highs(self.nlp)
+
+    def solve(self, q: Floats, start: Solutions, fallback: bool = True) -> Solutions:
+        """`start` has a row per scenario: a solved one is corrected, and any other is at most a guess for IPOPT.
+
+        Without `fallback`, what the corrector cannot solve is left as failed.
+        """
+        nlp = self.nlp
+        lb, ub, broken = nlp.limits(q)
+        found = nlp.blank(len(q))
+        found.status[broken] = INFEASIBLE
+        rows = np.flatnonzero(~broken)
+        if not nlp.n:
+            found.status[rows] = SOLVED
+            self.counts["evaluation"] += len(rows)
+        elif nlp.linear:
+            found[rows] = self._highs.solve(q[rows], lb[rows], ub[rows])
+            self.counts["highs"] += len(rows)
+        else:
+            self._correct(found, rows[start.solved[rows]], q, lb, ub, start)
+            if fallback:
+                self._fall_back(found, q, lb, ub, start)
+        found.x[:, nlp.program.integer] = q[:, nlp.program.p.numel() :]
+        objective = nlp.values.off_poles(found.x[:, nlp.free], q)[:, 0]
+        found.status[found.solved & ~np.isfinite(objective)] = INFEASIBLE
+        found.objective[:] = np.where(found.solved, objective, np.where(found.status == UNBOUNDED, -np.inf, np.nan))
+        found.gap[:] = 0.0 if self.convex else np.nan
+        return found
+
+    def _correct(self, found: Solutions, rows: Ints, q: Floats, lb: Floats, ub: Floats, start: Solutions) -> int:
+        if not len(rows) or not self.corrects:
+            return 0
+        if len(rows) < len(q):
+            q, lb, ub, start = q[rows], lb[rows], ub[rows], start[rows]
+        found[rows] = corrected = self._corrector.solve(q, lb, ub, start)
+        self.counts["corrector"] += (count := int(corrected.solved.sum()))
+        return count
+
+    def _fall_back(self, found: Solutions, q: Floats, lb: Floats, ub: Floats, start: Solutions) -> None:
+        """Give IPOPT what is left, one at a time. Each of its optima is a new start for the corrector on the rest."""
+        nlp = self.nlp
+        waiting = np.flatnonzero(found.status == FAILED)
+        if len(waiting) and nlp.linear_rows.any() and (len(waiting) > 1 or start.solved.any()):
+            hopeless = self._hopeless(q[waiting], lb[waiting], ub[waiting])
+            found.status[waiting[hopeless]] = INFEASIBLE
+            waiting = waiting[~hopeless]
+        patience = 3
+        while len(waiting):
+            i, waiting = waiting[0], waiting[1:]
+            found[i] = self._by_ipopt(q[i], lb[i], ub[i], start.x[i, nlp.free])
+            if found.solved[i] and patience and len(waiting):
+                helped = self._correct(found, waiting, q, lb, ub, found[np.full(len(q), i)])
+                patience, waiting = patience - (not helped), waiting[~found.solved[waiting]]
+
+    def _hopeless(self, q: Floats, lb: Floats, ub: Floats) -> Flags:
+        """Where the linear rows cannot be met, or only on a pole of the objective."""
+        nlp, found = self.nlp, self._highs.solve(q, lb, ub)
+        hopeless = found.status == INFEASIBLE
+        rows = np.flatnonzero(found.solved & np.isnan(nlp.values.off_poles(found.x[:, nlp.free], q)[:, 0]))
+        inner = [interior(end[rows], lb[rows], ub[rows], 1e-8) for end in (lb, ub)]
+        hopeless[rows] = self._highs.solve(q[rows], *inner).status == INFEASIBLE
+        return hopeless
+
+    def _by_ipopt(self, q: Floats, lb: Floats, ub: Floats, guess: Floats) -> Solutions:
+        nlp = self.nlp
+        if (lb == ub).all():
+            return self._only_point(q, lb)
+        default = nlp.program.start[nlp.free]
+        verdicts = []
+        for attempt, x in enumerate((np.where(np.isfinite(guess), guess, default), default, default * np.nan)):
+            x0 = self._defined_start(q, lb, ub, x, attempt)
+            self.counts["ipopt"] += 1
+            found = self._ipopt.solve(q, lb, ub, x0, careful=attempt > 0)
+            if found.status[0] in (SOLVED, UNBOUNDED):
+                return self._polish(found, q, lb, ub) if found.solved[0] else found
+            if nlp.linear_rows.all() and not attempt and self._hopeless(q[None], lb[None], ub[None])[0]:
+                found.status[0] = INFEASIBLE
+                return found
+            verdicts.append(found.status[0] == INFEASIBLE and not nlp.linear_rows.all())
+            if sum(verdicts) > (not self.convex):
+                break
+        found.status[0] = INFEASIBLE if any(verdicts) else FAILED
+        return found
+
+    def _only_point(self, q: Floats, x: Floats) -> Solutions:
+        nlp, found = self.nlp, self.nlp.blank(1)
+        g = nlp.values.one(x, q)[1]
+        inside = (np.maximum(g - nlp.high, nlp.low - g) <= 1e-9 * (1 + np.abs(g))).all()
+        found.status[0], found.x[0, nlp.free], found.side[0, nlp.free] = SOLVED if inside else INFEASIBLE, x, -1
+        return found
+
+    def _defined_start(self, q: Floats, lb: Floats, ub: Floats, x: Floats, attempt: int) -> Floats:
+        """A start inside the bounds at which the model can be evaluated. The last attempt starts at random."""
+        random = np.random.default_rng(attempt)
+        x0 = interior(x, lb, ub)
+        spread = random.normal(size=(48, len(x0))) * np.geomspace(0.5, 1e6, 48)[:, None] if len(x0) < 2000 else 0 * x0
+        trials = interior(np.vstack([x0, x0 + spread, x0 + np.abs(spread)])[attempt // 2 :], lb, ub)
+        f, g = self.nlp.values(trials, np.tile(q, (len(trials), 1)))
+        return np.asarray(trials[np.isfinite(f[:, 0] + g.sum(axis=1)).argmax()])
+
+    def _polish(self, found: Solutions, q: Floats, lb: Floats, ub: Floats) -> Solutions:
+        """Sharpen IPOPT's answer, which stays a little inside its bounds, and unmask one that is only far away."""
+        x = found.x[0, self.nlp.free]
+        far = (np.abs(x) > 1e4) & (np.where(x > 0, ub, -lb) > 1e29)
+        if not self.corrects and not far.any():
+            return found
+        polished = self._corrector.solve(q[None], lb[None], ub[None], found, steps=40 if far.any() else 8)
+        moved = polished.x[0, self.nlp.free]
+        before, after = self.nlp.values(np.array([x, moved]), np.array([q, q]))[0][:, 0]
+        if polished.solved[0]:
+            return polished if self.corrects and after <= before + 1e-7 * (1e-3 + abs(before)) else found
+        if after < before and (far & (np.abs(moved) > 30 * np.abs(x))).any():
+            # The objective flattens but keeps falling as x grows, so there is no optimum.
+            found.status[0] = UNBOUNDED if before - after > 1e-2 * (1 + abs(before)) else FAILED
+        return found

@@ -1,0 +1,179 @@
+"""A Program, for given parameter values, written out as a SCIP model."""
+
+import heapq
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import pyscipopt as scip
+from pyscipopt.scip import buildGenExprObj
+
+from fuzzyopt.arrays import Floats
+from fuzzyopt.errors import ModelError
+from fuzzyopt.program.program import Program
+from fuzzyopt.program.tape import Tape
+
+_LARGEST_TREE = 60  # SCIP receives trees, so a larger shared term gets a variable of its own
+_ARITHMETIC: dict[int, Callable[[Any, Any], Any]] = {
+    ca.OP_ADD: operator.add,
+    ca.OP_SUB: operator.sub,
+    ca.OP_MUL: operator.mul,
+}
+_NONLINEAR: dict[int, Callable[[Any, Any], Any]] = {
+    ca.OP_MUL: operator.mul,
+    ca.OP_IF_ELSE_ZERO: operator.mul,  # its condition is a binary, once kinks are lifted
+    ca.OP_AND: operator.mul,
+    ca.OP_DIV: operator.truediv,
+    ca.OP_NOT: lambda a, _: 1 - a,
+    ca.OP_INV: lambda a, _: a**-1,
+    ca.OP_SQ: lambda a, _: a**2,
+    ca.OP_SQRT: lambda a, _: scip.sqrt(a),
+    ca.OP_EXP: lambda a, _: scip.exp(a),
+    ca.OP_LOG: lambda a, _: scip.log(a),
+    ca.OP_SIN: lambda a, _: scip.sin(a),
+    ca.OP_COS: lambda a, _: scip.cos(a),
+    ca.OP_TAN: lambda a, _: scip.sin(a) / scip.cos(a),
+    ca.OP_SINH: lambda a, _: (scip.exp(a) - scip.exp(-a)) / 2,
+    ca.OP_COSH: lambda a, _: (scip.exp(a) + scip.exp(-a)) / 2,
+    ca.OP_TANH: lambda a, _: 1 - 2 / (scip.exp(2 * a) + 1),
+    ca.OP_FABS: lambda a, _: abs(a),
+    ca.OP_FMAX: lambda a, b: (a + b + abs(a - b)) / 2,
+    ca.OP_FMIN: lambda a, b: (a + b - abs(a - b)) / 2,
+}
+_NONLINEAR[ca.OP_POW] = _NONLINEAR[ca.OP_CONSTPOW] = lambda a, b: (
+    a**b if type(b) is float else scip.exp(b * (float(np.log(a)) if type(a) is float else scip.log(a)))
+)
+
+
+class Unsupported(ModelError):
+    """The program holds a function that SCIP does not have."""
+
+
+class Undefined(Exception):
+    """A part of the program has no value at these parameter values."""
+
+
+class ScipModel:
+    """Sums are flattened only where they are used, so that a long one takes linear time."""
+
+    def __init__(self, program: Program, tape: Tape, p: Floats) -> None:
+        self.model = model = scip.Model()
+        model.hideOutput()
+        self.variables = [
+            model.addVar(vtype="I" if whole else "C", lb=_end(low), ub=_end(high))
+            for low, high, whole in zip(program.x_low, program.x_high, program.integer, strict=True)
+        ]
+        self.helpers: list[tuple[Any, Any]] = []
+        """Each variable that was added, with the expression that it stands for."""
+        self._constant: dict[int, float] = {}
+        self._sums: dict[int, list[tuple[int, float]]] = {}
+        self._terms: dict[int, Any] = {}
+        self._size: dict[int, int] = {}  # 0 for a plain variable
+        self._owner: dict[int, int] = {}  # the one variable that a node depends on, or −1
+        for i, node in enumerate(tape.nodes):
+            self._add(i, *node, p)
+        for node, low, high in zip(tape.results[1], program.row_low, program.row_high, strict=True):
+            body, _ = self._expression(node)
+            if type(body) is float:
+                if not low - 1e-9 <= body <= high + 1e-9:
+                    raise Undefined
+            else:
+                model.addCons(scip.ExprCons(body, _end(low), _end(high)))
+        self._minimise(tape.results[0][0])
+
+    def _add(self, i: int, op: int, a: Any, b: int, p: Floats) -> None:
+        constant = self._constant
+        if op == ca.OP_CONST or (op == ca.OP_INPUT and a == 1):
+            constant[i] = float(a if op == ca.OP_CONST else p[b])
+            return
+        if op == ca.OP_INPUT:
+            self._terms[i], self._size[i], self._owner[i] = self.variables[b], 0, b
+            return
+        left, right = constant.get(a), constant.get(b)
+        if left is not None and (b < 0 or right is not None):
+            fold = _ARITHMETIC.get(op)
+            constant[i] = fold(left, right) if fold else float(ca.DM.unary(op, left) if b < 0 else ca.DM.binary(op, left, right))
+            return
+        owners = {self._owner[operand] for operand in (a, b) if operand in self._owner}
+        self._owner[i] = owners.pop() if len(owners) == 1 else -1
+        if op in (ca.OP_ADD, ca.OP_SUB):
+            self._sums[i] = [(a, 1.0), (b, 1.0 if op == ca.OP_ADD else -1.0)]
+        elif op in (ca.OP_NEG, ca.OP_TWICE):
+            self._sums[i] = [(a, -1.0 if op == ca.OP_NEG else 2.0)]
+        elif op in (ca.OP_MUL, ca.OP_IF_ELSE_ZERO) and left is not None:
+            self._sums[i] = [(b, left)] if left else []
+        elif op in (ca.OP_MUL, ca.OP_IF_ELSE_ZERO, ca.OP_DIV) and right is not None:
+            self._sums[i] = [(a, right if op != ca.OP_DIV else 1 / right if right else np.nan)]
+        elif op in _NONLINEAR:
+            (first, size), (second, more) = self._operand(a), self._operand(b) if b >= 0 else (None, 0)
+            term, size = _NONLINEAR[op](first, second), size + more + 1
+            if size > _LARGEST_TREE and type(term) is not float:
+                helper = self._helper(term)
+                self.model.addCons(term - helper == 0)
+                term, size = helper, 0
+            self._terms[i], self._size[i] = term, size
+        else:
+            name = next(name for name in dir(ca) if name.startswith("OP_") and getattr(ca, name) == op)
+            raise Unsupported(
+                f"SCIP, which solves models with many integers, has no function '{name[3:].lower()}'. "
+                "Write the model with arithmetic, powers, exp, log, sin, cos and abs."
+            )
+
+    def _helper(self, term: Any) -> Any:
+        self.helpers.append((self.model.addVar(lb=None), term))
+        return self.helpers[-1][0]
+
+    def _flatten(self, root: int) -> tuple[float, dict[int, float]]:
+        """A node as a constant plus multiples of variables and nonlinear terms."""
+        weights, waiting, constant, terms = {root: 1.0}, [-root], 0.0, {}
+        while waiting:
+            node = -heapq.heappop(waiting)
+            weight = weights.pop(node)
+            if node in self._constant:
+                constant += weight * self._constant[node]
+            elif node not in self._sums:
+                terms[node] = weight
+            else:
+                for child, factor in self._sums[node]:
+                    if child not in weights:
+                        heapq.heappush(waiting, -child)
+                    weights[child] = weights.get(child, 0.0) + weight * factor
+        if not np.isfinite(constant + sum(terms.values())):
+            raise Undefined
+        return constant, {node: weight for node, weight in terms.items() if weight}
+
+    def _sum(self, constant: float, terms: dict[int, float]) -> Any:
+        linear = [weight * self._terms[node] for node, weight in terms.items() if not self._size[node]]
+        parts = [weight * self._terms[node] for node, weight in terms.items() if self._size[node]]
+        parts.append(scip.quicksum(linear) + constant if linear else constant)
+        while len(parts) > 1:  # in pairs, since each addition copies its operands
+            parts = [sum(parts[k + 1 : k + 2], parts[k]) for k in range(0, len(parts), 2)]
+        return parts[0]
+
+    def _expression(self, node: int) -> tuple[Any, int]:
+        constant, terms = self._flatten(node)
+        return self._sum(constant, terms), sum(self._size[term] for term in terms)
+
+    def _operand(self, node: int) -> tuple[Any, int]:
+        expression, size = self._expression(node)
+        return expression if type(expression) is float else buildGenExprObj(expression), size
+
+    def _minimise(self, root: int) -> None:
+        """SCIP's objective is linear, so each separable part gets an epigraph variable."""
+        constant, terms = self._flatten(root)
+        groups: dict[int, dict[int, float]] = {}
+        for node in [node for node in terms if self._size[node]]:
+            groups.setdefault(self._owner[node], {})[node] = terms.pop(node)
+        total = scip.Expr() + self._sum(constant, terms)
+        for group in groups.values():
+            part = self._sum(0.0, group)
+            helper = self._helper(part)
+            self.model.addCons(part - helper <= 0)
+            total += helper
+        self.model.setObjective(total)
+
+
+def _end(limit: float) -> float | None:
+    return float(limit) if abs(limit) < 1e20 else None
