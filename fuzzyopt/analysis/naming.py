@@ -6,6 +6,8 @@ from typing import Any
 
 from fuzzyopt.errors import InputError, suggestion
 
+_HARMLESS = "\xa0\u200c\u200d\u3000"  # spaces and joiners that names in some scripts need
+
 
 class UnknownName(InputError, KeyError):
     """A lookup by a name that does not exist."""
@@ -47,7 +49,7 @@ def select(wanted: Any, names: Sequence[str], what: str = "output") -> list[str]
 
 def printable(text: str) -> str:
     """Text with its control characters spelt out, so that it cannot drive a terminal."""
-    return "".join(c if c.isprintable() or c == "\xa0" else c.encode("unicode_escape").decode() for c in text)
+    return "".join(c if c.isprintable() or c in _HARMLESS else c.encode("unicode_escape").decode() for c in text)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -1,0 +1,117 @@
+"""The search for both ends of a group of outputs at every level. Groups are independent, and may run anywhere."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fuzzyopt.analysis.search.climbing import Climber
+from fuzzyopt.analysis.search.explorer import Explorer, Point, Walk
+from fuzzyopt.analysis.search.pool import SIGN
+from fuzzyopt.analysis.search.survey import MANY_PARAMETERS, Survey
+from fuzzyopt.arrays import Flags, Ints
+
+_MOST_SCANNED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Steering:
+    survey: Survey
+    settled: Flags  # (outputs, levels, 2): ends that need no search
+    polished_later: bool  # the rough outputs will be walked piece by piece
+
+    def run(self, explorer: Explorer, outputs: Ints) -> None:
+        survey, few = self.survey, explorer.pool.lows.shape[1] <= MANY_PARAMETERS
+        climbers = [Climber(explorer, k, side, survey.scale[k]) for k in outputs.tolist() for side in (0, 1)]
+        climbers = [climber for climber in climbers if not self.settled[climber.output, :, climber.side].all()]
+        walks: list[Walk[object]] = []
+        for climber in climbers:
+            if not (few and survey.rough[climber.output]):
+                walks.append(self._outwards(climber))
+                continue
+            coarse = replace(climber, precision=1e-4, steps=6) if self.polished_later else climber
+            starts = 1 if explorer.engine.slow else 3 if explorer.engine.nlp.n else 6
+            for level in self._open_levels(climber):
+                walks += [self._from_sample(coarse, level, i) for i in self._best_samples(climber, level, starts)]
+        explorer.drive(walks)
+        if few:
+            rough = [climber for climber in climbers if survey.rough[climber.output]]
+            explorer.drive([self._from_pool(c, level) for c in rough for level in self._open_levels(c)])
+
+    def _open_levels(self, climber: Climber) -> list[int]:
+        """From the highest feasible level down."""
+        levels = range(int(self.survey.levels.max()), -1, -1)
+        return [level for level in levels if not self.settled[climber.output, level, climber.side]]
+
+    def _best_samples(self, climber: Climber, level: int, count: int) -> list[int]:
+        """The best samples within a cut that lie well apart."""
+        survey, pool = self.survey, climber.explorer.pool
+        scores = SIGN[climber.side] * survey.values[:, climber.output]
+        rows = np.flatnonzero((survey.levels >= level) & np.isfinite(scores))
+        rows, chosen = rows[np.argsort(-scores[rows], kind="stable")], []
+        apart = (pool.highs[level] - pool.lows[level]) * (0.3 if count <= 3 else 0.12)
+        while len(rows) and len(chosen) < count:
+            chosen.append(int(rows[0]))
+            rows = rows[(np.abs(survey.p[rows] - survey.p[rows[0]]) > apart).any(axis=1)]
+        return chosen
+
+    def _from_sample(self, climber: Climber, level: int, sample: int) -> Walk[Point]:
+        here = yield climber.ask(self.survey.p[sample], self.survey.solutions[sample])
+        return (yield from climber.climb(here, level))
+
+    def _from_pool(self, climber: Climber, level: int) -> Walk[None]:
+        """Climb from the best scenario that any search has found, and scan the parameters that turn."""
+        explorer = climber.explorer
+        packed = explorer.pool.witness[climber.output, level, climber.side]
+        if packed is None or climber.unbounded(level):
+            return
+        if self.polished_later:
+            climber = replace(climber, precision=1e-4, steps=6)
+        here = yield climber.ask(explorer.pool.scenario(packed), explorer.anchor)
+        here = yield from climber.climb(here, level)
+        for parameter in self._suspects(self.survey.turns[climber.output]):
+            here = yield from climber.scan(here, level, parameter, 3 if explorer.engine.slow else 7)
+
+    def _suspects(self, among: Flags) -> list[int]:
+        """Of some parameters, those in which the most outputs turn."""
+        votes = self.survey.turns.sum(axis=0) * among
+        return [int(j) for j in np.argsort(-votes, kind="stable")[:_MOST_SCANNED] if votes[j]]
+
+    def _outwards(self, climber: Climber) -> Walk[None]:
+        """Follow one end from the core outwards, each level starting from the last."""
+        pool, levels = climber.explorer.pool, self._open_levels(climber)
+        tops: dict[int, Point] = {}
+        here: Point | None = None
+        for level in levels:
+            if here is None:
+                for sample in self._best_samples(climber, level, 1):
+                    here = yield from self._from_sample(climber, level, sample)
+            else:
+                here = yield from climber.climb(here, level)
+            if here is None:
+                continue
+            if here.score + 10 * climber.tolerance(here) < pool.score[climber.output, level, climber.side] < np.inf:
+                packed = pool.witness[climber.output, level, climber.side]
+                here = yield from climber.climb((yield climber.ask(pool.scenario(packed), here.solution)), level)
+            tops[level] = here
+        if tops and self._any_turns:
+            yield from self._scan_levels(climber, tops)
+
+    @property
+    def _any_turns(self) -> bool:
+        return bool(self.survey.turns.any())
+
+    def _scan_levels(self, climber: Climber, tops: dict[int, Point]) -> Walk[None]:
+        """A parameter in which other outputs turn may turn this one too, away from where the samples fell."""
+        turns, widest = self.survey.turns[climber.output].copy(), min(tops)
+        pool = climber.explorer.pool
+        for parameter in self._suspects(np.ones_like(turns)):
+            seen = [point.gradient[parameter] for point in tops.values()]
+            for level in {widest, max(tops)} if not turns[parameter] else ():
+                p, ends = tops[level].p.copy(), (pool.lows[level, parameter], pool.highs[level, parameter])
+                p[parameter] = max(ends, key=lambda end, at=p[parameter]: abs(end - at))
+                seen.append((yield climber.ask(p, tops[level].solution)).gradient[parameter])
+            least = 1e-6 * climber.scale / (pool.highs[0, parameter] - pool.lows[0, parameter])
+            turns[parameter] |= max(seen) > least and min(seen) < -least
+        for parameter in self._suspects(turns):
+            for level, here in tops.items():
+                tops[level] = yield from climber.scan(here, level, parameter, 5)
