@@ -45,9 +45,9 @@ def verdict(frame: pd.DataFrame) -> list[str]:
     elif compared:
         sentences.append(f"The solver and the closed form agree to 1e-6 at all {counted(compared, 'end')} compared.")
     if compared < len(frame):
-        sentences.append(f"The closed form does not apply at {counted(len(frame) - compared, 'end')}.")
+        sentences.append(f"{counted(len(frame) - compared, 'end')} could not be compared.")
     notes = [note for note in dict.fromkeys(frame.get("note", [])) if isinstance(note, str) and note]
-    sentences += [f"Note: {note}" for note in notes[:_MOST_REASONS]]
+    sentences += notes[:_MOST_REASONS]
     return sentences + (
         [f"… and {counted(len(notes) - _MOST_REASONS, 'other note')}."] if notes[_MOST_REASONS:] else []
     )

@@ -60,8 +60,8 @@ def test_a_disagreement_with_the_closed_form_comes_first_and_is_counted():
     assert [row[0] for row in comparing.table(frame, 3).rows] == ["failed", "apart", "same"]
     assert comparing.verdict(frame) == [
         "The solver and the closed form differ at 2 of 33 ends compared.",
-        "The closed form does not apply at 1 end.",
-        "Note: An MOQ binds.",
+        "1 end could not be compared.",
+        "An MOQ binds.",
     ]
 
 
