@@ -26,7 +26,9 @@ class Table:
             moved = {packed: replace(packed, level=packed.level + offset) for packed in set(witness.ravel()) if packed}
             witness = np.frompyfunc(moved.get, 1, 1)(witness)
         # With no value, a cut is empty if it has no feasible scenario, or the output is undefined in all of them.
-        empty = np.where(index <= pool.feasible, index <= pool.no_value[:, None], empty_above & (index > pool.unbounded))
+        empty = np.where(
+            index <= pool.feasible, index <= pool.no_value[:, None], empty_above & (index > pool.unbounded)
+        )
         void = np.maximum(pool.no_value, np.where(empty & np.isnan(pool.score[..., 0]), index, -1).max(axis=1))
         self._boxes.append((pool.lows, pool.highs))
         self._parts.append({

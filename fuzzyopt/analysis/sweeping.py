@@ -80,7 +80,9 @@ def sweep(
             asked = np.union1d(asked, added)
     ends, parameters = table.ends(asked), list(compiled.parameters)
     blocked = infeasible_level(found.explorer, box, inside) if footing.level == box.height else box.height
-    driving = {names[k]: {parameters[j]: part for j, part in parts.items()} for k, parts in drivers(found.explorer).items()}
+    driving = {
+        names[k]: {parameters[j]: part for j, part in parts.items()} for k, parts in drivers(found.explorer).items()
+    }
     warnings = [*compiled.warnings, *_trouble(names, ends, found, footing, box, blocked), *engine.warnings]
     if unmet:
         warnings.append("The tolerance was not met between all levels: an output jumps or runs away there.")
@@ -132,7 +134,9 @@ def _refine(table: Table, search: Search, box: FuzzyBox, footing: Footing, toler
         table.add(middles, _search(replace(search, lows=lows, highs=highs), footing), footing.empty_above)
         added, merged = np.append(added, middles), table.merged()
         score = merged["score"]
-        below, middle, above = (score[:, np.searchsorted(merged["levels"][0], at)] for at in (spans[:, 0], middles, spans[:, 1]))
+        below, middle, above = (
+            score[:, np.searchsorted(merged["levels"][0], at)] for at in (spans[:, 0], middles, spans[:, 1])
+        )
         finite = np.where(np.isfinite(score), score, np.nan)
         width = np.fmax.reduce(finite, axis=1).sum(axis=1)[:, None, None]
         with np.errstate(invalid="ignore"):
@@ -144,7 +148,9 @@ def _refine(table: Table, search: Search, box: FuzzyBox, footing: Footing, toler
     return added, unmet
 
 
-def _trouble(names: list[str], ends: Ends, found: Found, footing: Footing, box: FuzzyBox, blocked: float | None) -> list[str]:
+def _trouble(
+    names: list[str], ends: Ends, found: Found, footing: Footing, box: FuzzyBox, blocked: float | None
+) -> list[str]:
     """What the analyst must know about this result, in plain words."""
     pool, notes = found.explorer.pool, []
     if footing.level < box.height and footing.empty_above:

@@ -53,7 +53,9 @@ class _Rows:
     def add(self, name: str, owner: Any, lower: Any, body: Any, upper: Any, tolerance: float = 0.0) -> None:
         """Add lower ≤ body ≤ upper. A limit that is not a plain number moves into a body of its own."""
         walk = self._walker.walk
-        low, high = (end if given is None else walk(given, owner) for given, end in ((lower, -math.inf), (upper, math.inf)))
+        low, high = (
+            end if given is None else walk(given, owner) for given, end in ((lower, -math.inf), (upper, math.inf))
+        )
         middle = walk(body, owner)
         parts = []
         if type(low) is not float:
@@ -81,7 +83,9 @@ class _Rows:
                 ends[side] = value
             else:
                 # Pyomo wraps the bound in a max or min with the domain's own, which `ends` holds already.
-                wrapped = (low, high)[side] is not None and bound.is_expression_type() and bound.getname() in ("max", "min")
+                wrapped = (
+                    (low, high)[side] is not None and bound.is_expression_type() and bound.getname() in ("max", "min")
+                )
                 inner = bound.args[0] if wrapped else bound
                 limits = (None, variable, inner) if side else (inner, variable, None)
                 self.add(f"{variable.name}.{'ub' if side else 'lb'}", variable, *limits)
@@ -128,7 +132,9 @@ def compile_model(model: Any) -> Compiled:
         raise ModelError("The model has variables but no active objective. Add one, or fix the variables.")
 
     declared = {id(variable): variable for variable in model.component_data_objects(Var, active=True)}
-    order = [key for key in declared if key in walker.variables] + [key for key in walker.variables if key not in declared]
+    order = [key for key in declared if key in walker.variables] + [
+        key for key in walker.variables if key not in declared
+    ]
     variables, x = ([walker.variables[key][part] for key in order] for part in (0, 1))
     names = [variable.name for variable in variables]
     bounds = np.array([rows.bounds(variable) for variable in variables]).reshape(-1, 2)
@@ -177,7 +183,9 @@ def compile_model(model: Any) -> Compiled:
         has_kinks=has_kinks,
     )
     box, name = FuzzyBox(list(parameters.values())), None if goal is None else goal.name
-    return Compiled(program, parameters, box, name, names, constants, rows.names, limits[:, 2], list(outputs), tuple(notes))
+    return Compiled(
+        program, parameters, box, name, names, constants, rows.names, limits[:, 2], list(outputs), tuple(notes)
+    )
 
 
 def _add_expressions(model: Any, walker: Walker, outputs: dict[str, Any]) -> list[str]:
@@ -187,7 +195,9 @@ def _add_expressions(model: Any, walker: Walker, outputs: dict[str, Any]) -> lis
         if expression.expr is None or not _shown(expression):
             continue
         value = walker.walk(expression, expression)
-        loose = [symbol for _, symbol in list(walker.variables.values())[known:]] if len(walker.variables) > known else []
+        loose = (
+            [symbol for _, symbol in list(walker.variables.values())[known:]] if len(walker.variables) > known else []
+        )
         if loose and type(value) is not float and ca.depends_on(value, column(loose)):
             left_out.append(expression.name)
         else:

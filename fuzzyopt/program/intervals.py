@@ -20,7 +20,12 @@ def _multiply(a: Span, b: Span) -> Span:
     (p, q), (r, s) = a, b
     if p > 0 and r > 0:
         return p * r, q * s
-    products = (p * r if p and r else 0.0, p * s if p and s else 0.0, q * r if q and r else 0.0, q * s if q and s else 0.0)
+    products = (
+        p * r if p and r else 0.0,
+        p * s if p and s else 0.0,
+        q * r if q and r else 0.0,
+        q * s if q and s else 0.0,
+    )
     return min(products), max(products)
 
 

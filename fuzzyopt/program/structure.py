@@ -143,10 +143,15 @@ class Structure:
             return True, least > 0
         tape, spans = self._enclosed([functions], ~bent)
         curves = curvatures(tape, spans, [varying.tolist(), [with_p] * program.p.numel()])
-        shown = [curves[node] & (CONVEX if sign > 0 else CONCAVE) for node, sign in zip(tape.results[1], [1, *signs], strict=True)]
+        shown = [
+            curves[node] & (CONVEX if sign > 0 else CONCAVE)
+            for node, sign in zip(tape.results[1], [1, *signs], strict=True)
+        ]
         unshown = [i for i in range(1, len(shown)) if not shown[i]]
         convex = bool(least >= 0 or shown[0]) and len(unshown) <= _MOST_HESSIANS
-        convex = convex and all(self._least_eigenvalue(signs[i - 1] * functions[i], symbols, ~bent) >= 0 for i in unshown)
+        convex = convex and all(
+            self._least_eigenvalue(signs[i - 1] * functions[i], symbols, ~bent) >= 0 for i in unshown
+        )
         return convex, convex and least > 0
 
     def _steps(self, functions: ca.SX, varying: Flags, with_p: bool) -> bool:

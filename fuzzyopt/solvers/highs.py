@@ -23,11 +23,21 @@ class Highs:
         self._rows = np.flatnonzero(nlp.linear_rows)
         rows = self._rows.tolist()
         matrix = nlp.jacobian[rows, :] if rows else ca.SX(0, nlp.n)
-        parts = [nlp.gradient if nlp.linear else ca.SX.zeros(nlp.n), matrix, column([nlp.g[rows] if rows else column([])])]
+        parts = [
+            nlp.gradient if nlp.linear else ca.SX.zeros(nlp.n),
+            matrix,
+            column([nlp.g[rows] if rows else column([])]),
+        ]
         self._data = Batched([nlp.q], [nlp.at_zero(part) for part in parts])
         self._pattern = [np.array(part, dtype=np.int32) for part in matrix.sparsity().get_ccs()]
         self._highs = highspy.Highs()
-        options = {"output_flag": False, "threads": 1, "presolve": "off", "solver": "simplex", "small_matrix_value": 1e-12}
+        options = {
+            "output_flag": False,
+            "threads": 1,
+            "presolve": "off",
+            "solver": "simplex",
+            "small_matrix_value": 1e-12,
+        }
         tolerances = {"primal_feasibility_tolerance": FEASIBLE, "dual_feasibility_tolerance": 1e-10}
         for name, value in (options | tolerances).items():
             self._highs.setOptionValue(name, value)

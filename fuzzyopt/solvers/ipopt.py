@@ -109,7 +109,9 @@ class Ipopt:
         elif feasible and (status in (*_CONVERGED, _SQUARE) or (status == _TINY_STEP and self._stationary(x, info))):
             lam, force = info["mult_g"], np.abs(calls.gradient(x)).max() + 1e-9
             reach = 1e-3 + np.abs(x)
-            at_low, at_high = (z / force > room / reach for z, room in ((info["mult_x_L"], x - lb), (info["mult_x_U"], ub - x)))
+            at_low, at_high = (
+                z / force > room / reach for z, room in ((info["mult_x_L"], x - lb), (info["mult_x_U"], ub - x))
+            )
             found.status[0], found.multipliers[0] = SOLVED, lam
             found.side[0, nlp.free] = np.where(at_low | (lb == ub), -1, at_high)
             room = np.where(lam > 0, nlp.high - g, g - nlp.low)
@@ -121,5 +123,7 @@ class Ipopt:
         calls = self._callbacks
         rows, columns = calls.jacobianstructure()
         terms = calls.jacobian(x) * info["mult_g"][rows]
-        residual = calls.gradient(x) + np.bincount(columns, terms, minlength=len(x)) - info["mult_x_L"] + info["mult_x_U"]
+        residual = (
+            calls.gradient(x) + np.bincount(columns, terms, minlength=len(x)) - info["mult_x_L"] + info["mult_x_U"]
+        )
         return bool(np.abs(residual).max() <= 1e-7 * (1e-3 + np.abs(calls.gradient(x)).max()))

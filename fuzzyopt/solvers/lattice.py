@@ -87,7 +87,9 @@ class BoundedSearch:
             beaten = relaxed.objective >= target - 1e-11 * np.abs(target)
             distance = np.where(low < high, np.abs(centre - np.round(centre)), -1)
             split = alive & ~runaway & ~beaten & (distance.max(axis=1) >= 0) & ~lost[owner]
-            owner, low, high = _halves(owner[split], low[split], high[split], centre[split], distance[split].argmax(axis=1))
+            owner, low, high = _halves(
+                owner[split], low[split], high[split], centre[split], distance[split].argmax(axis=1)
+            )
         lost[owner] = True
         if not self._relaxation.convex:
             self._look_around(best, p, start, np.flatnonzero(~lost))

@@ -76,7 +76,9 @@ class MixedInteger:
     def _rounded(self, p: Floats, best: Solutions) -> tuple[Solutions, float]:
         """Round the k largest fractions of the relaxed optimum up and the rest down, for several k."""
         program = self._nlp.program
-        relaxed = self._make_relaxation().solve(p[None], program.x_low[None, self._whole], program.x_high[None, self._whole])
+        relaxed = self._make_relaxation().solve(
+            p[None], program.x_low[None, self._whole], program.x_high[None, self._whole]
+        )
         if not relaxed.solved[0]:
             return best, np.inf if self._convex and relaxed.status[0] == INFEASIBLE and not best.solved[0] else -np.inf
         values = relaxed.x[0, self._whole]

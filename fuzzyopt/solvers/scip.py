@@ -77,4 +77,6 @@ class Scip:
         best = model.getBestSol() if model.getNSols() else None
         x = None if best is None else np.array([best[variable] for variable in built.variables])
         bound = model.getDualbound()
-        return Outcome("optimal" if status in ("optimal", "gaplimit") else "stopped", bound if bound > -1e19 else -np.inf, x)
+        return Outcome(
+            "optimal" if status in ("optimal", "gaplimit") else "stopped", bound if bound > -1e19 else -np.inf, x
+        )

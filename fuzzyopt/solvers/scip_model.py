@@ -94,7 +94,9 @@ class ScipModel:
         left, right = constant.get(a), constant.get(b)
         if left is not None and (b < 0 or right is not None):
             fold = _ARITHMETIC.get(op)
-            constant[i] = fold(left, right) if fold else float(ca.DM.unary(op, left) if b < 0 else ca.DM.binary(op, left, right))
+            constant[i] = (
+                fold(left, right) if fold else float(ca.DM.unary(op, left) if b < 0 else ca.DM.binary(op, left, right))
+            )
             return
         owners = {self._owner[operand] for operand in (a, b) if operand in self._owner}
         self._owner[i] = owners.pop() if len(owners) == 1 else -1

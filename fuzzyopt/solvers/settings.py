@@ -18,7 +18,9 @@ class Settings:
     seconds_per_solve: float = SECONDS_PER_SOLVE
 
     @classmethod
-    def of(cls, ipopt_only: bool = False, seed: int = 0, time_limit: float | None = None, solves: int = 1) -> "Settings":
+    def of(
+        cls, ipopt_only: bool = False, seed: int = 0, time_limit: float | None = None, solves: int = 1
+    ) -> "Settings":
         """Settings from a verb's arguments. The time limit is shared among about `solves` calls of SCIP."""
         if isinstance(seed, bool) or not hasattr(seed, "__index__") or seed < 0:
             raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}.")

@@ -67,7 +67,10 @@ def _add_optimality(builder: Builder, engine: Engine, x: ca.SX, p: ca.SX, first:
     objective, rows = program.at(x, p, "objective", "rows")
     free = pick(x, ~program.integer)
     body = column([rows, free])
-    low, high = (np.append(ends[0], ends[1][~program.integer]) for ends in ((program.row_low, program.x_low), (program.row_high, program.x_high)))
+    low, high = (
+        np.append(ends[0], ends[1][~program.integer])
+        for ends in ((program.row_low, program.x_low), (program.row_high, program.x_high))
+    )
     moves, bent = depends(body, free), depends(body, free, 2)
     weight = builder.variables(1, 0 if bent.any() else 1, 1)
     lagrangian, norm, pairs, first = weight * objective, weight, [], first + 1
@@ -128,7 +131,9 @@ def certify(explorer: Explorer, proofs: Proofs, deadline: float) -> None:
             slack = 0.9 * PROOF * abs(score) + 9e-11
             try:
                 scip = scip or _bounding(engine, output, side, plans)
-                outcome = scip.solve(np.append(pool.lows[level], pool.highs[level]), seconds, enough=-score - slack, tolerance=1e-9)
+                outcome = scip.solve(
+                    np.append(pool.lows[level], pool.highs[level]), seconds, enough=-score - slack, tolerance=1e-9
+                )
             except ModelError as error:
                 engine.warnings.setdefault(f"Some ends could not be certified: {error}")
                 break

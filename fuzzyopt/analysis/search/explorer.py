@@ -62,7 +62,9 @@ class Explorer:
         start = self.anchor[np.zeros(len(p), dtype=int)] if start is None else start
         return self._remembering(p, start) if self._room or not len(p) else self.engine.solve(p, start)
 
-    def probe(self, p: Floats, start: Solutions | None = None, tentative: Flags | bool = False) -> tuple[Solutions, Floats]:
+    def probe(
+        self, p: Floats, start: Solutions | None = None, tentative: Flags | bool = False
+    ) -> tuple[Solutions, Floats]:
         """The solutions and outputs of some scenarios. They join the pool."""
         found = self.solve(p, start)
         with np.errstate(all="ignore"):

@@ -70,7 +70,10 @@ class Frontier:
             x = interleave(program.integer, held, builder.variables_of(program, ~program.integer))
             builder.rows(program.at(x, p, "rows")[0], program.row_low, program.row_high)
             joint = builder.program(-ca.dot(aim, p), column([low, high, aim, held]))
-            ends = [np.append(end, bound[program.integer]) for end, bound in zip(ends, (program.x_low, program.x_high), strict=True)]
+            ends = [
+                np.append(end, bound[program.integer])
+                for end, bound in zip(ends, (program.x_low, program.x_high), strict=True)
+            ]
         else:
             (rows,) = program.at(builder.variables_of(program), p, "rows")
             distance, depth = builder.variables(self._count, 0), builder.variables(1, 0, 1e-3, 0.0)

@@ -48,8 +48,13 @@ class _Prospector:
             footing = self._first(level, nearest) if len(nearest) else None
             if footing or lightly:
                 return footing
-        unit = np.random.default_rng(engine.settings.seed).random((4 if engine.nlp.n and not engine.nlp.linear else 32, len(low)))
-        return self._first(level, np.vstack([low, high, np.where(unit < 0.5, low, high), low + unit * (high - low)])) or footing
+        unit = np.random.default_rng(engine.settings.seed).random(
+            (4 if engine.nlp.n and not engine.nlp.linear else 32, len(low))
+        )
+        return (
+            self._first(level, np.vstack([low, high, np.where(unit < 0.5, low, high), low + unit * (high - low)]))
+            or footing
+        )
 
 
 def find_footing(engine: Engine, box: FuzzyBox) -> Footing | bool:
@@ -85,7 +90,9 @@ def infeasible_level(explorer: Explorer, box: FuzzyBox, levels: Floats) -> float
     if index == len(levels) - 1:
         return float(levels[index])
     low, high = pool.lows[index], pool.highs[index]
-    known = np.array([pool.scenario(packed) for packed in pool.blocked if packed.level == index])[: 1 if engine.slow else None]
+    known = np.array([pool.scenario(packed) for packed in pool.blocked if packed.level == index])[
+        : 1 if engine.slow else None
+    ]
     unit = (known - low) / np.where(high > low, high - low, 1)
     bottom, top = float(levels[index]), float(levels[index + 1])
     for _ in range(10 if engine.slow else 22):

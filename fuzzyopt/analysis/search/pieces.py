@@ -20,7 +20,10 @@ class Calculus:
         program, nlp = engine.program, engine.nlp
         self.free, self.integer, self.n = nlp.free, program.integer, nlp.n
         body = column([program.rows, nlp.x])
-        low, high = np.append(program.row_low, program.x_low[nlp.free]), np.append(program.row_high, program.x_high[nlp.free])
+        low, high = (
+            np.append(program.row_low, program.x_low[nlp.free]),
+            np.append(program.row_high, program.x_high[nlp.free]),
+        )
         below, above = np.isfinite(low), np.isfinite(high) & (low < high)
         c = column([pick(body, below) - ca.SX(low[below]), ca.SX(high[above]) - pick(body, above)])
         self.equal = np.append((low == high)[below], np.zeros(above.sum(), dtype=bool))

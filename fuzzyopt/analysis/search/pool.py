@@ -67,7 +67,10 @@ class Pool:
                     winners = rows[(scores == top).argmax(axis=0)[outputs]]
                     for i in np.unique(winners):
                         packed[i] = packed[i] or self.pack(p[i], level)
-                    self.score[outputs, at, side], self.objective[outputs, at, side] = top[outputs], found.objective[winners]
+                    self.score[outputs, at, side], self.objective[outputs, at, side] = (
+                        top[outputs],
+                        found.objective[winners],
+                    )
                     self.gap[outputs, at, side], self.witness[outputs, at, side] = found.gap[winners], packed[winners]
 
     def _note_trouble(self, p: Floats, levels: Ints, found: Solutions, missing: Flags, tentative: Flags | bool) -> None:
@@ -76,10 +79,14 @@ class Pool:
         void = missing & (found.solved | ((found.status == INFEASIBLE) & firm))[:, None]
         self.no_value = np.maximum(self.no_value, np.where(void, levels[:, None], -1).max(axis=0))
         rows = np.flatnonzero(void.any(axis=1))
-        self._block([self.pack(p[i], levels[i]) for i in rows[np.argsort(-levels[rows], kind="stable")][:_MOST_BLOCKED]])
+        self._block(
+            [self.pack(p[i], levels[i]) for i in rows[np.argsort(-levels[rows], kind="stable")][:_MOST_BLOCKED]]
+        )
 
     def _block(self, scenarios: list[Packed]) -> None:
-        ranked = sorted(dict.fromkeys(self.blocked + scenarios), key=lambda packed: (-packed.level, len(packed.columns)))
+        ranked = sorted(
+            dict.fromkeys(self.blocked + scenarios), key=lambda packed: (-packed.level, len(packed.columns))
+        )
         self.blocked = ranked[:_MOST_BLOCKED]
 
     def mark_unbounded(self, output: int, side: int, near: Floats) -> None:

@@ -107,7 +107,9 @@ class Proofs:
                 signs[slopes.rows, slopes.columns] = slopes.signs
                 ranges = np.array(enclose(derivatives.tape, boxes))[derivatives.tape.results[1]]
                 # A step has no derivative at all, so such an output has no entry to mark.
-                stepped = np.isnan(np.array(enclose(derivatives.tape, boxes, jumps=False))[derivatives.tape.results[1], 0])
+                stepped = np.isnan(
+                    np.array(enclose(derivatives.tape, boxes, jumps=False))[derivatives.tape.results[1], 0]
+                )
                 signs[stepped] = np.nan
                 self.ceiling[:, level:] = np.fmin(self.ceiling[:, level:], (ranges * SIGN)[:, None])
             known = np.flatnonzero(~np.isnan(signs[:, high > low]).any(axis=1))

@@ -142,7 +142,12 @@ def probe_hardest(explorer: Explorer) -> None:
         return
     # Most models are feasible throughout, which the widest cut alone can show.
     for levels in (np.array([0]), np.arange(1, top + 1)):
-        if len(levels) and not explorer.probe(hardest_scenarios(engine, pool.lows[levels], pool.highs[levels], explorer.anchor.x[0]))[0].solved.all():
+        if (
+            len(levels)
+            and not explorer.probe(
+                hardest_scenarios(engine, pool.lows[levels], pool.highs[levels], explorer.anchor.x[0])
+            )[0].solved.all()
+        ):
             continue
         if pool.no_value.max() < 0:
             return

@@ -21,7 +21,9 @@ from fuzzyopt.errors import InputError
 from fuzzyopt.solvers.engine import Engine
 from fuzzyopt.solvers.solutions import Solutions
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 _IN_FLIGHT = 64  # finished pools wait in memory until those before them are merged
 _worker = threading.local()
 
