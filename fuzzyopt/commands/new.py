@@ -32,6 +32,10 @@ def new(
     table: Annotated[
         str | None, typer.Option("--table", metavar="FILE", help="Your own CSV or xlsx table, such as the suppliers.")
     ] = None,
+    sheet: Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The table's sheet.")] = None,
+    decimal: Annotated[
+        str | None, typer.Option("--decimal", metavar="MARK", help="The table's decimal mark: , or .")
+    ] = None,
     data: Annotated[
         str | None, typer.Option("--data", metavar="FILE", help="The .dat file of an abstract Pyomo model.")
     ] = None,
@@ -40,7 +44,7 @@ def new(
         str | None, typer.Option("--out", metavar="PATH", help="The .toml file to write, or its folder.")
     ] = None,
 ) -> None:
-    """Write a commented instance to start from, or list the shipped models."""
+    """Write a starter instance, or list the models."""
     from fuzzyopt.commands import arguments
     from fuzzyopt.files import instances, model_files, starters
     from fuzzyopt.files.atomic import as_path, write_atomically
@@ -52,19 +56,23 @@ def new(
         return
     target, values = _target(model, out), arguments.overrides(changes)
     own_table, own_data = (None if name is None else as_path(name) for name in (table, data))
+    reading = {key: value for key, value in (("sheet", sheet), ("decimal", decimal)) if value is not None}
+    if reading and own_table is None:
+        raise InputError("--sheet and --decimal describe a table. Give its file with --table.")
     if model.endswith(".py") and not os.path.lexists(model) and not (table or data or values):
         say(f"Wrote {write_atomically(model, starters.MODEL_FILE)}, a model to edit.")
     with stdout_set_aside():
         file = model_files.import_model(model, Path())
         if own_data and file.builds:
             raise InputError(f"--data is for an abstract Pyomo model, and '{file.name}' defines build(data).")
-        text = starters.starter(file, target.parent, own_table, own_data, values)
+        text = starters.starter(file, target.parent, own_table, own_data, values, reading)
         layout = tomllib.loads(text)
         complete = not file.builds or hasattr(file.module, "STARTER")
         if complete:
             # The target's folder may not exist yet, so the check takes the paths as the user gave them.
-            given = {key: own_table for key, path in layout.items() if own_table and isinstance(path, str)}
-            given = {**given, "model": model, **({"data": own_data} if own_data else {})}
+            given: dict[str, object] = {"model": model, **({"data": own_data} if own_data else {})}
+            if own_table:
+                given[starters.table_key(file)] = {"file": own_table, **reading}
             instances.instance_from({**layout, **given}, None, {}, str(target)).build()
     say(f"Wrote {write_atomically(target, text)}.")
     examples = {key: value for key, value in layout.get("parameters", {}).items() if key not in values}

@@ -24,7 +24,7 @@ _STRAY = re.compile("[\udc80-\udcff]")
 # The punctuation and the commonly used letters of Korean, Chinese and Japanese.
 _DOUBLE_BYTE = {
     "cp949": rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]",
-    "gbk": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
+    "gbk": rb"[\xa1-\xa3\xa8\xb0-\xd7][\xa1-\xfe]",
     "cp932": rb"[\x81-\x9f][\x40-\xfc]",
 }
 _WORD_WITHOUT_LATIN = re.compile(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff]{3,}(?![A-Za-z\xc0-\xff])")

@@ -1,11 +1,13 @@
 """The [fuzzy] and [soft] tables of an instance, applied to a built model."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pyomo.core import Constraint, Param, value
+from pyomo.core import Constraint, Param, RangeSet, Set, value
+from pyomo.core.expr.visitor import identify_mutable_parameters
 
-from fuzzyopt.errors import InputError, ModelError, suggestion
+from fuzzyopt.errors import FuzzyOptWarning, InputError, ModelError, listing, suggestion
 from fuzzyopt.modelling import cells
 from fuzzyopt.modelling.params import fuzzify
 from fuzzyopt.modelling.schema import quantity
@@ -69,6 +71,30 @@ def _centre(entry: Any) -> float | None:
     return float(number) if isinstance(number, (int, float)) else None
 
 
+def _names_read(component: Any) -> set[str]:
+    """The names of the Params that a Param or a set was computed from, as far as Pyomo keeps that."""
+    rule = getattr(component, "_rule", None) or getattr(getattr(component, "_init_values", None), "_init", None)
+    names = set(getattr(getattr(getattr(rule, "_fcn", None), "__code__", None), "co_names", ()))
+    ends = getattr(component, "_init_data", [()])[0]
+    for given in (getattr(rule, "val", None), *getattr(rule, "_dict", {}).values(), *ends):
+        if hasattr(given, "is_expression_type"):
+            names.update(entry.parent_component().local_name for entry in identify_mutable_parameters(given))
+    return names
+
+
+def _warn_of_stale(model: Any, replaced: set[str], title: str) -> None:
+    """Pyomo computes Params and sets once, so they keep the old value of a Param that is replaced afterwards."""
+    for component in model.component_objects((Param, Set, RangeSet), descend_into=True) if replaced else ():
+        read = sorted(replaced & _names_read(component) - {component.local_name})
+        if read and component.local_name not in replaced:
+            warnings.warn(
+                f"{title}: '{component.name}' seems to be computed from {listing(read)}. If so, it still rests on "
+                "the old value. Change that value in the model's own file or data instead.",
+                FuzzyOptWarning,
+                stacklevel=2,
+            )
+
+
 def mark_fuzzy(model: Any, table: Mapping[str, Any], title: str) -> None:
     """Give the Params that a table names their values. A bare spread is taken around the Param's own value."""
     numbers: dict[int, tuple[Any, dict[Any, Any]]] = {}
@@ -87,6 +113,9 @@ def mark_fuzzy(model: Any, table: Mapping[str, Any], title: str) -> None:
             raise ModelError(f"{title}: {error}") from None
         except ValueError as error:
             raise InputError(f"{title}: {' '.join(str(error).split())}") from None
+    # What is computed from a fuzzy Param is found when the model is compiled.
+    crisp = [param for param, by_index in numbers.values() if all(isinstance(x, float) for x in by_index.values())]
+    _warn_of_stale(model, {param.local_name for param in crisp}, title)
 
 
 def mark_soft(model: Any, table: Mapping[str, Any], title: str) -> None:

@@ -13,6 +13,8 @@ from typing import Any
 from fuzzyopt.errors import FuzzyOptWarning, InputError, ModelError, listing, suggestion
 from fuzzyopt.files import limits, shipped, user_code
 
+_NEEDS_DATA = 'The model is abstract: give its data with data = "x.dat" in the instance.'
+
 
 @dataclass(frozen=True)
 class ModelFile:
@@ -113,7 +115,8 @@ def locate(name: str | Path, folder: Path) -> Path:
     return folder / Path(str(name).replace("\\", "/")).expanduser()
 
 
-def _declared_model(file: ModelFile, has_data: bool) -> Any:
+def declared_model(file: ModelFile, has_data: bool) -> Any:
+    """The model of a plain script, as the script leaves it: concrete or abstract."""
     models = {name: value for name, value in vars(file.module).items() if is_model(value)}
     if has_data and not all(model.is_constructed() for model in models.values()):
         models = {name: model for name, model in models.items() if not model.is_constructed()}
@@ -133,7 +136,7 @@ def instantiate(file: ModelFile, data: Path | None, mutable: Collection[str]) ->
 
     An abstract model has not used its Params yet, so those named in `mutable` can still be made so.
     """
-    declared, path = _declared_model(file, data is not None), file.files[0]
+    declared, path = declared_model(file, data is not None), file.files[0]
     if declared.is_constructed():
         if data is not None:
             raise InputError(f"The model in {path} is concrete, so it cannot take 'data'. Remove that key.")
@@ -146,10 +149,22 @@ def instantiate(file: ModelFile, data: Path | None, mutable: Collection[str]) ->
     portal = None if data is None else _read_data(model, data)
     try:
         with user_code.running(path) as read:
-            return model.create_instance(portal), read
+            instance = model.create_instance(portal)
     except ModelError as error:
-        hint = f"Its data came from {data}." if data else 'The model is abstract: give its data with data = "x.dat".'
-        raise ModelError(f"{error}\n{hint}") from error.__cause__
+        raise ModelError(f"{error}\n{f'Its data came from {data}.' if data else _NEEDS_DATA}") from error.__cause__
+    if data is None and (empty := _unfilled_sets(instance)):
+        # Sums over empty sets are 0, so such a model would solve, and mean nothing.
+        raise InputError(f"{path} gives no members to the Set {listing(empty)}. {_NEEDS_DATA}")
+    return instance, read
+
+
+def _unfilled_sets(model: Any) -> list[str]:
+    """A model's sets, if every one of them is empty."""
+    from pyomo.core import Set
+
+    sets = list(model.component_objects(Set, descend_into=False))
+    filled = any(not part.isfinite() or len(part) for whole in sets for part in whole.values())
+    return [] if filled else [whole.name for whole in sets]
 
 
 def _read_data(model: Any, path: Path) -> Any:

@@ -84,6 +84,7 @@ def _for_script(file: ModelFile, data: Path | None) -> str:
     from fuzzyopt.modelling.params import fuzzy_params
 
     model, _ = model_files.instantiate(file, data, ())
+    abstract = not model_files.declared_model(file, data is not None).is_constructed()
     marked = {param.parent_component().name for param, _ in fuzzy_params(model)}
     lines = [
         "# Keep the Params that are uncertain. Each takes a spread, 2 to 4 numbers, or a table by index.",
@@ -94,10 +95,12 @@ def _for_script(file: ModelFile, data: Path | None) -> str:
         if param.name in marked or not values or not all(isinstance(value, (int, float)) for value in values):
             continue
         line = f'{_toml_key(param.name)} = "±10%"'
-        if param.mutable and all(value + 1e-3 in param.domain or value - 1e-3 in param.domain for value in values):
+        if not (param.mutable or abstract):
+            lines.append(f"# {line}    # needs mutable=True")
+        elif all(value + 1e-3 in param.domain or value - 1e-3 in param.domain for value in values):
             lines.append(line)
         else:
-            lines.append(f"# {line}" + ("" if param.mutable or data else "    # needs mutable=True"))
+            lines.append(f"# {line}    # takes whole numbers only")
     return "\n".join(lines) + "\n"
 
 
@@ -130,18 +133,34 @@ def _with_value(text: str, key: str, value: Any) -> str:
     return head + mark + (section if old else f"{line}\n{section}") + "".join(others)
 
 
-def starter(file: ModelFile, folder: Path, table: Path | None, data: Path | None, values: Mapping[str, Any]) -> str:
-    """An instance of a model for a file in `folder`, with a user's own table, .dat file and values if there are any."""
+def table_key(file: ModelFile) -> str:
+    """The key of a model's one table."""
+    keys = [key for key, field in fields_of(file.schema).items() if field.kind == "table"]
+    if len(keys) != 1:
+        raise InputError(f"--table is for a model with one table, and '{file.name}' has {len(keys) or 'none'}.")
+    return keys[0]
+
+
+def starter(
+    file: ModelFile,
+    folder: Path,
+    table: Path | None,
+    data: Path | None,
+    values: Mapping[str, Any],
+    reading: Mapping[str, str],
+) -> str:
+    """An instance of a model for a file in `folder`, with a user's own table, .dat file and values if there are any.
+
+    `reading` holds the table's options, such as its sheet.
+    """
     text = getattr(file.module, "STARTER", None) or (_for_schema(file) if file.builds else _for_script(file, data))
     text = re.sub(r"(?m)^model *=.*\n", "", str(text), count=1)
-    top = {"model": file.name if file.shipped else _path_from(folder, file.files[0])}
+    top: dict[str, Any] = {"model": file.name if file.shipped else _path_from(folder, file.files[0])}
     if data is not None:
         top["data"] = _path_from(folder, data)
     if table is not None:
-        keys = [key for key, field in fields_of(file.schema).items() if field.kind == "table"]
-        if len(keys) != 1:
-            raise InputError(f"--table is for a model with one table, and '{file.name}' has {len(keys) or 'none'}.")
-        text, top[keys[0]] = _without_table(text, keys[0]), _path_from(folder, table)
+        key, path = table_key(file), _path_from(folder, table)
+        text, top[key] = _without_table(text, key), {"file": path, **reading} if reading else path
     for key, value in values.items():
         text = _with_value(text, key, value)
     text = "".join(f"{key} = {toml_value(value)}\n" for key, value in top.items()) + "\n" + text.lstrip("\n")

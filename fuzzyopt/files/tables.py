@@ -55,7 +55,8 @@ def _choose_sheet(sheets: dict[str, Grid], path: Path, table: str, fields: Mappi
     if len(fitting) > 1 and any(sheets[title].rows != sheets[fitting[0]].rows for title in fitting):
         raise InputError(
             f"{path} has a table on each of the sheets {listing(fitting)}. "
-            f'Choose one, as in {table or "rows"} = {{file = "{path.name}", sheet = "{fitting[0]}"}}.'
+            f'Choose one, as in {table or "rows"} = {{file = "{path.name}", sheet = "{fitting[0]}"}}, '
+            "or with --sheet for `fuzzyopt new`."
         )
     return sheets[max(scores, key=scores.__getitem__)]
 
@@ -201,6 +202,8 @@ def table_from(
                 name = None if name_at is None else _cell(row, name_at)
                 named = "" if name is None else f" ({cells.shown(name)})"
                 fault = f"{grid.where}, row {line}{named}, column '{label}': {error}"
+                if "for the decimal" in str(error) and not (keep_going or options.decimal):
+                    fault += ' Or name the decimal mark of the whole table, with decimal = "," or ".".'
                 if not keep_going:
                     raise InputError(fault) from None
                 faults.setdefault(len(rows) - 1, fault)
@@ -232,4 +235,6 @@ def read_table(
     elif not is_frame(source):
         raise InputError(f"A table is the path of a file or a DataFrame, not {type(source).__name__}.")
     options = options_from({"sheet": sheet, "decimal": decimal, "encoding": encoding}, "read_table")
-    return table_from(source, "", fields_of(schema), options).rows
+    # The rows of a class Supplier are the table "suppliers", whose names may be headed "Supplier".
+    table = f"{schema.__name__.lower()}s" if isinstance(schema, type) else ""
+    return table_from(source, table, fields_of(schema), options).rows

@@ -101,6 +101,8 @@ def _describe(error: Any, schema: Any, where: str, values: Mapping[str, Any]) ->
     if kind in ("value_error", "assertion_error"):
         reason = f"{error['ctx']['error']}".rstrip(".")
         reason = ("The value " if reason.startswith("must ") else "") + reason + ("" if reason.endswith("?") else ".")
+    elif kind == "string_too_short" and not error["input"]:
+        reason = "It is empty, and needs a value."
     elif kind in ("too_short", "too_long"):
         reason = f"{error['msg'].replace(' after validation', '')}."
     else:

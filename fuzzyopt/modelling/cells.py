@@ -26,7 +26,8 @@ _EXAMPLES = "Write a number, or a fuzzy one such as 12, 15, 18, 19 or 15 ± 10%.
 class Notation:
     """What the marks mean where a cell alone does not say: the comma of `1,500`, and the point of `1.500`."""
 
-    comma: Literal["decimal", "thousands", "list"] | None = None
+    comma: Literal["decimal", "thousands", "list", "mixed"] | None = None
+    """`mixed` is for a column with lists such as `12,15,18`, in a table whose commas also have another use."""
     point: Literal["decimal", "thousands"] | None = "decimal"
 
 
@@ -97,21 +98,28 @@ def _spread(text: str, notation: Notation, centre: float | None) -> FuzzyNumber:
     return Triangular(float(middle - half), float(middle), float(middle + half))
 
 
+def _is_one_number(grouped: re.Match[str]) -> bool:
+    """Whether digits with commas between the thousands have no other likely reading: `1,234.5` or `1,200,000`."""
+    return bool(grouped["tail"]) if grouped[0].count(",") == 1 else not _could_be_list(grouped[0], ",")
+
+
 def _split_on_commas(text: str, notation: Notation, bracket: str) -> list[str]:
     """The numbers in a text whose commas have no space after them."""
     parts, grouped = text.split(","), _GROUPED.fullmatch(text.removesuffix("%").strip())
     if bracket == "[" or (bracket and not grouped and notation.comma != "decimal"):
         return parts
-    if grouped and (grouped["tail"] or (len(parts) > 2 and not _could_be_list(text, ","))):
+    if grouped and grouped["mark"] != ",":
         return [text]
-    if len(parts) > 2:
-        if not grouped or notation.comma == "list" or bracket:
+    # Among lists, 100,150,120 is a mistyped triangle as likely as it is a hundred million.
+    among_lists = notation.comma in ("list", "mixed")
+    if grouped and not (among_lists or bracket) and _is_one_number(grouped):
+        return [text]
+    if len(parts) > 2 or "." in text:
+        if not grouped or (len(parts) > 2 and (bracket or notation.comma == "list")):
             return parts
-        if notation.comma == "thousands":
+        if notation.comma == "thousands" or bracket:
             return [text]
         raise _ambiguous(text, f"{''.join(parts)} for one number", f"({'; '.join(parts)}) for a fuzzy one")
-    if "." in text:
-        return parts
     if notation.comma == "decimal" or (grouped and notation.comma == "thousands"):
         return [text]
     _number(text, Notation(comma="decimal"))
@@ -129,7 +137,7 @@ def _split(text: str, notation: Notation, bracket: str) -> tuple[list[str], Nota
         if inner and (notation.comma == "decimal" or not all(map(_GROUPED.fullmatch, inner))):
             raise _ambiguous(text, "a space after every comma", "semicolons between the numbers")
         # Whoever separates numbers with commas does not use a comma as the decimal mark.
-        return parts, Notation(comma="thousands")
+        return parts, Notation("thousands", None if notation.point == "thousands" else "decimal")
     span = None if _PLAIN.fullmatch(text) else _RANGE.fullmatch(text)
     if span:
         return list(span.groups()), notation
@@ -197,7 +205,8 @@ def groups_thousands(texts: Iterable[str]) -> bool:
     """Whether some cell, such as `12,000`, has a comma between thousands that cannot be a list's."""
     bodies = (_tidy(text) for text in texts if "," in text and len(text) <= _LONGEST)
     found = (_GROUPED.fullmatch(body) for body in bodies)
-    return any(cell and cell["mark"] == "," and (cell["tail"] or not _could_be_list(cell[0], ",")) for cell in found)
+    commas = (cell for cell in found if cell and cell["mark"] == ",")
+    return any(_is_one_number(cell) or not _could_be_list(cell[0], ",") for cell in commas)
 
 
 def notation_of(column: Sequence[str], marks: set[str], thousands: bool, delimiter: str | None) -> Notation:
@@ -211,9 +220,10 @@ def notation_of(column: Sequence[str], marks: set[str], thousands: bool, delimit
     # Spreadsheets separate fields with semicolons where the comma is the decimal mark.
     if marks == {","} or (not marks and delimiter == ";"):
         comma_is_taken = tight or (loose and delimiter != ";")
-        return Notation(None if comma_is_taken else "decimal", "thousands" if marks and not mixed else None)
+        point: Literal["thousands"] | None = "thousands" if marks and not mixed else None
+        return Notation("mixed" if comma_is_taken else "decimal", point)
     if "," in marks:
-        return Notation(None, None)
+        return Notation("mixed" if tight else None, None)
     if thousands and not tight and (marks or delimiter == ","):
         return Notation("thousands")
-    return Notation("list" if tight and not thousands else None)
+    return Notation(None if not tight else "mixed" if thousands else "list")

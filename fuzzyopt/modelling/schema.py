@@ -42,5 +42,5 @@ class Schema(BaseModel):
         result = validate(value)
         if isinstance(value, bool) and not isinstance(result, bool):
             raise InputError(f"{str(value).lower()} is not a valid value here.")
-        # macOS may store ü as two characters, which no one could then type to look the name up.
-        return unicodedata.normalize("NFC", result) if type(result) is str else result
+        # No one could type a name to look it up if it had a no-break space, or ü as two characters as on macOS.
+        return unicodedata.normalize("NFC", result).replace("\xa0", " ") if type(result) is str else result
