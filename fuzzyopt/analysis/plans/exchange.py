@@ -1,0 +1,230 @@
+"""The search for the best plan: solve the counterpart, examine its plan on the whole cuts, add what was missing.
+
+A plan that breaks a row or leaves no recourse adds that scenario. One whose cost has an end beyond the counterpart's
+adds the end's scenario, and a panel on which the quadrature is off is halved.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fuzzyopt.analysis.plans.counterpart import Counterpart, Draft, Problem
+from fuzzyopt.analysis.plans.criteria import BEST, WORST, Criterion
+from fuzzyopt.analysis.plans.profile import Profile
+from fuzzyopt.analysis.plans.quadrature import GAUSS, LOBATTO, halves, panels_between
+from fuzzyopt.analysis.plans.safety import hardest
+from fuzzyopt.analysis.plans.stages import unit_of
+from fuzzyopt.analysis.search.footing import Footing, find_footing
+from fuzzyopt.analysis.search.pool import SIGN
+from fuzzyopt.arrays import Floats
+from fuzzyopt.solvers.engine import Engine
+from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
+
+_MISS = 1e-8  # of an end or of a panel's integral, as a fraction of the cost's scale
+_MOST_ROUNDS = 80
+_MOST_OPERATIONS = 3_000_000  # in the counterpart
+_MOST_PANELS = 48
+_INHERITED = 3
+_REACH = 1e7
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`status` is a solver's. The last counterpart is kept for its multipliers, or to explain why it failed."""
+
+    status: float
+    counterpart: Counterpart
+    solution: Solutions
+    plan: Floats
+    profile: Profile | None = None
+    gap: float = np.nan
+    """How far the score may be above the best one."""
+    stopped: bool = False
+    notes: tuple[str, ...] = ()
+
+
+class Exchange:
+    def __init__(self, problem: Problem, floor: float = 0.0) -> None:
+        self._problem, self._stages, self._box = problem, problem.stages, problem.stages.box
+        stages, size = self._stages, problem.copy.n_instructions()
+        self._draft = Draft(stages.program.start[~stages.recourse], floor=floor)
+        self._most_panels = int(np.clip(_MOST_OPERATIONS // (8 * size), 3, _MOST_PANELS))
+        self._panels = panels_between([*self._box.knots, floor], max(self._most_panels // 4, 1))
+        self._at_pole = False
+        self._error = 0.0  # what the counterpart's score was off by, at the last plan examined
+        self._set_levels()
+        if problem.criterion and problem.searched.any():
+            self._draft.worst = {level: [np.zeros(len(self._box)), np.ones(len(self._box))] for level in self._levels}
+        if stages.adaptive.any():
+            self._draft.hard.append((1 + np.nan_to_num(problem.recourse_structure.tightening)) / 2)
+
+    @property
+    def _levels(self) -> list[float]:
+        return list(self._draft.weights)
+
+    def _set_levels(self) -> None:
+        """Gauss's nodes lie inside a panel, so a plan that settles on a kink at one of them shows as an error."""
+        criterion = self._problem.criterion
+        if criterion is None or criterion.power is None:
+            self._draft.weights = {self._problem.lowest: 1 / len(criterion.sides)} if criterion else {}
+            return
+        first = (LOBATTO if self._at_pole else GAUSS).on(self._panels[:1])
+        levels, weights = (np.append(*parts) for parts in zip(first, GAUSS.on(self._panels[1:]), strict=True))
+        weights = weights * criterion.density(np.maximum(levels, 0.1 * levels[1]), self._box.height)
+        self._draft.weights = dict(zip(levels.tolist(), weights.tolist(), strict=True))
+
+    def run(self) -> Outcome:
+        """Rounds that keep the integers and the basin follow each wide solve, until a wide solve finds no better."""
+        stages, draft = self._stages, self._draft
+        best: Outcome | None = None
+        wide, bound, stopped, notes, score = True, -np.inf, False, (), np.inf
+        for _ in range(_MOST_ROUNDS):
+            counterpart, found, boxed = self._solve(wide)
+            if not found.solved[0]:
+                if wide and best is None:
+                    return Outcome(found.status[0], counterpart, found, draft.start)
+                if wide:
+                    break
+                wide = True
+                continue
+            engine, value = counterpart.engine, found.objective[0]
+            draft.start = plan = counterpart.plan(found.x[0])
+            exhaustive = wide or (engine.convex and not stages.program.integer[~stages.recourse].any())
+            if exhaustive:
+                bound, notes = -np.inf if boxed else value - found.gap[0], engine.notes
+                stopped = bool(found.gap[0] > 1e-6 * abs(value) + 1e-9)
+            grown, profile = self._examine(plan, engine.outputs(np.zeros((1, 0)), found)[0])
+            if boxed and not grown:
+                return Outcome(UNBOUNDED, counterpart, found, plan)
+            if profile is not None or not grown:
+                reached = value + self._error
+                # A later plan was scored by a finer rule, so it wins a near tie.
+                if reached <= score + (abs(self._error) + 1e-6 * abs(reached)) or not (best and np.isfinite(score)):
+                    best, score = Outcome(SOLVED, counterpart, found, plan, profile), reached
+            if best and stages.settings.late and (stopped or grown):
+                stopped = True
+                break
+            if not grown and (exhaustive or stopped or score - bound <= 1e-7 * abs(score)):
+                break
+            wide = not grown
+        if best is None:
+            return Outcome(FAILED, counterpart, found, draft.start)
+        return replace(best, gap=self._gap(best, score, bound), stopped=stopped, notes=notes)
+
+    def _gap(self, best: Outcome, score: float, bound: float) -> float:
+        """NaN unless the counterpart is a relaxation, and no scenario can be worse than those examined."""
+        problem = self._problem
+        if best.profile is None or not problem.criterion:
+            return 0.0
+        relaxation = (problem.freed == problem.searched).all() or BEST not in problem.criterion.sides
+        if not (relaxation and best.profile.proved and problem.rows.proved and bound > -np.inf):
+            return np.nan
+        return max(score - bound, abs(score - best.solution.objective[0]))
+
+    def _solve(self, wide: bool) -> tuple[Counterpart, Solutions, bool]:
+        """With few scenarios the counterpart may be unbounded where the problem is not, so it is then boxed in."""
+        problem = self._problem
+        partial = len(problem.rows.searched) or (problem.criterion and problem.searched.any()) or self._draft.hard
+        for reach in (np.inf, _REACH):
+            counterpart = Counterpart(problem, self._draft, wide, reach)
+            found = counterpart.engine.solve(np.zeros((1, 0)), thorough=2 if wide else 0)
+            if found.status[0] != UNBOUNDED or not partial:
+                break
+        return counterpart, found, reach < np.inf
+
+    def _examine(self, plan: Floats, ends: Floats) -> tuple[bool, Profile | None]:
+        """Grow the draft by what the plan shows. Returns whether it grew, and the plan's cost if the plan is safe."""
+        problem, stages = self._problem, self._stages
+        if problem.rows.tighten(plan, problem.safe) | problem.domain.tighten(plan, problem.lowest):
+            return True, None
+        covered = problem.safe == problem.lowest == 0
+        engine = stages.engine(stages.held(plan, None if covered else stages.guarded))
+        if self._lacks_recourse(stages.engine(stages.held(plan)) if not covered else engine):
+            return True, None
+        if problem.criterion is None:
+            return False, None
+        footing = find_footing(engine, self._box)
+        if not isinstance(footing, Footing) or footing.level < self._box.height:
+            return False, None
+        profile = Profile(engine, self._box, footing, problem.worse if problem.lowest == 0 else None)
+        return self._learn(problem.criterion, profile, ends), profile
+
+    def _lacks_recourse(self, engine: Engine) -> bool:
+        problem, draft = self._problem, self._draft
+        if not draft.hard or not np.isnan(problem.recourse_structure.tightening).any():
+            return False
+        p = hardest(self._stages, engine, np.array([problem.safe]))
+        unit = unit_of(self._box, problem.safe, p[0])
+        if engine.solve(p).status[0] != INFEASIBLE or any(np.allclose(unit, known) for known in draft.hard):
+            return False
+        draft.hard.append(unit)
+        return True
+
+    def _true_ends(self, profile: Profile, levels: Floats) -> Floats:
+        ends = profile.ends(np.stack([levels, np.maximum(levels, self._draft.floor)]))
+        return np.stack([ends[0, ..., BEST], ends[1, ..., WORST]], axis=-1)
+
+    def _learn(self, criterion: Criterion, profile: Profile, modelled: Floats) -> bool:
+        draft, sides = self._draft, list(criterion.sides)
+        levels, weights = np.array(self._levels), np.array(list(draft.weights.values()))
+        if criterion.power is not None:  # one search serves all the levels that this round needs
+            checks = LOBATTO.on(np.vstack([self._panels, halves(self._panels)]))[0]
+            self._true_ends(profile, np.append(levels, checks))
+        beyond = np.zeros((len(levels), 2))
+        beyond[:, sides] = (self._true_ends(profile, levels)[:, sides] - modelled.reshape(len(levels), -1)) * SIGN[
+            sides
+        ]
+        self._error = float(weights @ (beyond @ SIGN))
+        missed = (
+            beyond * np.maximum(weights, 0.02)[:, None] > 0.3 * _MISS * profile.scale
+        ) & self._problem.searched.any()
+        grown = False
+        for level, (best, worst) in zip(self._levels, missed, strict=True):
+            if BEST in sides and self._problem.searched.any():
+                unit = profile.unit(level, BEST)
+                grown |= bool(best) and not np.allclose(unit, draft.best.get(level, np.nan), atol=1e-7)
+                draft.best[level] = unit
+            if worst:
+                grown |= self._add_worst(level, profile.unit(max(level, draft.floor), WORST))
+        return self._split(criterion, profile) | grown if criterion.power is not None else grown
+
+    def _add_worst(self, level: float, unit: Floats) -> bool:
+        known = self._draft.worst.setdefault(level, [])
+        searched = self._problem.searched
+        if any(np.allclose(unit[searched], other[searched], rtol=0, atol=1e-9) for other in known):
+            return False
+        known.append(unit)
+        return True
+
+    def _split(self, criterion: Criterion, profile: Profile) -> bool:
+        """Halve the panels whose integral two other rules dispute, the worst first."""
+        draft, panels, old = self._draft, self._panels, self._levels
+
+        def integrals(levels: Floats, weights: Floats) -> Floats:
+            total = self._true_ends(profile, levels).sum(axis=-1) * criterion.density(levels, self._box.height)
+            return np.asarray((weights * total).reshape(len(panels), -1).sum(axis=1))
+
+        with np.errstate(invalid="ignore"):
+            used, whole = integrals(*GAUSS.on(panels)), integrals(*LOBATTO.on(panels))
+            finer = integrals(*LOBATTO.on(halves(panels)))
+            used[0] = whole[0] if self._at_pole else used[0]
+            errors = np.nan_to_num(np.maximum(np.abs(used - finer), np.abs(used - whole) / 4), nan=np.inf)
+            self._error += float(np.nan_to_num((finer - used).sum(), nan=np.inf, posinf=np.inf))
+        # Only a node at α = 0 keeps the plan off a pole of the cost there.
+        steep = not abs(whole[0] - used[0]) < 0.1 * profile.scale and not self._at_pole
+        self._at_pole |= steep
+        errors[panels[:, 1] - panels[:, 0] < 2.0**-28] = 0
+        worst = np.argsort(-errors)[: self._most_panels - len(panels)]
+        chosen = np.isin(np.arange(len(panels)), worst) & (errors > _MISS * profile.scale)
+        if not (chosen.any() or steep):
+            return False
+        self._panels = np.sort(np.vstack([panels[~chosen], halves(panels[chosen])]), axis=0)
+        self._set_levels()
+        new = [level for level in self._levels if level not in old]
+        if self._problem.searched.any():
+            self._true_ends(profile, np.array(new))
+            for level in new:
+                draft.worst[level] = draft.worst[min(old, key=lambda near: abs(near - level))][-_INHERITED:]
+                draft.best[level] = profile.unit(level, BEST)
+                self._add_worst(level, profile.unit(max(level, draft.floor), WORST))
+        return True
