@@ -1,0 +1,1 @@
+"""Benchmarks of correctness and speed. Run them from a checkout."""

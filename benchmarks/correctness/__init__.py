@@ -1,0 +1,1 @@
+"""Seeded small models, swept and compared with brute force: `python -m benchmarks.correctness`."""
