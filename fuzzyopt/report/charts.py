@@ -83,6 +83,11 @@ def of_sweep(sweep: SweepResult) -> list[Chart]:
         (_curves if len(names) <= plots.MOST_CURVES else _ranges)(sweep, stem, names, f"output {i}")
         for i, (stem, names) in enumerate(families)
     ]
+    large = next(((stem, names) for stem, names in families if len(names) > plots.MOST_CURVES), None)
+    if large and sum(not chart.wide for chart in charts) % 2:
+        # A range chart shows no membership function, and here there is room beside the others for a few.
+        largest = excerpts.largest_first(sweep, large[1])[:3]
+        charts.append(_curves(sweep, f"{large[0]}: the three largest", largest, "largest"))
     return sorted(charts, key=lambda chart: chart.wide)
 
 

@@ -16,7 +16,7 @@ class End:
     value: str
     status: str
     bound: str
-    """A proved outer bound on an end that is not proved itself, or nothing."""
+    """A proved outer bound on an end that is not proved itself, unless the row above gives the same one."""
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,15 @@ class Cut:
 def cuts(sweep: SweepResult, name: str) -> list[Cut]:
     ends, row, padded = sweep._ends, sweep._rows[name], excerpts.has_fractions(sweep, name)
 
+    said = ["", ""]
+
     def end(level: int, side: int) -> End:
         status, bound = list(Status)[ends.status[row, level, side]], ends.bound[row, level, side]
         bracketed = status != Status.PROVED and np.isfinite(bound)
         outer = f"{'≥≤'[side]} {figure(bound, padded)}" if bracketed else ""
-        return End(figure(ends.value[row, level, side], padded), status.value, outer)
+        # Cuts nest, so a bound holds for the rows below too. Often it is only the variable's own.
+        new, said[side] = "" if outer == said[side] else outer, outer
+        return End(figure(ends.value[row, level, side], padded), status.value, new)
 
     return [
         Cut(figure(ends.levels[level]), end(level, 0), end(level, 1), bool(ends.has_infeasible[row, level]))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fuzzyopt.analysis.plan_result import Compromise, Evaluation
+from fuzzyopt.analysis.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.analysis.sweep_result import CODE, Status, SweepResult
 from fuzzyopt.report.figures import Table, figure, span, table_of
 
@@ -92,6 +92,12 @@ def ranges_table(sweep: SweepResult, names: Sequence[str], most: int) -> Table:
     return Table(header, rows, [False, True, True, False], len(names) - len(rows))
 
 
+def crisp_table(sweep: SweepResult, most: int) -> Table:
+    """The outputs of a model with no fuzzy parameter, whose cuts are all the same."""
+    rows = [[name, cut_text(sweep, name, 0)] for name in sweep.outputs[:most]]
+    return Table(["output", "value"], rows, [False, True], len(sweep) - len(rows))
+
+
 def ordered_values(plan: Evaluation | Compromise, fits: int) -> list[tuple[str, float]]:
     """A plan's values in the model's order if they fit. Otherwise scalars, then amounts by size, then switches."""
     if len(plan.values) <= fits:
@@ -116,9 +122,20 @@ def violations_table(plan: Evaluation, most: int) -> Table:
     return Table(["constraint", "can break up to α"], rows, [False, True], len(plan.violations) - len(rows))
 
 
+def multipliers_table(decision: Decision, most: int) -> Table:
+    largest = sorted(decision.multipliers.items(), key=lambda item: -abs(item[1]))[:most]
+    rows = [[name, figure(value)] for name, value in largest]
+    return Table(["constraint", "multiplier"], rows, [False, True], len(decision.multipliers) - len(rows))
+
+
 def levels_table(compromise: Compromise, most: int) -> Table:
     """The optimum at each level solved, with the first few variables."""
-    return table_of(compromise.table.iloc[:, :6], most)
+    return table_of(compromise.table.iloc[:, :6].rename(columns={"alpha": "α"}), most)
+
+
+def all_infeasible(frame: pd.DataFrame) -> bool:
+    """Whether no single source has a score, each because it breaks a constraint. A table of them says nothing."""
+    return {"score", "necessity"} <= set(frame) and bool((frame["score"].isna() & (frame["necessity"] == 0)).all())
 
 
 def baselines_table(frame: pd.DataFrame, maximise: bool, most: int) -> Table:

@@ -58,18 +58,20 @@ def _plan(findings: Findings, heading: str, plan: Evaluation | Compromise) -> di
     if isinstance(plan, Compromise):
         tiles = [("Satisfaction", figure(plan.satisfaction)), (plan.objective_name, figure(plan.objective_value))]
         if len(plan._levels) > 1:
-            tables.append(("At each level", excerpts.levels_table(plan, MOST_ROWS)))
+            tables.append(("At each level", excerpts.levels_table(plan, MOST_ROWS), ""))
     else:
         core, support = excerpts.objective_ranges(plan)
         tiles = [(f"Most possible {plan.objective_name}", core), (f"Possible {plan.objective_name}", support)]
         if plan.violations:
-            tables.append(("Constraints at risk", excerpts.violations_table(plan, MOST_ROWS)))
+            tables.append(("Constraints at risk", excerpts.violations_table(plan, MOST_ROWS), ""))
     if isinstance(plan, Decision):
         tiles.append((f"Score by {plan.criterion.replace('_', ' ')}", figure(plan.score)))
         rival = wording.against_single_sourcing(plan, findings.single_sourcing)
-        if findings.single_sourcing is not None and len(findings.single_sourcing):
-            baselines = excerpts.baselines_table(findings.single_sourcing, plan.maximise, MOST_ROWS)
-            tables.append(("Single sourcing", baselines))
+        rivals = findings.single_sourcing
+        if rivals is not None and len(rivals) and not excerpts.all_infeasible(rivals):
+            tables.append(("Single sourcing", excerpts.baselines_table(rivals, plan.maximise, MOST_ROWS), ""))
+        if plan.multipliers:
+            tables.append(("Binding constraints", excerpts.multipliers_table(plan, MOST_ROWS), wording.MULTIPLIERS))
     return {
         "heading": heading,
         "sentences": [*wording.about(plan), *([rival] if rival else [])],

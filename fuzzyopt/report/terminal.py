@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from rich import box
 from rich.cells import cell_len
@@ -65,9 +65,13 @@ class _Screen:
             if not "─".encode(self.encoding, "ignore") or self.console.options.ascii_only:
                 grid.box = None
                 grid.padding = (0, 0, 0, 2)
+            # Left to itself, Rich shares out the width evenly and then crops the last column.
+            spare = max(self.console.width + 2 - sum(widths[j] + 2 for j in part), 0)
             for j in part:
-                figures = table.numeric[j]
-                grid.add_column(header[j], justify="right" if figures else "left", overflow="fold", min_width=widths[j])
+                extra = min(spare, max(cell.cell_len for cell in (header[j], *(row[j] for row in rows))) - widths[j])
+                spare -= extra
+                side: Literal["left", "right"] = "right" if table.numeric[j] else "left"
+                grid.add_column(header[j], justify=side, overflow="fold", width=widths[j] + extra)
             for row in rows:
                 grid.add_row(*(row[j] for j in part))
             if part[1:2] > [1]:
@@ -80,7 +84,7 @@ class _Screen:
 def _least_width(name: str, column: list[str], numeric: bool) -> int:
     """Figures keep their whole width, and words may wrap."""
     cells = max(map(cell_len, column), default=0)
-    return max(cells if numeric else min(cells, 18), min(max(map(cell_len, name.split()), default=1), 20))
+    return max(cells if numeric else min(cells, 18), min(max(map(cell_len, name.split()), default=0), 20))
 
 
 def _parts(widths: list[int], available: int) -> list[list[int]]:
@@ -126,21 +130,31 @@ def show(findings: Findings) -> None:
     for heading, plan in findings.plans.items():
         screen.heading(heading)
         _plan(screen, plan)
+    # With no sweep above it, the decision is what was asked for, and there is room for its multipliers.
+    if sweep is None and findings.decision is not None and findings.decision.multipliers:
+        screen.heading("Binding constraints")
+        screen.table(excerpts.multipliers_table(findings.decision, _MOST_ROWS))
+        screen.line(wording.MULTIPLIERS, "dim")
     if findings.single_sourcing is not None and len(findings.single_sourcing):
         screen.heading("Single sourcing")
         maximise = findings.decision is not None and findings.decision.maximise
-        screen.table(excerpts.baselines_table(findings.single_sourcing, maximise, 3))
+        if not excerpts.all_infeasible(findings.single_sourcing):
+            screen.table(excerpts.baselines_table(findings.single_sourcing, maximise, 3))
         if verdict := wording.against_single_sourcing(findings.decision, findings.single_sourcing):
             screen.line(verdict)
 
 
 def _sweep(screen: _Screen, sweep: SweepResult) -> None:
+    if not sweep.parameters:
+        screen.heading("No parameter is fuzzy, so each output has one value")
+        screen.table(excerpts.crisp_table(sweep, 2 * _MOST_ROWS))
+        return
     main = excerpts.main_outputs(sweep)
     screen.heading("Range of each output, from all that is possible (α = 0) to the most possible")
     screen.table(_cuts(sweep, main))
     others = [name for name in sweep.outputs if name not in main]
     if others:
-        screen.heading(f"{counted(len(others), 'other output')}, largest first")
+        screen.heading(counted(len(others), "other output") + ", largest first" * (len(others) > 1))
         screen.table(excerpts.ranges_table(sweep, others, _MOST_ROWS))
     screen.line()
     for status, count in excerpts.status_counts(sweep).items():
@@ -159,8 +173,9 @@ def _cuts(sweep: SweepResult, names: list[str]) -> Table:
         ends = [[excerpts.end_text(sweep, name, level, side, padded=True) for side in (0, 1)] for level in levels]
         left, right = (max(map(len, side)) for side in zip(*ends, strict=True))
         flags = sweep._ends.has_infeasible[sweep._rows[name], levels]
-        marks = [" !" if flag else "  " for flag in flags] if flags.any() else [""] * len(levels)
-        cuts = [f"[{lower:>{left}}, {upper:>{right}}]{mark}" for (lower, upper), mark in zip(ends, marks, strict=True)]
+        # In front, since a column that is aligned on the right loses its trailing spaces.
+        marks = ["! " if flag else "" for flag in flags]
+        cuts = [f"{mark}[{lower:>{left}}, {upper:>{right}}]" for (lower, upper), mark in zip(ends, marks, strict=True)]
         statuses = list(excerpts.status_counts(sweep, name))
         columns.append([*cuts, ", ".join(statuses) if len(statuses) < 3 else "mixed"])
     return Table(["α", *names], list(zip(*columns, strict=True)), [True] * len(columns))

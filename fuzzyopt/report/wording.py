@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from fuzzyopt.analysis.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.analysis.sweep_result import SweepResult
-from fuzzyopt.report.excerpts import objective_ranges
+from fuzzyopt.report.excerpts import all_infeasible, objective_ranges
 from fuzzyopt.report.figures import counted, figure, percent
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ STATUSES = {
     "empty": "no feasible scenario was found in the cut",
     "failed": "the solver gave nothing usable, so no figure is given",
 }
+MULTIPLIERS = "The score improves at this rate as a constraint is eased, or as an equality's right-hand side rises."
 _CRITERIA = {
     "signed_distance": "signed distance, an average over all levels",
     "graded_mean": "graded mean, an average that favours the more possible values",
@@ -64,6 +65,14 @@ def score(decision: Decision) -> str:
     return f"It scores {figure(decision.score)} by {criterion}. {standing.strip()}"
 
 
+def _average(plan: Evaluation) -> list[str]:
+    """The default criterion's score, so that a plan can be held against the recommended one."""
+    lower, upper = plan.objective.support
+    if lower == upper or not math.isfinite(upper - lower):
+        return []
+    return [f"It scores {figure(plan.objective.defuzzify('signed_distance'))} by {_CRITERIA['signed_distance']}."]
+
+
 def safety(plan: Evaluation) -> str:
     if not plan.violations:
         return "No scenario was found in which it breaks a constraint."
@@ -84,7 +93,10 @@ def about(plan: Evaluation | Compromise) -> list[str]:
             f"By {plan.method.title()}'s method, the soft constraints are met with satisfaction "
             f"{figure(plan.satisfaction)} out of 1, and {plan.objective_name} is {figure(plan.objective_value)}."
         ]
-    sentences = [outcome(plan), *([score(plan)] if isinstance(plan, Decision) else []), safety(plan)]
+    sentences = [outcome(plan), *([score(plan)] if isinstance(plan, Decision) else _average(plan)), safety(plan)]
+    if len(plan.values) > 12:
+        used = sum(abs(value) > 1e-9 for value in plan.values.values())
+        sentences.append(f"Of its {len(plan.values):,} variables, {used:,} {'is' if used == 1 else 'are'} not 0.")
     if plan.recourse:
         more = f" and {len(plan.recourse) - 4:,} more" if len(plan.recourse) > 4 else ""
         sentences.append(f"Chosen later, once the scenario is known: {', '.join(plan.recourse[:4])}{more}.")
@@ -95,6 +107,8 @@ def against_single_sourcing(decision: Decision | None, frame: pd.DataFrame | Non
     """The decision beside the best single source that is as safe as it is."""
     if decision is None or frame is None or frame.empty or "score" not in frame:
         return None
+    if all_infeasible(frame):
+        return f"Single sourcing is not an option: none of the {counted(len(frame), 'source')} tried is feasible alone."
     usable = frame[frame["score"].astype(float).abs() < math.inf]
     if "necessity" in frame:
         usable = usable[usable["necessity"] >= decision.necessity - 1e-6]

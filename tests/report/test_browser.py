@@ -1,3 +1,5 @@
+import importlib.util
+import os
 import shutil
 
 import pytest
@@ -10,7 +12,6 @@ from tests.report import samples
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 QUIET += ["--disable-component-update", "--disable-sync"]
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="there is no chromium on PATH")
 
 
 def sapco():
@@ -28,7 +29,10 @@ REPORTS = {
 
 @pytest.fixture(scope="module")
 def browser():
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+    if CHROMIUM is None or importlib.util.find_spec("playwright") is None:
+        stop = pytest.fail if os.environ.get("FUZZYOPT_NEEDS_BROWSER") else pytest.skip
+        stop("this test needs chromium on PATH, and the playwright package")
+    with importlib.import_module("playwright.sync_api").sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
         yield chromium
         chromium.close()

@@ -52,7 +52,7 @@ def test_a_thousand_suppliers_fit_on_a_page_largest_first(monkeypatch):
 
 def test_trouble_is_shown_in_place_of_figures(monkeypatch):
     text = shown(monkeypatch, Findings(sweep=samples.troubled()))
-    assert re.search(r"1, +∞\] !", text) and "failed]" in text and "[empty, empty]" in text
+    assert re.search(r"! \[ *1, +∞\]", text) and "failed]" in text and "[empty, empty]" in text
     assert "Warning: Demand can exceed the rate." in text and "nan" not in text
 
 
@@ -97,3 +97,13 @@ def test_a_progress_bar_needs_long_work_and_a_terminal(monkeypatch, capsys, pati
         progress(1, 4)
     assert ("Sweeping [/x]" in screen.shown and "25%" in screen.shown) if seen else screen.shown == ""
     assert capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize("width", range(40, 100, 3))
+def test_no_figure_or_status_is_cropped_at_any_width(monkeypatch, capsys, width):
+    monkeypatch.setenv("COLUMNS", str(width))
+    row = {"output": "share[Supplier 0642]", "possible": 0.00132247, "most_possible": 0.00255128, "ends": "attained"}
+    terminal.show_table(pd.DataFrame([row | {"a_long_heading_over_a_figure": 12345.6}]))
+    text = capsys.readouterr().out
+    assert {"0.00132247", "0.00255128", "attained", "12345.6"} <= set(text.split())
+    assert max(map(len, text.splitlines())) <= width
