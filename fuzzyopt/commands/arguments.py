@@ -40,7 +40,8 @@ def value(text: str) -> Any:
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
-        if columns.looks_numeric(text):
+        # A bare spread stays text, since its centre is the value that the model has.
+        if columns.looks_numeric(text) and not text.startswith(("+-", "+/-")):
             return cells.parse(text)
         return text or None
 

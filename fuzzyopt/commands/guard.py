@@ -4,6 +4,7 @@ import contextlib
 import functools
 import logging
 import os
+import re
 import signal
 import sys
 import threading
@@ -16,6 +17,7 @@ import typer
 from fuzzyopt.errors import FuzzyOptError
 
 INTERRUPTED, PIPE_CLOSED = 130, 141
+_KEYWORD = re.compile(r"\b(criterion|defuzzify|method)='([a-z_]+)'")
 
 
 def tell(text: str) -> None:
@@ -78,6 +80,14 @@ def _watching(interrupts: list[int]) -> Iterator[None]:
         yield
 
 
+def _as_options(message: str) -> str:
+    """A message with its cure as the command line has it, where the library names a Python argument or call."""
+    message = message.replace(
+        "with fo.soften(constraint, tolerance)", "in the instance's [soft] table: name = tolerance"
+    )
+    return _KEYWORD.sub(r"--\1 \2", message)
+
+
 def _report(error: BaseException, interrupts: list[int]) -> int:
     if interrupts or isinstance(error, KeyboardInterrupt):
         tell(" ".join(["Interrupted.", *getattr(error, "__notes__", [])]))
@@ -87,7 +97,7 @@ def _report(error: BaseException, interrupts: list[int]) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return PIPE_CLOSED
     if isinstance(error, FuzzyOptError):
-        tell(f"Error: {error}")
+        tell(f"Error: {_as_options(str(error))}")
         return error.exit_code
     if isinstance(error, OSError):
         tell(f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}.")

@@ -180,7 +180,7 @@ def parse(text: str, notation: Notation = Notation(), centre: float | None = Non
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks of those cells that can be read in only one way."""
-    marks = set()
+    marks: set[str] = set()
     for text in texts:
         if len(text) > _LONGEST or ("." not in text and "," not in text):
             continue

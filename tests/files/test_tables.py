@@ -36,7 +36,7 @@ def test_a_table_gives_the_same_rows_however_it_was_saved(tmp_path, how):
     ("text", "rate"),
     [
         ("name,rate_min,rate_low,rate_high,rate_max\nA,1,2,3,4", fo.Trapezoidal(1, 2, 3, 4)),
-        ("Max Rate,Min Rate,name,Most likely rate\n4,1,A,2", fo.Triangular(1, 2, 4)),
+        ("Max Rate,Min Rate,name,Rate (most likely)\n4,1,A,2", fo.Triangular(1, 2, 4)),
         ("name,min,mode,max\nA,1,2,4", fo.Triangular(1, 2, 4)),
         ("name,rate_min,rate,rate_max\nA,1,2,4", fo.Triangular(1, 2, 4)),
         ("name,rate,,\n,min,mode,max\nA,1,2,4", fo.Triangular(1, 2, 4)),
