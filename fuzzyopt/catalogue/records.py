@@ -40,7 +40,7 @@ def file_names(names: Sequence[str]) -> list[str]:
     times = Counter(name.casefold() for name in names)
     return [
         f"{stem}.json"
-        if stem == name and times[name.casefold()] == 1 and not _WINDOWS_DEVICE.fullmatch(stem)
+        if name and stem == name and times[name.casefold()] == 1 and not _WINDOWS_DEVICE.fullmatch(stem)
         else f"{stem or '_'}+{_hash(name.encode(errors='backslashreplace'))[:12]}.json"
         for name, stem in zip(names, stems, strict=True)
     ]
