@@ -14,7 +14,7 @@ The paper prints θ where ρ belongs, which makes the holding cost negative. Its
 """
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import pyomo.environ as pyo
 from pydantic import model_validator
@@ -108,7 +108,8 @@ def closed_form(data: Data) -> dict[str, float]:
     """The optimum for crisp data: the bracket (10) for m, and equation (4) for Q."""
     D, A, S, r = data.demand, data.order_cost, data.setup_cost, data.carrying_rate
     Cp, Cv = data.purchase_cost, data.production_cost
-    rho = 1 / data.production_ratio if data.production_rate is None else D / data.production_rate
+    theta: Any = data.production_ratio if data.production_rate is None else data.production_rate / D
+    rho = 1 / theta
 
     n = data.shipments or lots.best_count(S * (Cp - (1 - 2 * rho) * Cv) / (A * Cv * (1 - rho)))
     holding = r * ((n * (1 - rho) - 1 + 2 * rho) * Cv + Cp)

@@ -74,8 +74,8 @@ class ScipModel:
         self._owner: dict[int, int] = {}  # the one variable that a node depends on, or −1
         for i, node in enumerate(tape.nodes):
             self._add(i, *node, p)
-        for node, low, high in zip(tape.results[1], program.row_low, program.row_high, strict=True):
-            body, _ = self._expression(node)
+        for row, low, high in zip(tape.results[1], program.row_low, program.row_high, strict=True):
+            body, _ = self._expression(row)
             if type(body) is float:
                 if not low - 1e-9 <= body <= high + 1e-9:
                     raise Undefined

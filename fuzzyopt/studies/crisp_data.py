@@ -36,15 +36,16 @@ def _leaves(node: Any, place: Place = ()) -> Iterator[tuple[Place, tuple[Any, An
 
 def places_of(model: Any, data: Any) -> dict[str, Place]:
     """Where each fuzzy Param came from: the value of its own name, or else the one that holds its very number."""
-    by_name, by_number = {}, defaultdict(list)
+    by_name: dict[Any, tuple[Any, Any]] = {}
+    by_number = defaultdict(list)
     for place, name, value in _leaves(data):
         by_name[name] = place, value
         by_number[id(value)].append(place)
     places = {}
     for param, number in fuzzy_params(model):
-        place, value = by_name.get((param.parent_component().local_name, param.index()), (None, None))
-        if place is not None and (value == number or not isinstance(value, FuzzyNumber)):
-            places[param.name] = place
+        named, value = by_name.get((param.parent_component().local_name, param.index()), (None, None))
+        if named is not None and (value == number or not isinstance(value, FuzzyNumber)):
+            places[param.name] = named
         elif len(by_number[id(number)]) == 1:
             places[param.name] = by_number[id(number)][0]
         else:

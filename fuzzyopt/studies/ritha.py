@@ -8,6 +8,7 @@ from fuzzyopt.studies.figures import Figure, defuzzified_optimum, printed_table,
 
 _MISCALCULATED = "The paper's own quantity and data for this vertex do not give this cost."
 _ERRATA = {"vertex_cost[2]": _MISCALCULATED, "vertex_cost[4]": _MISCALCULATED}
+_LAST_DIGIT = 1e-6, "Within one unit of the sixth decimal."
 _CASES = {"crisp": "Crisp example", "fuzzy": "Fuzzy example, each vertex optimised alone"}
 
 
@@ -20,4 +21,4 @@ def figures() -> Iterator[Figure]:
     for row in printed_table("ritha_example"):
         (exact, solved), output = answers[row["case"]], row["output"]
         name = f"{_CASES[row['case']]}: {output}"
-        yield Figure(name, row["printed"], exact[output], solved[output].core[0], _ERRATA.get(output, ""))
+        yield Figure(name, row["printed"], exact[output], solved[output].core[0], _ERRATA.get(output, ""), _LAST_DIGIT)

@@ -9,24 +9,33 @@ from fuzzyopt.analysis.plans.margins import excesses
 from fuzzyopt.analysis.plans.stages import Stages
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.errors import InputError, listing
+from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Builder, column, depends, interleave, pick
+from fuzzyopt.program.structure import entries, jacobian
 
-_CRISP_WEIGHT = 1e6
+_LINKING_WEIGHT = 1e6
+
+
+def _linking(stages: Stages, excess: ca.SX, x: Floats, binaries: Flags) -> Flags:
+    program = stages.program
+    matrix = jacobian(excess, pick(program.x, binaries))
+    slopes = Batched([program.x, program.p], [matrix]).one(x, stages.box.centre)[0]
+    return np.isin(np.arange(excess.numel()), entries(matrix)[0][slopes < 0])
 
 
 def best_binaries(stages: Stages, x: Floats, open_: Flags) -> Floats:
     """The cheapest in the most possible scenario, among those that break the rows least there.
 
-    Crisp rows count for more, since those are the ones that say what a binary means.
+    Rows that a binary eases, as x ≤ M·used, count for more: they say what it means, and the others what follows.
     """
     program, builder, unknown = stages.program, Builder(), np.isnan(x)
-    excess, origins = excesses(program, depends(program.rows, pick(program.x, unknown)))
+    rows, origins = excesses(program, depends(program.rows, pick(program.x, unknown)))
     point = interleave(unknown, builder.variables_of(program, unknown), ca.SX(x[~unknown]))
-    limits = {"row_low": np.zeros(len(origins)), "row_high": np.zeros(len(origins))}
-    cost, excess = replace(program, rows=excess, **limits).at(point, stages.box.centre, "objective", "rows")
+    cost, excess = replace(program, rows=rows).at(point, stages.box.centre, "objective", "rows")
     give = builder.variables(len(origins), 0, start=1.0)
     builder.rows(excess - give, high=1e-9)
-    breach = ca.sum1(column([0, give * ca.SX(np.where(stages.uncertain(0)[origins], 1.0, _CRISP_WEIGHT))]))
+    linking = _linking(stages, rows, np.where(unknown, 0.5, x), open_)
+    breach = ca.sum1(column([0, give * ca.SX(np.where(linking, _LINKING_WEIGHT, 1.0))]))
     nowhere = np.zeros((1, 0))
     found = stages.engine(builder.program(breach, has_kinks=program.has_kinks)).solve(nowhere)
     if not found.solved[0]:

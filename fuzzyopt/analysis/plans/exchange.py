@@ -25,7 +25,9 @@ _MOST_ROUNDS = 80
 _MOST_OPERATIONS = 3_000_000  # in the counterpart
 _MOST_PANELS = 48
 _INHERITED = 3
+_SPLITS = 2
 _REACH = 1e7
+_WIDEST = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,7 @@ class Outcome:
     solution: Solutions
     plan: Floats
     profile: Profile | None = None
+    score: float = np.nan
     gap: float = np.nan
     """How far the score may be above the best one."""
     stopped: bool = False
@@ -76,12 +79,15 @@ class Exchange:
     def run(self) -> Outcome:
         """Rounds that keep the integers and the basin follow each wide solve, until a wide solve finds no better."""
         stages, draft = self._stages, self._draft
-        best: Outcome | None = None
-        wide, bound, stopped, notes, score = True, -np.inf, False, (), np.inf
-        for _ in range(_MOST_ROUNDS):
+        settled: list[Outcome] = []  # plans to which a round had nothing to add
+        latest: Outcome | None = None
+        wide, bound, stopped = True, -np.inf, False
+        notes: tuple[str, ...] = ()
+        has_integers = stages.program.integer[~stages.recourse].any()
+        for round_ in range(_MOST_ROUNDS):
             counterpart, found, boxed = self._solve(wide)
             if not found.solved[0]:
-                if wide and best is None:
+                if wide and (latest is None or found.status[0] == INFEASIBLE) and not settled:
                     return Outcome(found.status[0], counterpart, found, draft.start)
                 if wide:
                     break
@@ -89,29 +95,33 @@ class Exchange:
                 continue
             engine, value = counterpart.engine, found.objective[0]
             draft.start = plan = counterpart.plan(found.x[0])
-            exhaustive = wide or (engine.convex and not stages.program.integer[~stages.recourse].any())
+            exhaustive = wide or (engine.convex and not has_integers)
             if exhaustive:
                 bound, notes = -np.inf if boxed else value - found.gap[0], engine.notes
                 stopped = bool(found.gap[0] > 1e-6 * abs(value) + 1e-9)
+            # Scattered starts find little among many variables, and cost much.
+            widens = has_integers or len(counterpart.program.start) <= _WIDEST
             grown, profile = self._examine(plan, engine.outputs(np.zeros((1, 0)), found)[0])
             if boxed and not grown:
                 return Outcome(UNBOUNDED, counterpart, found, plan)
             if profile is not None or not grown:
-                reached = value + self._error
-                # A later plan was scored by a finer rule, so it wins a near tie.
-                if reached <= score + (abs(self._error) + 1e-6 * abs(reached)) or not (best and np.isfinite(score)):
-                    best, score = Outcome(SOLVED, counterpart, found, plan, profile), reached
-            if best and stages.settings.late and (stopped or grown):
+                latest = Outcome(SOLVED, counterpart, found, plan, profile, value + self._error)
+            if latest and not grown:
+                repeated = any(latest.score >= other.score - 1e-7 * abs(other.score) for other in settled)
+                settled.append(latest)
+                if exhaustive or stopped or repeated or not widens or latest.score - bound <= 1e-7 * abs(latest.score):
+                    break
+            if latest and stages.settings.late and (grown or not exhaustive):
                 stopped = True
                 break
-            if not grown and (exhaustive or stopped or score - bound <= 1e-7 * abs(score)):
-                break
-            wide = not grown
-        if best is None:
+            # The first counterpart knows few scenarios, and may well pick the wrong basin.
+            wide = not grown or not (round_ or has_integers or engine.convex or not self._problem.searched.any())
+        if latest is None:
             return Outcome(FAILED, counterpart, found, draft.start)
-        return replace(best, gap=self._gap(best, score, bound), stopped=stopped, notes=notes)
+        best = min(settled or [latest], key=lambda outcome: outcome.score)
+        return replace(best, gap=self._gap(best, bound), stopped=stopped, notes=notes)
 
-    def _gap(self, best: Outcome, score: float, bound: float) -> float:
+    def _gap(self, best: Outcome, bound: float) -> float:
         """NaN unless the counterpart is a relaxation, and no scenario can be worse than those examined."""
         problem = self._problem
         if best.profile is None or not problem.criterion:
@@ -119,7 +129,7 @@ class Exchange:
         relaxation = (problem.freed == problem.searched).all() or BEST not in problem.criterion.sides
         if not (relaxation and best.profile.proved and problem.rows.proved and bound > -np.inf):
             return np.nan
-        return max(score - bound, abs(score - best.solution.objective[0]))
+        return max(best.score - bound, abs(best.score - best.solution.objective[0]))
 
     def _solve(self, wide: bool) -> tuple[Counterpart, Solutions, bool]:
         """With few scenarios the counterpart may be unbounded where the problem is not, so it is then boxed in."""
@@ -167,9 +177,6 @@ class Exchange:
     def _learn(self, criterion: Criterion, profile: Profile, modelled: Floats) -> bool:
         draft, sides = self._draft, list(criterion.sides)
         levels, weights = np.array(self._levels), np.array(list(draft.weights.values()))
-        if criterion.power is not None:  # one search serves all the levels that this round needs
-            checks = LOBATTO.on(np.vstack([self._panels, halves(self._panels)]))[0]
-            self._true_ends(profile, np.append(levels, checks))
         beyond = np.zeros((len(levels), 2))
         beyond[:, sides] = (self._true_ends(profile, levels)[:, sides] - modelled.reshape(len(levels), -1)) * SIGN[
             sides
@@ -196,29 +203,37 @@ class Exchange:
         known.append(unit)
         return True
 
-    def _split(self, criterion: Criterion, profile: Profile) -> bool:
-        """Halve the panels whose integral two other rules dispute, the worst first."""
-        draft, panels, old = self._draft, self._panels, self._levels
+    def _errors(self, criterion: Criterion, profile: Profile) -> tuple[Floats, Floats]:
+        """What a finer rule adds to each panel's integral, and how far either of two other rules disputes it."""
+        panels = self._panels
 
         def integrals(levels: Floats, weights: Floats) -> Floats:
             total = self._true_ends(profile, levels).sum(axis=-1) * criterion.density(levels, self._box.height)
             return np.asarray((weights * total).reshape(len(panels), -1).sum(axis=1))
 
+        rules = GAUSS.on(panels), LOBATTO.on(panels), LOBATTO.on(halves(panels))
+        self._true_ends(profile, np.concatenate([levels.ravel() for levels, _ in rules]))  # in one search
         with np.errstate(invalid="ignore"):
-            used, whole = integrals(*GAUSS.on(panels)), integrals(*LOBATTO.on(panels))
-            finer = integrals(*LOBATTO.on(halves(panels)))
+            used, whole, finer = (integrals(*rule) for rule in rules)
             used[0] = whole[0] if self._at_pole else used[0]
-            errors = np.nan_to_num(np.maximum(np.abs(used - finer), np.abs(used - whole) / 4), nan=np.inf)
-            self._error += float(np.nan_to_num((finer - used).sum(), nan=np.inf, posinf=np.inf))
-        # Only a node at α = 0 keeps the plan off a pole of the cost there.
-        steep = not abs(whole[0] - used[0]) < 0.1 * profile.scale and not self._at_pole
-        self._at_pole |= steep
-        errors[panels[:, 1] - panels[:, 0] < 2.0**-28] = 0
-        worst = np.argsort(-errors)[: self._most_panels - len(panels)]
-        chosen = np.isin(np.arange(len(panels)), worst) & (errors > _MISS * profile.scale)
-        if not (chosen.any() or steep):
-            return False
-        self._panels = np.sort(np.vstack([panels[~chosen], halves(panels[chosen])]), axis=0)
+            errors = np.maximum(np.abs(used - finer), np.abs(used - whole) / 4)
+            added, errors = (np.where(np.isnan(array), np.inf, array) for array in (finer - used, errors))
+        return added, errors
+
+    def _split(self, criterion: Criterion, profile: Profile) -> bool:
+        """Halve the panels whose integral is in dispute, the worst first. The plan will move, so only a few times."""
+        draft, old = self._draft, self._levels
+        for step in range(_SPLITS):
+            panels, (added, errors) = self._panels, self._errors(criterion, profile)
+            self._error += 0.0 if step else float(added.sum())
+            # Only a node at α = 0 keeps the plan off a pole of the cost there.
+            self._at_pole |= bool(errors[0] > 0.03 * profile.scale)
+            errors[panels[:, 1] - panels[:, 0] < 2.0**-28] = 0
+            worst = np.argsort(-errors)[: self._most_panels - len(panels)]
+            chosen = np.isin(np.arange(len(panels)), worst) & (errors > _MISS * profile.scale)
+            if not chosen.any():
+                break
+            self._panels = np.sort(np.vstack([panels[~chosen], halves(panels[chosen])]), axis=0)
         self._set_levels()
         new = [level for level in self._levels if level not in old]
         if self._problem.searched.any():
@@ -227,4 +242,4 @@ class Exchange:
                 draft.worst[level] = draft.worst[min(old, key=lambda near: abs(near - level))][-_INHERITED:]
                 draft.best[level] = profile.unit(level, BEST)
                 self._add_worst(level, profile.unit(max(level, draft.floor), WORST))
-        return True
+        return bool(new)

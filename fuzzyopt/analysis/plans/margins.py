@@ -10,7 +10,7 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from fuzzyopt.analysis.plans.stages import Stages, scenario, unit_of
+from fuzzyopt.analysis.plans.stages import Stages, scenario, unit_of, with_rows
 from fuzzyopt.analysis.search.searching import Found, Search
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.batched import Batched
@@ -63,8 +63,7 @@ class Margins:
         low, high = program.x_low.copy(), program.x_high.copy()
         if plan is not None:
             low[~stages.recourse] = high[~stages.recourse] = plan
-        limits = {"row_low": np.full(count, -np.inf), "row_high": np.zeros(count)}
-        alone = replace(program, rows=excess, x_low=low, x_high=high, **limits)
+        alone = replace(with_rows(program, np.zeros_like(stages.adaptive), excess), x_low=low, x_high=high)
         slopes = Structure(alone, *stages.box.cut(0)).row_slopes
         unknown = np.isnan(slopes.signs)
         self._factors, scaled = column([]), np.zeros_like(unknown)

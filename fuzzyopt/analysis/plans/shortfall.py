@@ -1,5 +1,6 @@
 """Why no plan is safe, and how much necessity can be had."""
 
+import casadi as ca
 import numpy as np
 
 from fuzzyopt.analysis.plans.counterpart import Problem
@@ -16,8 +17,8 @@ _UNBOUNDED_COST = (
 )
 
 
-def _attempt(stages: Stages, safe: float) -> Outcome:
-    return Exchange(Problem(stages, min(safe, stages.box.height), None)).run()
+def _attempt(stages: Stages, safe: float, signs: ca.SX | None = None) -> Outcome:
+    return Exchange(Problem(stages, min(safe, stages.box.height), None, signs)).run()
 
 
 def _culprits(stages: Stages, failed: Outcome) -> str:
@@ -53,9 +54,12 @@ def shortfall(problem: Problem, necessity: float) -> InfeasibleError:
     highest = met / _STEPS
     message = (
         f"No decision meets {_culprits(stages, failed)} in every scenario at necessity {necessity:g}. "
-        f"The highest necessity that can be met is {highest:g}: ask for that, or ease the constraints."
+        f"The highest necessity that can be met is {highest:g}: ask for that"
     )
-    if problem.lowest == 0 and stages.guarded.numel():
-        if Exchange(Problem(stages, min(1 - highest, stages.box.height), None, stages.guarded)).run().status != SOLVED:
-            message += f" {_UNBOUNDED_COST}"
-    return InfeasibleError(message)
+    if (
+        problem.lowest == 0
+        and stages.guarded.numel()
+        and _attempt(stages, 1 - highest, stages.guarded).status != SOLVED
+    ):
+        message += " with criterion='most_possible', since every plan's cost is unbounded in some other scenario"
+    return InfeasibleError(f"{message}. Or ease the constraints.")
