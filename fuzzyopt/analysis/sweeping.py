@@ -122,17 +122,19 @@ def _search(search: Search, footing: Footing) -> Found:
 
 
 def _refine(table: Table, search: Search, box: FuzzyBox, footing: Footing, tolerance: float) -> tuple[Floats, bool]:
-    """Halve each span whose midpoint lies off the straight line. Returns the new levels, and whether some still do."""
+    """Halve each span whose midpoint lies off the straight line. Returns the levels needed, and whether some still do."""
     levels = table.merged()["levels"][0]
     spans = np.column_stack([levels[:-1], levels[1:]])[levels[1:] <= footing.level]
-    added, unmet = np.zeros(0), False
+    added, unmet, solved = np.zeros(0), False, len(levels)
     while len(spans):
-        if len(levels) + len(added) + len(spans) > MOST_LEVELS or search.engine.settings.late:
+        # A side may cross its chord at the midpoint, so the first spans are halved whatever that shows.
+        first, solved = solved == len(levels), solved + len(spans)
+        if solved > MOST_LEVELS or search.engine.settings.late:
             return added, True
         middles = spans.mean(axis=1)
         lows, highs = box.cuts(middles)
         table.add(middles, _search(replace(search, lows=lows, highs=highs), footing), footing.empty_above)
-        added, merged = np.append(added, middles), table.merged()
+        merged = table.merged()
         score = merged["score"]
         below, middle, above = (
             score[:, np.searchsorted(merged["levels"][0], at)] for at in (spans[:, 0], middles, spans[:, 1])
@@ -143,7 +145,10 @@ def _refine(table: Table, search: Search, box: FuzzyBox, footing: Footing, toler
             off = (np.abs(middle - (below + above) / 2) > tolerance * width + 1e-9 * np.abs(middle)).any(axis=(0, 2))
         wide = spans[:, 1] - spans[:, 0] > 2 * _NARROWEST
         unmet |= bool((off & ~wide).any())
-        halves = (np.column_stack(pair)[off & wide] for pair in ((spans[:, 0], middles), (middles, spans[:, 1])))
+        added = np.concatenate([added, middles[off], spans[off].ravel()])
+        halves = (
+            np.column_stack(pair)[(off | first) & wide] for pair in ((spans[:, 0], middles), (middles, spans[:, 1]))
+        )
         spans = np.array(sorted(map(tuple, np.vstack(list(halves)))))
     return added, unmet
 
@@ -161,12 +166,13 @@ def _trouble(
     elif blocked is not None and footing.empty_above:
         where = "At every level," if blocked >= box.height else f"Below α = {blocked:.4g}," if blocked else "At α = 0,"
         notes.append(f"{where} some scenarios are infeasible: they have no solution. The cuts range over the others.")
-    for status, words in ((Status.UNBOUNDED, "is unbounded"), (Status.FAILED, "has no usable solve")):
+    for status, words in ((Status.UNBOUNDED, "unbounded"), (Status.FAILED, "without a usable solve")):
         hit = (ends.status == CODE[status]).any(axis=2)
         if hit.any():
             levels = ends.levels[hit.any(axis=0)]
             where = f"α = {levels[0]:.4g}" + (f" to {levels[-1]:.4g}" if len(levels) > 1 else "")
-            notes.append(f"{listing(np.array(names)[hit.any(axis=1)])} {words} at {where}.")
+            which = np.array(names)[hit.any(axis=1)]
+            notes.append(f"{listing(which)} {'is' if len(which) == 1 else 'are'} {words} at {where}.")
     if pool.failed >= 0:
         notes.append("The solver found no optimum in some scenarios. They are left out, so the cuts may be too narrow.")
     if pool.largest_gap > 1e-6:

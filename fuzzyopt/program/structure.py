@@ -75,7 +75,12 @@ class Structure:
     @cached_property
     def linear(self) -> bool:
         """Whether fixing the integers leaves a linear program."""
-        return not (self.nonlinear_rows.any() or depends(self.program.objective, self.program.continuous, 2).any())
+        program = self.program
+        if self.nonlinear_rows.any() or depends(program.objective, program.continuous, 2).any():
+            return False
+        return not (
+            program.has_kinks and self._steps(column([program.objective, program.rows]), ~program.integer, False)
+        )
 
     def _facts(self, tape: Tape, usable: Flags) -> dict[int, Span]:
         limits = self.program.row_low[usable].tolist(), self.program.row_high[usable].tolist()

@@ -5,7 +5,7 @@ import numpy as np
 from fuzzyopt.arrays import Floats
 from fuzzyopt.solvers.local import Local
 from fuzzyopt.solvers.nlp import interior
-from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, Solutions
+from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, Solutions
 
 _MOST_KEPT = 12
 _SMALL = 25  # up to this many variables, every solve also tries fresh starts
@@ -17,6 +17,14 @@ class Basins:
     def __init__(self, local: Local, seed: int) -> None:
         self._local, self._nlp, self._seed = local, local.nlp, seed
         self.kept = local.nlp.blank(0)
+        self.varied = False
+        """Whether some scenario has been seen to have two local optima."""
+        self.trusted = False
+        """Whether so many scenarios have been tried that, unless it is `varied`, one start is enough."""
+
+    @property
+    def calm(self) -> bool:
+        return self.trusted and not self.varied
 
     def _scatter(self, q: Floats, count: int, salt: int) -> Solutions:
         """`count` seeded starts for each scenario, stratified over its bounds or over several orders of magnitude."""
@@ -35,20 +43,24 @@ class Basins:
     def solve(self, q: Floats, start: Solutions, thorough: int = 0) -> Solutions:
         """`thorough` = 1 gives the corrector more scattered starts, and 2 gives IPOPT some as well."""
         local, nlp = self._local, self._nlp
-        if local.convex:
+        if local.convex or not len(q):
             return local.solve(q, start)
         count = len(q)
         columns = [start, *(self.kept[np.full(count, k)] for k in range(len(self.kept)))]
-        if local.corrects and nlp.n <= _SMALL:
-            fresh = (48 if thorough else 8) + 2 * nlp.n
-            scattered = self._scatter(q, fresh, thorough)
-            scattered.status[:] = 0
-            columns += [scattered[k::fresh] for k in range(fresh)]
         found = self._best(q, columns, fallback=not local.corrects)
+        if local.corrects and nlp.n <= _SMALL:
+            rows = np.flatnonzero(found.status == FAILED if self.calm and not thorough else found.status != INFEASIBLE)
+            if len(rows):
+                fresh = (48 if thorough else 8) + 2 * nlp.n
+                scattered = self._scatter(q[rows], fresh, thorough)
+                scattered.status[:] = SOLVED
+                best = self._best(q[rows], [scattered[k::fresh] for k in range(fresh)], fallback=False)
+                found[rows] = self._better(found[rows], best)
         if local.corrects:
             # The corrector's failure from the caller's start may mean that a better basin has just opened.
             stuck = np.flatnonzero((found.status == FAILED) | (not len(self.kept)))
-            found[stuck] = self._better(found[stuck], local.solve(q[stuck], self._cold(start[stuck])))
+            if len(stuck):
+                found[stuck] = self._better(found[stuck], local.solve(q[stuck], self._cold(start[stuck])))
         if thorough > 1:
             fresh = 6 if local.corrects and nlp.n <= _SMALL else 12 if nlp.n <= 200 else 2
             scattered = self._scatter(q, fresh, 2)
@@ -63,9 +75,14 @@ class Basins:
         start.status[:] = FAILED
         return start
 
-    @staticmethod
-    def _better(first: Solutions, second: Solutions) -> Solutions:
+    def _note_variety(self, found: Solutions, group: int) -> None:
+        objective = np.where(found.solved, found.objective, np.nan).reshape(-1, group)
+        least, most = np.fmin.reduce(objective, axis=1), np.fmax.reduce(objective, axis=1)
+        self.varied |= bool((most - least > 1e-6 * (np.abs(least) + 1e-6)).any())
+
+    def _better(self, first: Solutions, second: Solutions) -> Solutions:
         pairs = Solutions(np.stack([first.table, second.table], axis=1).reshape(-1, first.table.shape[1]), first.size)
+        self._note_variety(pairs, 2)
         best = pairs.best_of(2)
         best.status[(best.status == FAILED) & (pairs.status.reshape(-1, 2) == INFEASIBLE).any(axis=1)] = INFEASIBLE
         return best
@@ -73,7 +90,9 @@ class Basins:
     def _best(self, q: Floats, columns: list[Solutions], fallback: bool) -> Solutions:
         table = np.stack([column.table for column in columns], axis=1).reshape(len(q) * len(columns), -1)
         starts = Solutions(table, columns[0].size)
-        return self._local.solve(np.repeat(q, len(columns), axis=0), starts, fallback).best_of(len(columns))
+        found = self._local.solve(np.repeat(q, len(columns), axis=0), starts, fallback)
+        self._note_variety(found, len(columns))
+        return found.best_of(len(columns))
 
     def keep(self, q: Floats, found: Solutions) -> None:
         """Keep a winner that no kept start leads to. Only the most distant one of a batch is tested."""

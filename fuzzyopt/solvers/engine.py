@@ -1,7 +1,9 @@
 """One program's solver: it picks the method that the structure allows, and hides the choice."""
 
+import copy
 from collections import Counter
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -115,20 +117,30 @@ class Engine:
     def gradients(self, p: Floats, at: Solutions, outputs: Ints) -> Floats:
         return self._sensitivity.gradients(p, at, outputs) if p.size else np.zeros_like(p)
 
+    def trust(self) -> None:
+        """Say that a spread of scenarios has been solved. If none had two local optima, later ones get fewer starts."""
+        for basins in self._all_basins():
+            basins.trusted = True
+
+    def _all_basins(self) -> list[Basins]:
+        relaxes = self.integers and not isinstance(self.integers, Enumeration)
+        return [self.basins, *([self._relaxation.basins] if relaxes else [])]
+
     @property
-    def memory(self) -> list[Solutions]:
-        """The starts that solving has gathered. Restoring them makes a task independent of those before it."""
-        return [getattr(holder, name).copy() for holder, name in self._remembered()]
+    def memory(self) -> list[Any]:
+        """What solving has learnt. Restoring it makes a task independent of those before it."""
+        return [copy.deepcopy(getattr(holder, name)) for holder, name in self._remembered()]
 
     @memory.setter
-    def memory(self, memory: list[Solutions]) -> None:
+    def memory(self, memory: list[Any]) -> None:
         for (holder, name), kept in zip(self._remembered(), memory, strict=True):
-            setattr(holder, name, kept.copy())
+            setattr(holder, name, copy.deepcopy(kept))
 
     def _remembered(self) -> list[tuple[object, str]]:
-        places: list[tuple[object, str]] = [(self.basins, "kept")]
+        places: list[tuple[object, str]] = []
+        places += [(basins, name) for basins in self._all_basins() for name in ("kept", "varied", "trusted")]
         if isinstance(self.integers, Enumeration):
             places.append((self.integers, "latest"))
         elif self.integers:
-            places += [(self._relaxation, "last"), (self._relaxation.basins, "kept")]
+            places.append((self._relaxation, "last"))
         return places

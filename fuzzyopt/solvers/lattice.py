@@ -92,7 +92,7 @@ class BoundedSearch:
             )
         lost[owner] = True
         if not self._relaxation.convex:
-            self._look_around(best, p, start, np.flatnonzero(~lost))
+            self._look_around(best, p, start, np.flatnonzero(~lost), thorough)
         best.gap[:] = 0.0 if self._relaxation.convex else np.nan
         if (lost := lost & (best.status != UNBOUNDED)).any():
             best.status[lost], best.objective[lost] = FAILED, np.nan
@@ -116,9 +116,11 @@ class BoundedSearch:
                 improved.append(owner[i])
         return np.unique(np.array(improved, dtype=int))
 
-    def _look_around(self, best: Solutions, p: Floats, start: Solutions, owner: Ints) -> None:
+    def _look_around(self, best: Solutions, p: Floats, start: Solutions, owner: Ints, thorough: int) -> None:
         """Try near and distant values along each integer, and go on from any that is better."""
         steps = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 256])
+        if self._relaxation.basins.calm and not thorough:
+            steps = steps[:2]
         size = len(self._low)
         moves = [sign * step * axis for axis in np.eye(size) for step in steps[1:] for sign in (1, -1)]
         moves += [np.array(move) for move in itertools.product((-1, 1), repeat=size) if size > 1]
@@ -126,6 +128,7 @@ class BoundedSearch:
             values = np.clip(best.x[owner][:, None, self._whole] + np.array(moves), self._low, self._high)
             trials = np.unique(np.column_stack([np.repeat(owner, len(moves)), values.reshape(-1, size)]), axis=0)
             owner = self._try(best, p, start, trials[:, 0].astype(int), trials[:, 1:])
+            self._relaxation.basins.varied |= bool(len(owner))
 
 
 def _middle(low: Floats, high: Floats) -> Floats:

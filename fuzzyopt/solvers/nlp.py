@@ -127,6 +127,7 @@ def _excess(body: ca.SX, low: Floats, high: Floats) -> list[ca.SX]:
 
 def interior(x: Floats, lb: Floats, ub: Floats, depth: float = 0.01) -> Floats:
     """x moved a little way inside its bounds. A missing value starts at 1, or midway if 1 is not inside."""
+    lb, ub = np.maximum(lb, -_HUGE), np.minimum(ub, _HUGE)
     width = ub - lb
     guess = np.where((lb < 1) & (ub > 1), 1.0, np.where(width < 1e20, (lb + ub) / 2, np.clip(1.0, lb + 1, ub - 1)))
     low, high = (

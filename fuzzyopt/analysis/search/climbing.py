@@ -1,6 +1,6 @@
 """Local search for one end of one cut: go where the gradient points, and look in between when it turns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,11 @@ class Climber:
     scale: float  # a typical size of the output
     precision: float = 1e-7
     steps: int = 40
+    follows_edges: bool = True
+
+    def roughly(self) -> "Climber":
+        """A cheaper climber, for ends that will be polished. It halves its way to an edge if that spares IPOPT."""
+        return replace(self, precision=1e-4, steps=6, follows_edges=not self.explorer.frontier.dearer_than_halving)
 
     def ask(self, p: Floats, start: Solutions, tentative: bool = False) -> Ask:
         return Ask(p, start, self.output, self.side, tentative)
@@ -106,7 +111,8 @@ class Climber:
 
     def _to_edge(self, here: Point, beyond: Point, low: Floats, high: Floats) -> Walk[Point]:
         """The best scenario that has a value, in the direction of one that has none."""
-        edge = self.explorer.frontier.furthest(here.gradient, low, high, here.p, here.solution)
+        frontier = self.explorer.frontier
+        edge = frontier.furthest(here.gradient, low, high, here.p, here.solution) if self.follows_edges else None
         if edge is not None and here.gradient @ (edge - here.p) <= 1e-9 * (here.gradient @ (beyond.p - here.p)):
             return here
         if edge is not None:

@@ -1,5 +1,6 @@
 """The set of feasible scenarios, explored by programs in which the parameters are variables too."""
 
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import casadi as ca
@@ -7,7 +8,7 @@ import numpy as np
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.program.batched import Batched
-from fuzzyopt.program.program import Builder, Program, column, interleave, pick
+from fuzzyopt.program.program import Builder, Program, column, depends, interleave, pick
 from fuzzyopt.program.structure import entries, jacobian
 from fuzzyopt.solvers.engine import Engine
 from fuzzyopt.solvers.nlp import interior
@@ -55,6 +56,14 @@ class Frontier:
     def of(cls, engine: Engine) -> "Frontier":
         """The joint programs are built once for each engine."""
         return cls(engine, cls._known.setdefault(engine, {}))
+
+    @cached_property
+    def dearer_than_halving(self) -> bool:
+        """Whether `furthest` needs IPOPT, while a linear program can tell if one scenario is feasible."""
+        engine, program = self._engine, self._engine.program
+        if engine.slow or engine.structure.nonlinear_rows.any() or not engine.structure.fuzzy_rows.any():
+            return False
+        return bool(depends(program.rows, column([program.continuous, program.p]), 2).any())
 
     def _joint(self, kind: str) -> Engine:
         """Its parameters are the cut's corners, a direction or a target, and then the integers if they are held."""

@@ -90,15 +90,17 @@ def infeasible_level(explorer: Explorer, box: FuzzyBox, levels: Floats) -> float
     if index == len(levels) - 1:
         return float(levels[index])
     low, high = pool.lows[index], pool.highs[index]
-    known = np.array([pool.scenario(packed) for packed in pool.blocked if packed.level == index])[
-        : 1 if engine.slow else None
-    ]
+    known = np.array([pool.scenario(packed) for packed in pool.blocked if packed.level == index])
+    known = known[:1] if engine.slow else known
     unit = (known - low) / np.where(high > low, high - low, 1)
     bottom, top = float(levels[index]), float(levels[index + 1])
     for _ in range(10 if engine.slow else 22):
         middle = (bottom + top) / 2
         low, high = box.cut(middle)
-        p = np.where(unit == 1, high, low + unit * (high - low))
+        # A scenario either keeps its place in the shrinking cut, or stays put until the cut's edge pushes it.
+        p = np.unique(
+            np.vstack([np.where(unit == 1, high, low + unit * (high - low)), np.clip(known, low, high)]), axis=0
+        )
         found = explorer.solve(p)
         with np.errstate(all="ignore"):
             void = (found.status == INFEASIBLE) | (found.solved & np.isnan(engine.outputs(p, found)).any(axis=1))

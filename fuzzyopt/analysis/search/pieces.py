@@ -1,22 +1,26 @@
 """One smooth piece of the optimum as a function of the parameters: the integers and the active set held fixed."""
 
+import math
 from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Floats, Ints
-from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import column, pick
 from fuzzyopt.program.structure import jacobian
 from fuzzyopt.solvers.engine import Engine
 from fuzzyopt.solvers.solutions import Solutions
+
+_MOST_CELLS = 4_000_000
 
 
 class Calculus:
     """Dense derivatives of a small program. Its bounds and rows are all constraints c(x, p) ≥ 0, or = 0."""
 
     def __init__(self, engine: Engine) -> None:
+        from scipy.linalg.lapack import dgesv
+
         program, nlp = engine.program, engine.nlp
         self.free, self.integer, self.n = nlp.free, program.integer, nlp.n
         body = column([program.rows, nlp.x])
@@ -28,15 +32,28 @@ class Calculus:
         c = column([pick(body, below) - ca.SX(low[below]), ca.SX(high[above]) - pick(body, above)])
         self.equal = np.append((low == high)[below], np.zeros(above.sum(), dtype=bool))
         self.m = len(self.equal)
-        lam, both = ca.SX.sym("lam", self.m), column([nlp.x, program.p])
+        lam = ca.SX.sym("lam", self.m)
         residual = jacobian(program.objective - ca.sum1(column([0, lam * c])), nlp.x).T
         values = column([residual, c, program.objective, program.outputs])
-        self._function = Batched([program.x, lam, program.p], [values, ca.densify(jacobian(values, both).T)])
+        table = ca.horzcat(jacobian(values, nlp.x), values, jacobian(values, program.p))
+        self._function = ca.Function("table", [program.x, lam, program.p], [ca.densify(table.T)])
+        self._buffer, self._evaluate = self._function.buffer()
+        self._arguments = [np.zeros(symbols.numel()) for symbols in (program.x, lam, program.p)]
+        self._table = np.zeros(table.shape)
+        for i, array in enumerate(self._arguments):
+            if array.size:
+                self._buffer.set_arg(i, array.data)
+        self._buffer.set_res(0, self._table.data)
+        self.solve = dgesv
+        self.recent: dict[tuple[Piece, bytes], tuple[Sheet, tuple[Floats, Floats]]] = {}
+        self.room = _MOST_CELLS // (self._table.size + 200)
 
-    def __call__(self, x: Floats, lam: Floats, p: Floats) -> tuple[Floats, Floats]:
-        """(∇ₓL, c, f, outputs) as one vector, and its Jacobian in (continuous x, p)."""
-        values, slopes = self._function.one(x, lam, p)
-        return values, slopes.reshape(len(values), -1)
+    def __call__(self, x: Floats, lam: Floats, p: Floats) -> Floats:
+        """Rows for ∇ₓL, c, f and the outputs, with the columns (slopes in x, value, slopes in p). The next call
+        overwrites it."""
+        self._arguments[0][:], self._arguments[1][:], self._arguments[2][:] = x, lam, p
+        self._evaluate()
+        return self._table
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +69,12 @@ class Sheet:
 class Piece:
     def __init__(self, calculus: Calculus, p: Floats, x: Floats, lam: Floats, active: Ints) -> None:
         self._calculus, self.p, self._x, self._lam, self.active = calculus, p, x, lam, active
-        self._idle = np.setdiff1d(np.arange(calculus.m), active)
+        self._idle = np.delete(np.arange(calculus.m), active)
         self._system = np.concatenate([np.arange(calculus.n), calculus.n + active])
         self.equal = calculus.equal[self._idle]
         """Which slacks must stay 0. These are the conditions that make a feasible set thin."""
-        self.key = x[calculus.integer].tobytes(), active.tobytes()
+        self.integers = x[calculus.integer] + 0.0
+        self.key = self.integers.tobytes(), active.tobytes()
         self.rivals: list[Piece] = []
         self._last = x, lam
 
@@ -68,8 +86,8 @@ class Piece:
         n, m, x, lam = calculus.n, calculus.m, at.x[0].copy(), np.zeros(calculus.m)
         if not n:
             return cls(calculus, p, x, lam, np.zeros(0, dtype=int))
-        values, slopes = calculus(x, lam, p)
-        normals = slopes[n : n + m, :n]
+        table = calculus(x, lam, p)
+        values, normals = table[:, n], table[n : n + m, :n]
         if not (np.isfinite(values[:n]).all() and np.isfinite(normals).all()):
             return None
         lengths = np.linalg.norm(normals, axis=1)
@@ -86,7 +104,7 @@ class Piece:
             if (size := np.linalg.norm(rest)) > 1e-8:
                 active.append(row)
                 basis = np.vstack([basis, rest / size])
-        lam[np.setdiff1d(rows, active)] = 0
+        lam[list(set(rows) - set(active))] = 0
         return cls(calculus, p, x, lam, np.sort(np.array(active, dtype=int)))
 
     def holds(self, p: Floats, at: Solutions) -> bool:
@@ -97,28 +115,40 @@ class Piece:
         self._last = self._x, self._lam
 
     def at(self, p: Floats) -> Sheet | None:
-        """Newton's method on the piece's KKT equations. None if it has no point at this scenario."""
+        """The piece at a scenario, or None if it has no point there. Many ends come to the same corners."""
+        recent, key = self._calculus.recent, (self, p.tobytes())
+        if key not in recent:
+            sheet = self._newton(p)
+            if sheet is None:
+                return None
+            if len(recent) >= self._calculus.room:
+                del recent[next(iter(recent))]
+            recent[key] = sheet, self._last
+        sheet, self._last = recent[key]
+        return sheet
+
+    def _newton(self, p: Floats) -> Sheet | None:
+        """Newton's method on the piece's KKT equations."""
         calculus, active, system = self._calculus, self.active, self._system
         n, m, free = calculus.n, calculus.m, calculus.free
         x, lam = self._last[0].copy(), self._last[1].copy()
         matrix, step = np.zeros((len(system), len(system))), np.zeros((0, 1 + len(p)))
         for _ in range(25):
-            values, slopes = calculus(x, lam, p)
+            table = calculus(x, lam, p)
             if not n:
                 break
-            if not np.isfinite(values[system].sum() + slopes[system].sum()):
+            rows = table[system]
+            if not math.isfinite(rows.sum()):
                 if not len(step):
                     return None
                 step = step / 2  # back towards the last point that was in the domain
                 x[free] -= step[:n, 0]
                 lam[active] -= step[n:, 0]
                 continue
-            matrix[:, :n], matrix[:n, n:] = slopes[system, :n], -slopes[n + active, :n].T
-            right = -np.column_stack([values[system], slopes[system, n:]])
-            try:
-                step = np.linalg.solve(matrix, right)
-            except np.linalg.LinAlgError:  # tied optima: follow the nearest
-                step = np.linalg.lstsq(matrix, right, rcond=None)[0]
+            matrix[:, :n], matrix[:n, n:] = rows[:, :n], -rows[n:, :n].T
+            _, _, step, singular = calculus.solve(matrix, -rows[:, n:])
+            if singular:  # tied optima: follow the nearest
+                step = np.linalg.lstsq(matrix, -rows[:, n:], rcond=None)[0]
             x[free] += step[:n, 0]
             lam[active] += step[n:, 0]
             if (np.abs(step[:n, 0]) <= 1e-7 * (1e-3 + np.abs(x[free]))).all():
@@ -126,9 +156,17 @@ class Piece:
         else:
             return None
         self._last = x, lam
-        table = np.column_stack([values[n:], slopes[n:, n:]]) + slopes[n:, :n] @ step[:n]
-        prices = np.column_stack([lam[active], step[n:, 1:]])[~calculus.equal[active]]
-        if not np.isfinite(table[: m + 1, 0]).all():
-            return None
-        table[:, 1:] = np.nan_to_num(table[:, 1:], posinf=1e12, neginf=-1e12)
-        return Sheet(table[m], table[m + 1 :], table[self._idle], prices)
+        table = table[n:, n:] + table[n:, :n] @ step[:n]
+        if not math.isfinite(table.sum()):
+            if not np.isfinite(table[: m + 1, 0]).all():
+                return None
+            table[:, 1:] = np.nan_to_num(table[:, 1:], posinf=1e12, neginf=-1e12)
+        prices = step[n:].copy()
+        prices[:, 0] = lam[active]
+        return Sheet(table[m], table[m + 1 :], table[self._idle], prices[~calculus.equal[active]])
+
+    def shifted(self, integers: Floats) -> "Piece":
+        """The piece with the same active set and other integers."""
+        x = self._x.copy()
+        x[self._calculus.integer] = integers
+        return Piece(self._calculus, self.p, x, self._lam, self.active)

@@ -96,8 +96,8 @@ class Search:
         walking = can_walk(engine)
         done(0)
         run_groups(explorer, Steering(survey, settled(), walking), groups, self.executor, done)
-        if walking and survey.rough.any():
-            Walker(explorer, survey).run(~settled() & survey.rough[:, None, None])
+        if walking and (survey.rough.any() or survey.kinked):
+            Walker(explorer, survey).run(~settled() & (survey.rough | survey.kinked)[:, None, None])
         return proofs
 
     def _recheck(self, explorer: Explorer, proofs: Proofs, deadline: float) -> tuple[Flags, dict[bytes, Floats]]:
@@ -141,14 +141,8 @@ def probe_hardest(explorer: Explorer) -> None:
                 return
         return
     # Most models are feasible throughout, which the widest cut alone can show.
-    for levels in (np.array([0]), np.arange(1, top + 1)):
-        if (
-            len(levels)
-            and not explorer.probe(
-                hardest_scenarios(engine, pool.lows[levels], pool.highs[levels], explorer.anchor.x[0])
-            )[0].solved.all()
-        ):
-            continue
+    for levels in (slice(0, 1), slice(1, top + 1))[: 2 if top else 1]:
+        explorer.probe(hardest_scenarios(engine, pool.lows[levels], pool.highs[levels], explorer.anchor.x[0]))
         if pool.no_value.max() < 0:
             return
 

@@ -1,6 +1,6 @@
 """The search for both ends of a group of outputs at every level. Groups are independent, and may run anywhere."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,8 +28,8 @@ class Steering:
             if not (few and survey.rough[climber.output]):
                 walks.append(self._outwards(climber))
                 continue
-            coarse = replace(climber, precision=1e-4, steps=6) if self.polished_later else climber
-            starts = 1 if explorer.engine.slow else 3 if explorer.engine.nlp.n else 6
+            coarse = climber.roughly() if self.polished_later else climber
+            starts = 1 if explorer.engine.slow else 3 if len(explorer.engine.program.start) else 12
             for level in self._open_levels(climber):
                 walks += [self._from_sample(coarse, level, i) for i in self._best_samples(climber, level, starts)]
         explorer.drive(walks)
@@ -48,7 +48,7 @@ class Steering:
         scores = SIGN[climber.side] * survey.values[:, climber.output]
         rows = np.flatnonzero((survey.levels >= level) & np.isfinite(scores))
         rows, chosen = rows[np.argsort(-scores[rows], kind="stable")], []
-        apart = (pool.highs[level] - pool.lows[level]) * (0.3 if count <= 3 else 0.12)
+        apart = (pool.highs[level] - pool.lows[level]) * (0.3 if count <= 3 else 0.2)
         while len(rows) and len(chosen) < count:
             chosen.append(int(rows[0]))
             rows = rows[(np.abs(survey.p[rows] - survey.p[rows[0]]) > apart).any(axis=1)]
@@ -65,7 +65,7 @@ class Steering:
         if packed is None or climber.unbounded(level):
             return
         if self.polished_later:
-            climber = replace(climber, precision=1e-4, steps=6)
+            climber = climber.roughly()
         here = yield climber.ask(explorer.pool.scenario(packed), explorer.anchor)
         here = yield from climber.climb(here, level)
         for parameter in self._suspects(self.survey.turns[climber.output]):

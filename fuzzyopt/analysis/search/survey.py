@@ -12,6 +12,8 @@ from fuzzyopt.solvers.solutions import INFEASIBLE, Solutions
 MANY_PARAMETERS = 40  # past this, samples say little about where an end lies
 _MOST_SAMPLED_LEVELS = 11
 _MOST_FALLBACKS = 120
+_FEW_CORNERS = 16
+_HALVINGS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,7 @@ class Survey:
     scale: Floats  # a typical size of each output
     turns: Flags  # (outputs, parameters): the derivative was seen with both signs
     rough: Flags  # (outputs,): its ends may well lie away from the corners
+    kinked: bool  # the active set changes, so a small piece that no sample met may turn any output
 
 
 def corners(low: Floats, high: Floats) -> Floats:
@@ -35,12 +38,12 @@ def corners(low: Floats, high: Floats) -> Floats:
     return np.where(bits, high, low)
 
 
-def _sample(random: np.random.Generator, low: Floats, high: Floats, count: int) -> Floats:
+def _sample(random: np.random.Generator, low: Floats, high: Floats, count: int, most_corners: int) -> Floats:
     """About `count` each of corners, inner points (a Latin hypercube) and points on faces."""
     wide, shape = int((high > low).sum()), (count, len(low))
     if not wide:
         return low[None]
-    if 1 << wide <= 2 * count:
+    if 1 << wide <= max(2 * count, most_corners):
         vertices = corners(low, high)
     else:
         vertices = np.vstack([low, high, np.where(random.random(shape) < 0.5, low, high)])
@@ -66,16 +69,31 @@ class Surveyor:
         self._blocked |= not found.solved.all() or bool(np.isnan(values).any())
         return found
 
-    def _wave(self, level: int, count: int) -> None:
+    def _wave(self, level: int, count: int, most_corners: int = 0) -> None:
         """Sample one cut. Where most of it is infeasible, move samples onto the feasible set, which may be thin."""
         low, high = self._pool.lows[level], self._pool.highs[level]
-        p = _sample(self._random, low, high, count)
-        missed = p[self._take(p).status == INFEASIBLE]
+        p = _sample(self._random, low, high, count, most_corners)
+        found = self._take(p)
+        missed = p[found.status == INFEASIBLE]
+        if most_corners and len(missed) and found.solved.any():
+            self._edges(p[found.solved], missed[: max(count // 2, 1)])
         if len(missed) > len(p) / 2 and self._engine.structure.fuzzy_rows.any():
             easy = self._engine.nlp.linear and not self._engine.integers
             targets = self._random.permutation(missed)[: len(p) if easy else 4]
             boxes = (np.tile(end, (len(targets), 1)) for end in (low, high))
             self._take(self._explorer.frontier.nearest(targets, *boxes)[0])
+
+    def _edges(self, feasible: Floats, outside: Floats) -> None:
+        """Halve the way to each infeasible sample from the nearest feasible one. Optima move fast near the edge."""
+        engine, width = self._engine, self._pool.highs[0] - self._pool.lows[0]
+        if engine.slow or engine.structure.nonlinear_rows.any():  # each step would cost a call of IPOPT or SCIP
+            return
+        distances = np.square((outside[:, None] - feasible) / np.where(width > 0, width, 1)).sum(axis=2)
+        inside = feasible[distances.argmin(axis=1)]
+        for _ in range(_HALVINGS):
+            middle = (inside + outside) / 2
+            solved = self._take(middle).solved[:, None]
+            inside, outside = np.where(solved, middle, inside), np.where(solved, outside, middle)
 
     def run(self, wanted: Flags) -> Survey:
         """Look a little, and then more if any wanted output turns out to be rough."""
@@ -83,16 +101,24 @@ class Surveyor:
         costly = isinstance(engine.integers, MixedInteger) and (engine.nlp.n > 20 or not few)
         count = 1 if costly else 2 if not few else 4 if engine.slow else 12 if engine.nlp.n else 40
         self._wave(0, count)
+        if few and not engine.slow:
+            engine.trust()
         if few and self._top and not costly:
             self._wave(self._top, max(count // 3, 1))
         survey = self._summary(wanted)
         if not few or costly or not survey.rough.any():
             return survey
         before = engine.counts["ipopt"] + engine.counts["scip"]
-        for level in np.unique(np.round(np.linspace(0, self._top, _MOST_SAMPLED_LEVELS)).astype(int)):
-            if not engine.settings.late:
-                spent = engine.counts["ipopt"] + engine.counts["scip"] - before
-                self._wave(level, 1 if spent > _MOST_FALLBACKS else count)
+        levels = np.unique(np.round(np.linspace(0, self._top, _MOST_SAMPLED_LEVELS)).astype(int))
+        # Few levels share as many samples as many would, and the widest cut, where most can happen, gets more.
+        count = count * _MOST_SAMPLED_LEVELS // (len(levels) + 1) * (1 if engine.nlp.n or engine.integers else 4)
+        for level in levels:
+            if engine.settings.late:
+                break
+            if engine.counts["ipopt"] + engine.counts["scip"] - before > _MOST_FALLBACKS:
+                self._wave(level, 1, _FEW_CORNERS)
+            else:
+                self._wave(level, count if level else 2 * count, _FEW_CORNERS if level or engine.slow else 64)
         return self._summary(wanted)
 
     def _summary(self, wanted: Flags) -> Survey:
@@ -111,13 +137,14 @@ class Surveyor:
             slopes = engine.gradients(p[rows], found[rows], np.repeat(some, len(p))).reshape(len(some), *p.shape)
             slopes = slopes * width / scale[some, None, None] * np.isfinite(values[:, some].T)[..., None]
             turns[some] = (slopes.max(axis=1) > 1e-6) & (slopes.min(axis=1) < -1e-6)
-        rough = turns.any(axis=1) | self._blocked | self._may_jump(found)
-        return Survey(p, pool.level_of(p), found, values, scale, turns, rough & wanted)
+        active = np.hstack([found.side, found.row_side])
+        kinked = bool((active != active[0]).any())
+        rough = turns.any(axis=1) | self._blocked | self._may_jump(kinked)
+        return Survey(p, pool.level_of(p), found, values, scale, turns, rough & wanted, kinked)
 
-    def _may_jump(self, found: Solutions) -> bool:
+    def _may_jump(self, kinked: bool) -> bool:
         """Whether an output can change in ways that no gradient shows."""
         engine = self._engine
-        if engine.integers or engine.program.has_kinks or len(engine.basins.kept) > 1:
+        if engine.integers or engine.program.has_kinks or len(engine.basins.kept) > 1 or engine.basins.varied:
             return True
-        active = np.hstack([found.side, found.row_side])
-        return bool((active != active[0]).any()) and not engine.structure.unique
+        return kinked and not engine.structure.unique

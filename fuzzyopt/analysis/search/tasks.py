@@ -34,7 +34,7 @@ class _Snapshot:
     pool: Pool
     anchor: Solutions
     memo: dict[bytes, Floats]
-    memory: list[Solutions]
+    memory: list[Any]
 
     def run(self, engine: Engine, outputs: Ints) -> Explorer:
         engine.memory = self.memory
