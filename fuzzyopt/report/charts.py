@@ -6,7 +6,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -85,9 +85,9 @@ def of_sweep(sweep: SweepResult) -> list[Chart]:
     ]
     large = next(((stem, names) for stem, names in families if len(names) > plots.MOST_CURVES), None)
     if large and sum(not chart.wide for chart in charts) % 2:
-        # A range chart shows no membership function, and here there is room beside the others for a few.
-        largest = excerpts.largest_first(sweep, large[1])[:3]
-        charts.append(_curves(sweep, f"{large[0]}: the three largest", largest, "largest"))
+        # A range chart shows no membership function, and here there is room beside the others for one.
+        chart = _curves(sweep, large[0], excerpts.largest_first(sweep, large[1])[:1], "largest")
+        charts.append(replace(chart, title=f"{chart.title}, the largest"))
     return sorted(charts, key=lambda chart: chart.wide)
 
 

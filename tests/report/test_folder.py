@@ -93,7 +93,7 @@ def test_a_thousand_suppliers_make_a_small_page_with_one_range_chart():
     findings = samples.split([f"S{i}" for i in range(1000)], [i / 10 for i in range(11)])
     html = page(findings)
     assert len(html.encode()) < 1_000_000 and html.count("<svg") == 4
-    assert "share: 1,000 outputs, sorted" in html and "share: the three largest" in html
+    assert "share: 1,000 outputs, sorted" in html and "share[S999], the largest" in html
     witnesses = sheets.workbook_tables(findings)["Witnesses"]
     assert set(witnesses["output"]) == {"cost"} and len(witnesses) == 11 * 1000
 
