@@ -31,6 +31,8 @@ def _prepare() -> None:
     # NumPy and the solvers are not loaded yet, so their thread pools will start at this size.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[name] = "1"
+    # Pyomo makes a lock as it loads. Under "spawn" that is a named semaphore, and killing the worker would leak it.
+    multiprocessing.set_start_method(None, force=True)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 

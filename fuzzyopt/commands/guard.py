@@ -76,7 +76,7 @@ def _watching(interrupts: list[int]) -> Iterator[None]:
         logging.getLogger().addHandler(log)
         stack.callback(logging.getLogger().removeHandler, log)
         stack.enter_context(warnings.catch_warnings())
-        warnings.showwarning = lambda message, *place, **more: tell(f"Warning: {message}")  # type: ignore[assignment]
+        warnings.showwarning = lambda message, *place, **more: tell(f"Warning: {message}")
         yield
 
 

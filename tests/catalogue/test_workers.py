@@ -54,7 +54,7 @@ def test_a_part_that_kills_its_worker_fails_alone_and_is_tried_again(tmp_path):
 def test_a_dask_cluster_gives_the_same_files(tmp_path):
     distributed = pytest.importorskip("distributed")
     folder = folder_of(tmp_path / "in", 4)
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
         summary = fo.batch(folder, tmp_path / "dask", scheduler=cluster.scheduler_address, alphas=2)
     here(folder, tmp_path / "local")
