@@ -122,7 +122,7 @@ def _search(search: Search, footing: Footing) -> Found:
 
 
 def _refine(table: Table, search: Search, box: FuzzyBox, footing: Footing, tolerance: float) -> tuple[Floats, bool]:
-    """Halve each span whose midpoint lies off the straight line. Returns the levels needed, and whether some still do."""
+    """Halve each span whose midpoint lies off the straight line. Returns the levels needed, and if some still do."""
     levels = table.merged()["levels"][0]
     spans = np.column_stack([levels[:-1], levels[1:]])[levels[1:] <= footing.level]
     added, unmet, solved = np.zeros(0), False, len(levels)

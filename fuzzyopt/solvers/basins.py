@@ -16,7 +16,7 @@ class Basins:
 
     def __init__(self, local: Local, seed: int) -> None:
         self._local, self._nlp, self._seed = local, local.nlp, seed
-        self.kept = local.nlp.blank(0)
+        self.convex, self.kept = local.convex, local.nlp.blank(0)
         self.varied = False
         """Whether some scenario has been seen to have two local optima."""
         self.trusted = False
@@ -41,7 +41,7 @@ class Basins:
         return starts
 
     def solve(self, q: Floats, start: Solutions, thorough: int = 0) -> Solutions:
-        """`thorough` = 1 gives the corrector more scattered starts, and 2 gives IPOPT some as well."""
+        """`thorough` = 1 gives the corrector more scattered starts, 2 gives IPOPT some as well, and −1 gives none."""
         local, nlp = self._local, self._nlp
         if local.convex or not len(q):
             return local.solve(q, start)
@@ -49,10 +49,11 @@ class Basins:
         columns = [start, *(self.kept[np.full(count, k)] for k in range(len(self.kept)))]
         found = self._best(q, columns, fallback=not local.corrects)
         if local.corrects and nlp.n <= _SMALL:
-            rows = np.flatnonzero(found.status == FAILED if self.calm and not thorough else found.status != INFEASIBLE)
+            sparing = thorough < 0 or (self.calm and not thorough)
+            rows = np.flatnonzero(found.status == FAILED if sparing else found.status != INFEASIBLE)
             if len(rows):
-                fresh = (48 if thorough else 8) + 2 * nlp.n
-                scattered = self._scatter(q[rows], fresh, thorough)
+                fresh = (48 if thorough > 0 else 8) + 2 * nlp.n
+                scattered = self._scatter(q[rows], fresh, max(thorough, 0))
                 scattered.status[:] = SOLVED
                 best = self._best(q[rows], [scattered[k::fresh] for k in range(fresh)], fallback=False)
                 found[rows] = self._better(found[rows], best)

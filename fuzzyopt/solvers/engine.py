@@ -104,7 +104,7 @@ class Engine:
         return Batched([self.program.x, self.program.p], [self.program.outputs])
 
     def outputs(self, p: Floats, at: Solutions) -> Floats:
-        """One row of outputs per scenario: NaN where there is no value, and ±inf for what an unbounded ray carries off."""
+        """One row of outputs per scenario: NaN where there is no value, and ±inf along an unbounded ray."""
         values = self._outputs.off_poles(at.x, p)
         if at.solved.all():
             return values

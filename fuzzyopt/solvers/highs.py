@@ -42,11 +42,13 @@ class Highs:
         for name, value in (options | tolerances).items():
             self._highs.setOptionValue(name, value)
 
-    def solve(self, q: Floats, lb: Floats, ub: Floats) -> Solutions:
+    def solve(self, q: Floats, lb: Floats, ub: Floats, costs: Floats | None = None) -> Solutions:
+        """`costs` has a row for each scenario, to use in place of the objective."""
         nlp, highs, basis = self._nlp, self._highs, None
         found = nlp.blank(len(q))
         low, high, continuous = nlp.low[self._rows], nlp.high[self._rows], np.zeros(nlp.n, dtype=np.int32)
         for i, (cost, matrix, offset) in enumerate(zip(*self._data(q), strict=True)):
+            cost = cost if costs is None else costs[i]
             if not np.isfinite(cost.sum() + matrix.sum() + offset.sum()):
                 found.status[i] = INFEASIBLE  # the model is undefined in this scenario
                 continue
@@ -69,6 +71,6 @@ class Highs:
                 solution, basis = highs.getSolution(), highs.getBasis()
                 found.status[i], found.x[i, nlp.free] = SOLVED, np.clip(solution.col_value, lb[i], ub[i])
                 found.multipliers[i, self._rows] = -scale * np.array(solution.row_dual)
-                found.side[i, nlp.free] = _SIDE_OF_BASIS[[int(state) for state in basis.col_status]]
-                found.row_side[i, self._rows] = _SIDE_OF_BASIS[[int(state) for state in basis.row_status]]
+                found.side[i, nlp.free] = _SIDE_OF_BASIS[list(map(int, basis.col_status))]
+                found.row_side[i, self._rows] = _SIDE_OF_BASIS[list(map(int, basis.row_status))]
         return found

@@ -13,6 +13,7 @@ from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, So
 
 _MOST_CELLS = 4_000_000
 _MOST_ROUNDS = 200
+_CONTENDERS = 4
 
 
 class Enumeration:
@@ -41,13 +42,24 @@ class Enumeration:
             unseen = np.flatnonzero(~starts.solved)
             starts[unseen] = start[first + unseen // count]
             q = np.hstack([np.repeat(some, count, axis=0), np.tile(self._grid, (len(some), 1))])
-            found = self._basins.solve(q, starts, thorough if count <= 8 else min(thorough, 1))
+            found = self._each(q, starts, thorough)
             solved = np.flatnonzero(found.solved)
             self.latest[solved % count] = found[solved]
             best = found.best_of(count)
             best.gap[(found.status.reshape(-1, count) == FAILED).any(axis=1)] = np.nan
             parts.append(best)
         return Solutions.joined(parts)
+
+    def _each(self, q: Floats, starts: Solutions, thorough: int) -> Solutions:
+        """Where there are many combinations, those that come near the best get the harder search for other basins."""
+        basins, count = self._basins, len(self._grid)
+        if count <= 2 * _CONTENDERS or basins.convex or not (thorough or (basins.trusted and basins.varied)):
+            return basins.solve(q, starts, thorough)
+        found = basins.solve(q, starts, 0 if thorough else -1)
+        ranks = np.argsort(np.argsort(found.objective.reshape(-1, count), axis=1, kind="stable"), axis=1)
+        rows = np.flatnonzero((ranks.ravel() < _CONTENDERS) & found.solved)
+        found[rows] = basins.solve(q[rows], found[rows], min(thorough, 1))
+        return found
 
 
 class BoundedSearch:

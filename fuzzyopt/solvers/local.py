@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
+from fuzzyopt.program.batched import Batched
 from fuzzyopt.solvers.corrector import Corrector
 from fuzzyopt.solvers.highs import Highs
 from fuzzyopt.solvers.ipopt import Ipopt
@@ -39,6 +40,10 @@ class Local:
     def _highs(self) -> Highs:
         return Highs(self.nlp)
 
+    @cached_property
+    def _gradient(self) -> Batched:
+        return Batched([self.nlp.x, self.nlp.q], [self.nlp.gradient])
+
     def solve(self, q: Floats, start: Solutions, fallback: bool = True) -> Solutions:
         """`start` has a row per scenario: a solved one is corrected, and any other is at most a guess for IPOPT.
 
@@ -56,7 +61,12 @@ class Local:
             found[rows] = self._highs.solve(q[rows], lb[rows], ub[rows])
             self.counts["highs"] += len(rows)
         else:
-            self._correct(found, rows[start.solved[rows]], q, lb, ub, start)
+            rows = rows[start.solved[rows]]
+            if fallback and self.corrects and nlp.linear_rows.any():
+                # The corrector cannot tell that a scenario is infeasible, so a linear program is asked early.
+                self._correct(found, rows, q, lb, ub, start, steps=7)
+                rows = self._screened(found, rows[~found.solved[rows]], q, lb, ub)
+            self._correct(found, rows, q, lb, ub, start)
             if fallback:
                 self._fall_back(found, q, lb, ub, start)
         found.x[:, nlp.program.integer] = q[:, nlp.program.p.numel() :]
@@ -66,12 +76,14 @@ class Local:
         found.gap[:] = 0.0 if self.convex else np.nan
         return found
 
-    def _correct(self, found: Solutions, rows: Ints, q: Floats, lb: Floats, ub: Floats, start: Solutions) -> int:
+    def _correct(
+        self, found: Solutions, rows: Ints, q: Floats, lb: Floats, ub: Floats, start: Solutions, steps: int = 30
+    ) -> int:
         if not len(rows) or not self.corrects:
             return 0
         if len(rows) < len(q):
             q, lb, ub, start = q[rows], lb[rows], ub[rows], start[rows]
-        found[rows] = corrected = self._corrector.solve(q, lb, ub, start)
+        found[rows] = corrected = self._corrector.solve(q, lb, ub, start, steps)
         self.counts["corrector"] += (count := int(corrected.solved.sum()))
         return count
 
@@ -80,9 +92,11 @@ class Local:
         nlp = self.nlp
         waiting = np.flatnonzero(found.status == FAILED)
         if len(waiting) and nlp.linear_rows.any() and (len(waiting) > 1 or start.solved.any()):
-            hopeless = self._hopeless(q[waiting], lb[waiting], ub[waiting])
-            found.status[waiting[hopeless]] = INFEASIBLE
-            waiting = waiting[~hopeless]
+            waiting = self._screened(found, waiting, q, lb, ub)
+        warm = waiting[start.solved[waiting]]
+        if len(warm) and self.corrects and self.convex and nlp.m and nlp.linear_rows.all():
+            self._from_vertices(found, warm, q, lb, ub, start)
+            waiting = waiting[found.status[waiting] == FAILED]
         patience = 3
         while len(waiting):
             i, waiting = waiting[0], waiting[1:]
@@ -90,6 +104,36 @@ class Local:
             if found.solved[i] and patience and len(waiting):
                 helped = self._correct(found, waiting, q, lb, ub, found[np.full(len(q), i)])
                 patience, waiting = patience - (not helped), waiting[~found.solved[waiting]]
+
+    def _from_vertices(self, found: Solutions, rows: Ints, q: Floats, lb: Floats, ub: Floats, start: Solutions) -> None:
+        """Go to the vertex that the gradient points to. It is optimal if it points to itself, or else a new start.
+
+        Near the edge of feasibility little more than a vertex is left, and IPOPT has no interior to move in.
+        """
+        free, vertices = self.nlp.free, start.copy()
+        for step in range(3):
+            x = vertices.x[rows][:, free]
+            slopes = self._gradient(x, q[rows])[0]
+            defined = np.isfinite(slopes).all(axis=1)
+            vertices[rows] = moved = self._highs.solve(
+                q[rows], lb[rows], ub[rows], np.where(defined[:, None], slopes, 0)
+            )
+            stays = (np.abs(moved.x[:, free] - x) <= 1e-8 * np.abs(x).max(axis=1, keepdims=True)).all(axis=1)
+            stays = (stays & defined & moved.solved) | (moved.status == INFEASIBLE)
+            found[rows[stays]] = moved[stays]
+            self.counts["highs"] += int(stays.sum())
+            rows = rows[moved.solved & ~stays]
+            if step:
+                self._correct(found, rows, q, lb, ub, vertices)
+                rows = rows[~found.solved[rows]]
+
+    def _screened(self, found: Solutions, rows: Ints, q: Floats, lb: Floats, ub: Floats) -> Ints:
+        """Mark the hopeless rows as infeasible, and return the others."""
+        if not len(rows):
+            return rows
+        hopeless = self._hopeless(q[rows], lb[rows], ub[rows])
+        found.status[rows[hopeless]] = INFEASIBLE
+        return rows[~hopeless]
 
     def _hopeless(self, q: Floats, lb: Floats, ub: Floats) -> Flags:
         """Where the linear rows cannot be met, or only on a pole of the objective."""

@@ -21,18 +21,21 @@ def test_sapcos_cost_and_shares_are_certified():
     check(result, solve)
 
 
-def test_a_cost_on_the_edge_of_feasibility_is_proved_only_when_certified():
+def test_a_cost_on_the_edge_of_feasibility_is_proved_only_when_certified(capfd):
     assert fo.sweep(transportation(), alphas=[0], outputs="cost").cuts.upper_status[0] == "attained"
     result = fo.sweep(transportation(), alphas=6, outputs="cost", certify=True)
     assert statuses(result, "cost") == {"proved"}
     assert list(result.bounds.upper_bound) == approx([5800, 5400, 5000, 4440, 3860, 3500])
+    assert capfd.readouterr() == ("", "")
 
 
 def test_a_local_optimum_is_not_proved_until_it_is_shown_to_be_global():
     assert statuses(fo.sweep(double_well(), alphas=2), "cost") == {"attained"}
-    result = fo.sweep(double_well(), alphas=[0, 0.5], certify=True, time_limit=20)
-    assert statuses(result, "cost") == {"proved"}
-    assert result["x"].support == approx((-1.0356, 1.0123), rel=1e-4)
+    m = double_well()
+    fo.fuzzify(m.p, fo.Triangular(0.1, 0.2, 0.3))
+    result = fo.sweep(m, alphas=2, certify=True)
+    assert statuses(result, "cost") == statuses(result, "x") == {"proved"}
+    assert result["x"].support == approx((-1.0356, -1.0123), rel=1e-4)
 
 
 def test_an_unproved_end_is_bracketed():

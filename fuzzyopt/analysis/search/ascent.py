@@ -1,6 +1,6 @@
 """A local maximum of a small smooth program over a box, from values and gradients alone.
 
-Most such maxima are vertices, which linear programs in a trust region reach in two or three steps. The rest go to SLSQP.
+Most such maxima are vertices, which linear programs in a trust region reach in a few steps. The rest go to SLSQP.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ import numpy as np
 from fuzzyopt.arrays import Flags, Floats
 
 Table = Callable[[Floats], Floats | None]
-"""At a point, rows of (value, gradient): the objective, then constraints that must not be negative. None if undefined."""
+"""At a point, rows of (value, gradient): the objective, then constraints that are not negative. None if undefined."""
 _Point = tuple[Floats, Floats]  # a point and its table
 
 _MET = 5e-10

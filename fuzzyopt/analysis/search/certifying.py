@@ -18,6 +18,7 @@ from fuzzyopt.program.program import Builder, Program, column, depends, pick
 from fuzzyopt.program.structure import jacobian
 from fuzzyopt.program.tape import Tape
 from fuzzyopt.solvers.engine import Engine
+from fuzzyopt.solvers.quiet import muffled
 from fuzzyopt.solvers.scip import Scip
 from fuzzyopt.solvers.solutions import SOLVED, Solutions
 
@@ -25,7 +26,7 @@ _MOST_CUTS = 16
 
 
 def globally(engine: Engine, p: Floats, found: Solutions, deadline: float) -> Solutions:
-    """The solutions again, with SCIP's word that they are global where it can give it, or improved where they are not."""
+    """The solutions again, improved where SCIP can do so, and with a gap of 0 where it shows them to be global."""
     found, scip = found.copy(), Scip(engine.smooth)
     rows = np.flatnonzero(found.solved & ~(found.gap == 0))
     for done, i in enumerate(rows):
@@ -34,7 +35,8 @@ def globally(engine: Engine, p: Floats, found: Solutions, deadline: float) -> So
         value = found.objective[i]
         slack = 0.5 * PROOF * abs(value) + 1e-8
         try:
-            outcome = scip.solve(p[i], 2 * (deadline - time.time()) / (len(rows) - done + 1), enough=value - slack)
+            with muffled():
+                outcome = scip.solve(p[i], 2 * (deadline - time.time()) / (len(rows) - done + 1), enough=value - slack)
         except ModelError:
             break
         engine.counts["scip"] += 1
@@ -131,9 +133,9 @@ def certify(explorer: Explorer, proofs: Proofs, deadline: float) -> None:
             slack = 0.9 * PROOF * abs(score) + 9e-11
             try:
                 scip = scip or _bounding(engine, output, side, plans)
-                outcome = scip.solve(
-                    np.append(pool.lows[level], pool.highs[level]), seconds, enough=-score - slack, tolerance=1e-9
-                )
+                with muffled():
+                    cut = np.append(pool.lows[level], pool.highs[level])
+                    outcome = scip.solve(cut, seconds, enough=-score - slack, tolerance=1e-9)
             except ModelError as error:
                 engine.warnings.setdefault(f"Some ends could not be certified: {error}")
                 break

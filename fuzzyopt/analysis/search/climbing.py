@@ -21,9 +21,14 @@ class Climber:
     steps: int = 40
     follows_edges: bool = True
 
+    @property
+    def on_objective(self) -> bool:
+        return self.output == self.explorer.engine.program.objective_output
+
     def roughly(self) -> "Climber":
         """A cheaper climber, for ends that will be polished. It halves its way to an edge if that spares IPOPT."""
-        return replace(self, precision=1e-4, steps=6, follows_edges=not self.explorer.frontier.dearer_than_halving)
+        halves = not self.on_objective and self.explorer.frontier.dearer_than_halving
+        return replace(self, precision=1e-4, steps=6, follows_edges=not halves)
 
     def ask(self, p: Floats, start: Solutions, tentative: bool = False) -> Ask:
         return Ask(p, start, self.output, self.side, tentative)
@@ -95,7 +100,9 @@ class Climber:
                 break
             part = 0.5
             if b.ok and fall < 0 and 0 < (meet := (b.score - a.score - fall) / (rise - fall)) < 1:
-                if a.score + meet * rise - best.score <= tolerance and rise - fall < 1e3 * self.scale * length:
+                # The curve strays from its tangents by the square of the length, so they count only on a short span.
+                short = (rise - fall) * length <= 30 * tolerance and rise - fall < 1e3 * self.scale * length
+                if short and a.score + meet * rise - best.score <= tolerance:
                     break
                 # The tangents meet at a kink. Where they meet midway, the curve is a parabola.
                 part = float(np.clip(rise / (rise - fall) if abs(meet - 0.5) < 0.1 else meet, 0.02, 0.98))
@@ -126,7 +133,7 @@ class Climber:
         return (yield from self.between(here, beyond))
 
     def _approach(self, here: Point, rim: Floats) -> Walk[tuple[Point, bool]]:
-        """Close in on a point by decades, and say whether that got near. If the gains do not shrink, there is a pole."""
+        """Close in on a point by decades, and say whether that got near. Gains that do not shrink show a pole."""
         ladder = [here]
         for distance in _LADDER:
             point = yield self.ask(rim + distance * (here.p - rim), ladder[-1].solution, tentative=True)
@@ -139,28 +146,3 @@ class Climber:
         if len(ladder) > 3 and gains[1] >= 0.75 * gains[0] > 1e-4 * self.scale:
             self.explorer.pool.mark_unbounded(self.output, self.side, ladder[-1].p)
         return ladder[-1], len(ladder) > 3
-
-    def scan(self, here: Point, level: int, parameter: int, count: int) -> Walk[Point]:
-        """Try one parameter across its whole cut, and climb from wherever that promises more."""
-        pool = self.explorer.pool
-        low, high = pool.lows[level], pool.highs[level]
-        line = [here]
-        for value in np.linspace(low[parameter], high[parameter], count) if high[parameter] > low[parameter] else ():
-            if value != here.p[parameter]:
-                p = here.p.copy()
-                p[parameter] = value
-                line.append((yield self.ask(p, here.solution)))
-        line = sorted((point for point in line if np.isfinite(point.score)), key=lambda point: point.p[parameter])
-        best = here
-        for i, point in enumerate(line):
-            slope = point.gradient[parameter]
-            neighbour = line[min(max(i + (1 if slope > 0 else -1), 0), len(line) - 1)]
-            gains = point.gradient * (np.where(point.gradient > 0, high, low) - point.p)
-            peaked = neighbour.score < point.score or neighbour.gradient[parameter] * slope < 0
-            gains[parameter] = slope * (neighbour.p[parameter] - point.p[parameter]) * peaked
-            summit = point is not here and (peaked or neighbour is point)
-            if summit and point.score + gains.sum() > best.score + self.tolerance(best):
-                top = yield from self.between(point, neighbour)
-                top = yield from self.climb(top, level)
-                best = top if top.score > best.score else best
-        return best

@@ -1,6 +1,7 @@
 """The set of feasible scenarios, explored by programs in which the parameters are variables too."""
 
 from functools import cached_property
+from typing import ClassVar
 from weakref import WeakKeyDictionary
 
 import casadi as ca
@@ -45,7 +46,7 @@ def _add_eased(builder: Builder, program: Program, rows: ca.SX, give: ca.SX, whi
 
 
 class Frontier:
-    _known: WeakKeyDictionary[Engine, dict[str, Engine]] = WeakKeyDictionary()
+    _known: ClassVar[WeakKeyDictionary[Engine, dict[str, Engine]]] = WeakKeyDictionary()
 
     def __init__(self, engine: Engine, built: dict[str, Engine]) -> None:
         self._engine, self._built = engine, built

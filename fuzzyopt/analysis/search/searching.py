@@ -59,6 +59,8 @@ class Search:
                 break
             # A witness was not at its best optimum, so values in the pool are wrong. Start again, knowing better.
             known |= corrections
+            witnesses = dict.fromkeys(explorer.pool.witness.ravel())
+            hints = np.array([seed, *(explorer.pool.scenario(packed) for packed in witnesses if packed)])
             anchor = Solutions(known[seed.tobytes()][None], anchor.size)
             if attempt == _MOST_RESTARTS:
                 engine.warnings.setdefault(

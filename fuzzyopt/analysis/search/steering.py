@@ -1,12 +1,13 @@
 """The search for both ends of a group of outputs at every level. Groups are independent, and may run anywhere."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fuzzyopt.analysis.search.climbing import Climber
 from fuzzyopt.analysis.search.explorer import Explorer, Point, Walk
 from fuzzyopt.analysis.search.pool import SIGN
+from fuzzyopt.analysis.search.scanning import scan
 from fuzzyopt.analysis.search.survey import MANY_PARAMETERS, Survey
 from fuzzyopt.arrays import Flags, Ints
 
@@ -30,6 +31,7 @@ class Steering:
                 continue
             coarse = climber.roughly() if self.polished_later else climber
             starts = 1 if explorer.engine.slow else 3 if len(explorer.engine.program.start) else 12
+            starts = max(starts, 6 if climber.on_objective and not explorer.engine.slow else 0)
             for level in self._open_levels(climber):
                 walks += [self._from_sample(coarse, level, i) for i in self._best_samples(climber, level, starts)]
         explorer.drive(walks)
@@ -64,17 +66,19 @@ class Steering:
         packed = explorer.pool.witness[climber.output, level, climber.side]
         if packed is None or climber.unbounded(level):
             return
-        if self.polished_later:
-            climber = climber.roughly()
+        coarse = climber.roughly() if self.polished_later else climber
         here = yield climber.ask(explorer.pool.scenario(packed), explorer.anchor)
-        here = yield from climber.climb(here, level)
-        for parameter in self._suspects(self.survey.turns[climber.output]):
-            here = yield from climber.scan(here, level, parameter, 3 if explorer.engine.slow else 7)
+        here = yield from coarse.climb(here, level)
+        for parameter in self._suspects(climber):
+            fine = replace(coarse, precision=climber.precision) if explorer.engine.convex else coarse
+            here = yield from scan(fine, here, level, parameter, 3 if explorer.engine.slow else 7)
 
-    def _suspects(self, among: Flags) -> list[int]:
-        """Of some parameters, those in which the most outputs turn."""
-        votes = self.survey.turns.sum(axis=0) * among
-        return [int(j) for j in np.argsort(-votes, kind="stable")[:_MOST_SCANNED] if votes[j]]
+    def _suspects(self, climber: Climber) -> list[int]:
+        """The parameters in which an output turns, and the one in which most outputs do, since that may turn it too."""
+        votes = self.survey.turns.sum(axis=0)
+        chosen = self.survey.turns[climber.output] | ((votes == votes.max()) & (votes > 0))
+        ranked = np.argsort(-votes, kind="stable")
+        return [int(j) for j in ranked[chosen[ranked]][:_MOST_SCANNED]]
 
     def _outwards(self, climber: Climber) -> Walk[None]:
         """Follow one end from the core outwards, each level starting from the last."""
@@ -93,25 +97,6 @@ class Steering:
                 packed = pool.witness[climber.output, level, climber.side]
                 here = yield from climber.climb((yield climber.ask(pool.scenario(packed), here.solution)), level)
             tops[level] = here
-        if tops and self._any_turns:
-            yield from self._scan_levels(climber, tops)
-
-    @property
-    def _any_turns(self) -> bool:
-        return bool(self.survey.turns.any())
-
-    def _scan_levels(self, climber: Climber, tops: dict[int, Point]) -> Walk[None]:
-        """A parameter in which other outputs turn may turn this one too, away from where the samples fell."""
-        turns, widest = self.survey.turns[climber.output].copy(), min(tops)
-        pool = climber.explorer.pool
-        for parameter in self._suspects(np.ones_like(turns)):
-            seen = [point.gradient[parameter] for point in tops.values()]
-            for level in {widest, max(tops)} if not turns[parameter] else ():
-                p, ends = tops[level].p.copy(), (pool.lows[level, parameter], pool.highs[level, parameter])
-                p[parameter] = max(ends, key=lambda end, at=p[parameter]: abs(end - at))
-                seen.append((yield climber.ask(p, tops[level].solution)).gradient[parameter])
-            least = 1e-6 * climber.scale / (pool.highs[0, parameter] - pool.lows[0, parameter])
-            turns[parameter] |= max(seen) > least and min(seen) < -least
-        for parameter in self._suspects(turns):
-            for level, here in tops.items():
-                tops[level] = yield from climber.scan(here, level, parameter, 5)
+        for parameter in self._suspects(climber):
+            for level, top in tops.items():
+                tops[level] = yield from scan(climber, top, level, parameter, 3)

@@ -4,6 +4,7 @@ On a piece the output is smooth, and the piece ends where a slack or a multiplie
 integers, or another basin) becomes better. So its best scenario is a small smooth program in p alone.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,14 +52,31 @@ class Walker:
             if count and not engine.slow:
                 self._atlas.chart()
             for output, side in zip(*np.nonzero(open_ends.any(axis=1)), strict=True):
-                # What a piece reached on a wider cut, it cannot pass on a narrower one.
-                ceilings: dict[Piece, float] = {}
-                carried: list[Start] = []
-                for level in np.flatnonzero(open_ends[output, :, side]):
-                    if np.isfinite(self._pool.score[output, level, side]) and not engine.settings.late:
-                        carried = self._walk((int(output), int(level), int(side)), carried, ceilings, effort)
+                levels = np.flatnonzero(open_ends[output, :, side] & np.isfinite(self._pool.score[output, :, side]))
+                foremost = output == engine.program.objective_output and not engine.slow
+                self._side([(int(output), int(level), int(side)) for level in levels], 40 if foremost else effort)
 
-    def _walk(self, end: End, carried: list[Start], ceilings: dict[Piece, float], effort: int) -> list[Start]:
+    def _side(self, ends: list[End], effort: int) -> None:
+        """One side of an output, from the widest cut inwards and then back, each level learning from the last."""
+        pool, settings = self._pool, self._explorer.engine.settings
+        ceilings: dict[Piece, float] = {}  # what a piece reached on a wider cut, it cannot pass on a narrower one
+        carried: list[Start] = []
+        tried: dict[End, set[Piece]] = {end: set() for end in ends}
+        for end in ends:
+            if not settings.late:
+                carried = self._walk(end, carried, ceilings, effort, tried[end])
+        for narrow, wide in itertools.pairwise(ends[::-1] if effort > 2 and not settings.late else []):
+            p = pool.scenario(pool.witness[narrow])
+            piece = self._atlas.visit(p[None])[0][0]
+            if piece is not None and piece not in tried[wide]:
+                before = pool.score[wide]
+                self._verified_summit(piece, p, wide)
+                if pool.score[wide] > before + 1e-5 * self._survey.scale[wide[0]]:
+                    self._walk(wide, [], {}, effort // 2, tried[wide])
+
+    def _walk(
+        self, end: End, carried: list[Start], ceilings: dict[Piece, float], effort: int, tried: set[Piece]
+    ) -> list[Start]:
         """Search one end. Returns its best pieces, as starts for the next level."""
         output, level, side = end
         pool, engine, scale = self._pool, self._explorer.engine, self._survey.scale[output]
@@ -73,6 +91,7 @@ class Walker:
             before = pool.score[end]
             summit, rivals = self._verified_summit(piece, start, end)
             reached[piece] = summit
+            tried.add(piece)
             spent += not pool.score[end] > before + 1e-5 * scale  # a step that gains is free
             if summit is None:
                 queue += rivals[:1]
