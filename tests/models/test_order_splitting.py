@@ -54,7 +54,7 @@ def test_a_slow_supplier_is_idle_where_formula_21_goes_negative():
 @pytest.mark.parametrize("fuzzy_demand", [False, True])
 @pytest.mark.parametrize("count", [3, 7, 16, 50])
 def test_every_end_agrees_with_water_filling(count, fuzzy_demand, ipopt_only):
-    suppliers, demand = random_split(count, count, fuzzy_demand)
+    suppliers, demand = random_split(max(count, 4), count, fuzzy_demand)
     result = fo.sweep(split(suppliers, demand=demand), alphas=2 if ipopt_only else 3, ipopt_only=ipopt_only)
     assert_exact(result, suppliers, demand, 1e-6)
     assert result["share[S1]"].support[0] == pytest.approx(0, abs=1e-9)
