@@ -145,3 +145,33 @@ def test_facilities_open_today_and_serve_whatever_comes():
     decision = fo.decide(m, recourse=["flow"])
     assert tuple(decision.values.values()) == min(scores, key=scores.get)
     assert decision.score == pytest.approx(min(scores.values()), rel=1e-4)
+
+
+@pytest.mark.parametrize("periods", [3, 9])
+def test_production_is_planned_today_and_stock_adapts(periods):
+    """Stock costs 1 and backlog 5, so the worst demand is at a corner and the best solves a linear program."""
+    modes = np.random.default_rng(0).uniform(5, 20, periods)
+    m, times = pyo.ConcreteModel(), range(periods)
+    m.demand = fo.FuzzyParam(times, initialize=lambda m, t: fo.Triangular(0.7 * modes[t], modes[t], 1.4 * modes[t]))
+    m.make, m.stock, m.late = (pyo.Var(times, bounds=(0, most)) for most in (18, None, None))
+    m.balance = pyo.Constraint(
+        times, rule=lambda m, t: m.stock[t] - m.late[t] == sum(m.make[s] - m.demand[s] for s in range(t + 1))
+    )
+    m.cost = pyo.Objective(expr=sum(2 * m.make[t] + m.stock[t] + 5 * m.late[t] for t in times))
+    decision = fo.decide(m, "worst_case", recourse=["stock", "late"])
+
+    running, eye = np.tril(np.ones((periods, periods))), np.eye(periods)
+
+    def worst(make, level):
+        factors = np.array(list(itertools.product((0.7 + 0.3 * level, 1.4 - 0.4 * level), repeat=periods)))
+        net = (make - factors * modes) @ running.T
+        return 2 * make.sum() + np.maximum(net, -5 * net).sum(axis=1).max()
+
+    make = np.array(list(decision.values.values()))
+    bounds = [(0.85 * mode, 1.2 * mode) for mode in modes] + [(0, None)] * 2 * periods
+    gains, rows = np.repeat([0, 1, 5], periods), np.hstack([running, eye, -eye])
+    least = 2 * make.sum() + linprog(gains, A_eq=rows, b_eq=running @ make, bounds=bounds).fun
+    assert decision.objective.cut(0.5) == pytest.approx((least, worst(make, 0.5)))
+    assert decision.score == pytest.approx(worst(make, 0))
+    steps = np.random.default_rng(1).normal(size=(100, periods)) * 0.2
+    assert decision.score <= min(worst(np.clip(make + step, 0, 18), 0) for step in steps)

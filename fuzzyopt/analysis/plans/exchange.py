@@ -21,9 +21,11 @@ from fuzzyopt.solvers.engine import Engine
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
 
 _MISS = 1e-8  # of an end or of a panel's integral, as a fraction of the cost's scale
+_QUADRATURE = 2e-7  # over all the panels
 _MOST_ROUNDS = 80
 _MOST_OPERATIONS = 3_000_000  # in the counterpart
 _MOST_PANELS = 48
+_MOST_INTEGER_PANELS = 6  # where each scenario brings integers of its own
 _INHERITED = 3
 _SPLITS = 2
 _REACH = 1e7
@@ -54,6 +56,7 @@ class Exchange:
         self._most_panels = int(np.clip(_MOST_OPERATIONS // (8 * size), 3, _MOST_PANELS))
         self._panels = panels_between([*self._box.knots, floor], max(self._most_panels // 4, 1))
         self._at_pole = False
+        self._scale = self._least_scale = 0.0
         self._error = 0.0  # what the counterpart's score was off by, at the last plan examined
         self._set_levels()
         if problem.criterion and problem.searched.any():
@@ -79,15 +82,15 @@ class Exchange:
     def run(self) -> Outcome:
         """Rounds that keep the integers and the basin follow each wide solve, until a wide solve finds no better."""
         stages, draft = self._stages, self._draft
+        integers = int(stages.program.integer[~stages.recourse].sum())
         settled: list[Outcome] = []  # plans to which a round had nothing to add
-        latest: Outcome | None = None
+        safe: Outcome | None = None  # the best plan so far, in case none settles
         wide, bound, stopped = True, -np.inf, False
         notes: tuple[str, ...] = ()
-        has_integers = stages.program.integer[~stages.recourse].any()
         for round_ in range(_MOST_ROUNDS):
             counterpart, found, boxed = self._solve(wide)
             if not found.solved[0]:
-                if wide and (latest is None or found.status[0] == INFEASIBLE) and not settled:
+                if wide and (safe is None or found.status[0] == INFEASIBLE) and not settled:
                     return Outcome(found.status[0], counterpart, found, draft.start)
                 if wide:
                     break
@@ -95,30 +98,33 @@ class Exchange:
                 continue
             engine, value = counterpart.engine, found.objective[0]
             draft.start = plan = counterpart.plan(found.x[0])
-            exhaustive = wide or (engine.convex and not has_integers)
-            if exhaustive:
-                bound, notes = -np.inf if boxed else value - found.gap[0], engine.notes
-                stopped = bool(found.gap[0] > 1e-6 * abs(value) + 1e-9)
-            # Scattered starts find little among many variables, and cost much.
-            widens = has_integers or len(counterpart.program.start) <= _WIDEST
+            if engine.program.integer.sum() > integers * wide:
+                self._most_panels = min(self._most_panels, _MOST_INTEGER_PANELS)
+            cut_short = bool(found.gap[0] > 1e-6 * abs(value) + 1e-9)
+            if exhaustive := wide or (engine.convex and not integers):
+                bound, notes, stopped = -np.inf if boxed else value - found.gap[0], engine.notes, cut_short
             grown, profile = self._examine(plan, engine.outputs(np.zeros((1, 0)), found)[0])
             if boxed and not grown:
                 return Outcome(UNBOUNDED, counterpart, found, plan)
-            if profile is not None or not grown:
-                latest = Outcome(SOLVED, counterpart, found, plan, profile, value + self._error)
-            if latest and not grown:
-                repeated = any(latest.score >= other.score - 1e-7 * abs(other.score) for other in settled)
+            latest = Outcome(SOLVED, counterpart, found, plan, profile, value + self._error)
+            if (profile is not None or not grown) and not (safe and safe.score < latest.score - abs(self._error)):
+                safe = latest
+            if not grown:
+                bar = min((other.score for other in settled), default=np.inf)
                 settled.append(latest)
-                if exhaustive or stopped or repeated or not widens or latest.score - bound <= 1e-7 * abs(latest.score):
+                near = 1e-7 * abs(latest.score)
+                # Scattered starts find little among many variables, and cost much.
+                futile = not integers and len(counterpart.program.start) > _WIDEST
+                if exhaustive or stopped or futile or latest.score <= bound + near or latest.score >= bar - near:
                     break
-            if latest and stages.settings.late and (grown or not exhaustive):
+            if safe and (stages.settings.late or (cut_short and not wide)):
                 stopped = True
                 break
             # The first counterpart knows few scenarios, and may well pick the wrong basin.
-            wide = not grown or not (round_ or has_integers or engine.convex or not self._problem.searched.any())
-        if latest is None:
+            wide = not grown or not (round_ or integers or engine.convex or not self._problem.searched.any())
+        if safe is None:
             return Outcome(FAILED, counterpart, found, draft.start)
-        best = min(settled or [latest], key=lambda outcome: outcome.score)
+        best = min(settled or [safe], key=lambda outcome: outcome.score)
         return replace(best, gap=self._gap(best, bound), stopped=stopped, notes=notes)
 
     def _gap(self, best: Outcome, bound: float) -> float:
@@ -176,6 +182,9 @@ class Exchange:
 
     def _learn(self, criterion: Criterion, profile: Profile, modelled: Floats) -> bool:
         draft, sides = self._draft, list(criterion.sides)
+        # A cost that closes in on 0 keeps some of the scale that it had.
+        self._least_scale = self._least_scale or 1e-2 * profile.scale
+        self._scale = max(profile.scale, self._least_scale)
         levels, weights = np.array(self._levels), np.array(list(draft.weights.values()))
         beyond = np.zeros((len(levels), 2))
         beyond[:, sides] = (self._true_ends(profile, levels)[:, sides] - modelled.reshape(len(levels), -1)) * SIGN[
@@ -183,7 +192,7 @@ class Exchange:
         ]
         self._error = float(weights @ (beyond @ SIGN))
         missed = (
-            beyond * np.maximum(weights, 0.02)[:, None] > 0.3 * _MISS * profile.scale
+            beyond * np.maximum(weights, 0.02)[:, None] > 0.3 * _MISS * self._scale
         ) & self._problem.searched.any()
         grown = False
         for level, (best, worst) in zip(self._levels, missed, strict=True):
@@ -227,11 +236,11 @@ class Exchange:
             panels, (added, errors) = self._panels, self._errors(criterion, profile)
             self._error += 0.0 if step else float(added.sum())
             # Only a node at α = 0 keeps the plan off a pole of the cost there.
-            self._at_pole |= bool(errors[0] > 0.03 * profile.scale)
+            self._at_pole |= bool(errors[0] > 0.03 * self._scale)
             errors[panels[:, 1] - panels[:, 0] < 2.0**-28] = 0
-            worst = np.argsort(-errors)[: self._most_panels - len(panels)]
-            chosen = np.isin(np.arange(len(panels)), worst) & (errors > _MISS * profile.scale)
-            if not chosen.any():
+            worst = np.argsort(-errors)[: max(self._most_panels - len(panels), 0)]
+            chosen = np.isin(np.arange(len(panels)), worst) & (errors > _MISS * self._scale)
+            if not chosen.any() or errors.sum() <= _QUADRATURE * self._scale:
                 break
             self._panels = np.sort(np.vstack([panels[~chosen], halves(panels[chosen])]), axis=0)
         self._set_levels()

@@ -1,7 +1,7 @@
 """The best and the worst cost of a fixed plan on each cut, found level by level as they are asked for.
 
-Where each parameter's direction is known, they are corners. Otherwise a few levels get a sweep's whole search, and
-each level between them starts from the ends of its neighbours.
+Where each parameter's direction is known, they are corners, and a convex cost has a shortcut too. Otherwise a few
+levels get a sweep's whole search, and each level between them starts from the ends of its neighbours.
 """
 
 from bisect import bisect_left
@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fuzzyopt.analysis.plans.convex_cost import ConvexCost
 from fuzzyopt.analysis.plans.criteria import BEST, WORST
 from fuzzyopt.analysis.plans.stages import scenario, unit_of
 from fuzzyopt.analysis.search.climbing import Climber
@@ -16,19 +17,14 @@ from fuzzyopt.analysis.search.explorer import Explorer, Point, Walk
 from fuzzyopt.analysis.search.footing import Footing
 from fuzzyopt.analysis.search.pool import SIGN, Pool
 from fuzzyopt.analysis.search.searching import Search
-from fuzzyopt.analysis.search.survey import corners
-from fuzzyopt.arrays import Floats
+from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.errors import SolverError
 from fuzzyopt.fuzzy.box import FuzzyBox
-from fuzzyopt.program.curvature import CONVEX, curvatures
-from fuzzyopt.program.intervals import enclose
 from fuzzyopt.program.structure import Structure, agreed
-from fuzzyopt.program.tape import Tape
 from fuzzyopt.solvers.engine import Engine
 
 _SEARCHED_LEVELS = 6
 _MOST_CELLS = 1_000_000
-_MOST_CORNERS = 6  # parameters
 
 
 def worsening(objective: Structure, rows: Structure) -> Floats:
@@ -48,6 +44,7 @@ class Extremes:
         self._worse = np.where(engine.high > engine.low, worse, 0.0)
         self._ends: dict[float, Floats] = {}
         self._units: dict[float, Floats] = {}
+        self._corners: dict[float, Flags] = {}
         self._searched = False
         self.proved = True
         """Whether no scenario can be worse than the worst ones found."""
@@ -57,7 +54,7 @@ class Extremes:
 
     def ends(self, levels: Floats) -> Floats:
         """The best and the worst cost at each level, along a new last axis."""
-        for method in (self._by_corners, self._by_neighbours, self._by_search):
+        for method in (self._by_corners, self._by_convexity, self._by_neighbours, self._by_search):
             if new := sorted(set(levels.ravel().tolist()) - self._ends.keys()):
                 method(np.array(new))
         return np.array([self._ends[level] for level in levels.ravel().tolist()]).reshape(*levels.shape, 2)
@@ -82,32 +79,43 @@ class Extremes:
             self._ends |= {level: pair for level, pair in pairs if not np.isnan(pair).any()}
 
     @cached_property
-    def _convex(self) -> bool:
-        """Whether the cost is convex in the few parameters of unknown direction, so that its worst is at a corner."""
-        engine, few = self.engine, np.isnan(self._worse).sum() <= _MOST_CORNERS
-        if not few or engine.integers or engine.slow:
-            return False
-        if not engine.nlp.n and engine.program.has_kinks and not engine.program.rows.numel():
-            tape = Tape([engine.program.x, engine.program.p], [engine.program.objective])
-            curves = curvatures(tape, enclose(tape, engine.structure.boxes), [[], [True] * len(self._worse)])
-            return bool(curves[tape.results[0][0]] & CONVEX)
-        return engine.structure.convexity(~engine.program.integer, with_p=True)[0]
+    def _convex(self) -> ConvexCost | None:
+        return ConvexCost.of(self.engine, self._worse, self._footing.solution) if np.isnan(self._worse).any() else None
 
-    def _corners(self, level: float) -> Floats:
-        unknown, worst = np.isnan(self._worse), scenario(self.box, level, (1 + np.nan_to_num(self._worse)) / 2)
-        return corners(*(np.where(unknown, end, worst) for end in self.box.cut(level)))
+    def _by_convexity(self, asked: Floats) -> None:
+        """Leaves out the levels at which a corner has no cost."""
+        convex = self._convex
+        if convex is None:
+            return
+        first = [] if self._corners else [self.height * np.linspace(0, 1, _SEARCHED_LEVELS)]
+        for levels in (*first, np.setdiff1d(asked, first)):
+            if not len(levels):
+                continue
+            known, (lows, highs) = sorted(self._corners), self.box.cuts(levels)
+            near = ([self._corners[at] for at in known[max(i - 1, 0) : i + 1]] for i in np.searchsorted(known, levels))
+            starts, complete = zip(*map(convex.starts, near), strict=True)
+            least, scenarios = convex.best(lows, highs)
+            worst = convex.worst(lows, highs, list(starts), climb=not all(complete))
+            for level, low, p, (high, corners) in zip(levels.tolist(), least, scenarios, worst, strict=True):
+                self._corners[level] = corners
+                if np.isfinite(low + high):
+                    self.proved &= all(complete)
+                    self._ends[level] = np.array([low, high])
+                    self._units[level] = np.array([unit_of(self.box, level, p), corners[0]])
 
     def _starts(self, level: float, known: list[float]) -> Floats:
         """The ends of the two neighbouring cuts, each moved into this one in place and in proportion."""
         i, (low, high) = bisect_left(known, level), self.box.cut(level)
         near = [(other, self.unit(other, side)) for other in known[max(i - 1, 0) : i + 1] for side in (BEST, WORST)]
         points = [np.clip(scenario(self.box, at, unit), low, high) for other, unit in near for at in (other, level)]
-        return np.unique(np.vstack([*points, *([self._corners(level)] if self._convex else [])]), axis=0)
+        return np.unique(points, axis=0)
 
     def _by_neighbours(self, asked: Floats) -> None:
         if not self._searched:
             self._searched = True
-            self._by_search(self.height * np.linspace(0, 1, _SEARCHED_LEVELS))
+            first = np.setdiff1d(self.height * np.linspace(0, 1, _SEARCHED_LEVELS), list(self._ends))
+            if len(first):
+                self._by_search(first)
             asked = np.setdiff1d(asked, list(self._ends))
         if not len(asked):
             return
@@ -115,7 +123,7 @@ class Extremes:
         explorer = Explorer(engine, Pool(*self.box.cuts(asked), 1), self._footing.solution)
         pool, starts = explorer.pool, [self._starts(level, known) for level in asked.tolist()]
         values = explorer.probe(np.vstack(starts))[1][:, 0]
-        self.proved &= self._convex and bool(np.isfinite(values).all())
+        self.proved = False
         size = float(np.median(np.abs(values[np.isfinite(values)]))) if np.isfinite(values).any() else 1.0
 
         def climb(i: int, side: int) -> Walk[Point]:
@@ -153,11 +161,7 @@ class Extremes:
         pool, rows = found.explorer.pool, np.searchsorted(levels, asked).tolist()
         if np.isnan(pool.score).any():
             raise SolverError("The solver found no cost for the plan at some levels. Give the recourse bounds.")
-        if self._convex:
-            complete = found.explorer.probe(np.vstack([self._corners(level) for level in asked]))[0].solved.all()
-            self.proved &= bool(complete)
-        else:
-            self.proved &= bool(found.proved[0, rows, WORST].all())
+        self.proved &= bool(found.proved[0, rows, WORST].all())
         self._keep(pool, levels, rows)
 
     def _units_in(self, pool: Pool, i: int, levels: Floats) -> Floats:

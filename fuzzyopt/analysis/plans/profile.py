@@ -1,5 +1,6 @@
 """A fixed plan's cost as a function of α: its integrals, and the fuzzy number that is reported."""
 
+import time
 from functools import cached_property
 
 import numpy as np
@@ -34,7 +35,7 @@ class Profile(Extremes):
     @cached_property
     def panels(self) -> Floats:
         """Panels on each of which the polynomial through Lobatto's nodes follows both sides."""
-        knots = [knot for knot in self.box.knots if knot < self.height]
+        settings, knots = self.engine.settings, [knot for knot in self.box.knots if knot < self.height]
         waiting, done = panels_between([*knots, 0.0, self.height], 8 if self.engine.slow else 200), [np.zeros((0, 2))]
         basis = LOBATTO.basis(np.append(LOBATTO.nodes, 1 + LOBATTO.nodes) / 2)
         self.ends(np.append(LOBATTO.on(halves(waiting))[0], [*LOBATTO.on(waiting)[0].ravel(), *self._round_levels]))
@@ -47,7 +48,8 @@ class Profile(Extremes):
             # Beside a pole the integral does not exist, and the sides are needed only to be read.
             runaway = not np.isfinite(self.ends(np.zeros(1))).all()
             good = (close | np.isinf(finer).all(axis=1) | (width <= (2.0**-12 if runaway else _SHORTEST))).all(axis=1)
-            stopped = self.engine.settings.late and self.engine.slow
+            # A decision's search leaves a part of its time limit for this.
+            stopped = time.time() > settings.deadline + settings.seconds_per_solve / 6
             if not good.all() and (stopped or sum(map(len, done)) + 4 * len(waiting) > _MOST_PANELS):
                 self.coarse, good = True, np.ones_like(good)
             done.append(halves(waiting[good]))
