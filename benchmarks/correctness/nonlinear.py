@@ -102,7 +102,7 @@ _TERMS: list[Callable[[Any, Any, Any, float], Any]] = [
 def formulas(random: np.random.Generator) -> Problem:
     """Two Expressions, each a sum of three terms in which the parameters recur."""
     count = int(random.integers(2, 5))
-    sums = [
+    sums: list[list[Any]] = [
         [
             (_TERMS[random.integers(len(_TERMS))], *random.permutation(count)[:2], *random.uniform([0.6, -2], [1.4, 2]))
             for _ in range(3)

@@ -41,7 +41,7 @@ class _Program:
     def candidates(self, p: Floats) -> Candidates:
         data = {name: np.repeat(array[None], len(p), axis=0) for name, array in self.data.items()}
         for j, name, entry in self.uses:
-            data[name][(slice(None), *entry)] *= p[:, j]
+            np.moveaxis(data[name], 0, -1)[entry] *= p[:, j]
         hessian, c = data["H"], data["c"]
         identity = np.broadcast_to(np.eye(c.shape[1]), hessian.shape)
         rows = np.concatenate([-identity, identity, data["A"]], axis=1)

@@ -162,7 +162,7 @@ def implied(tape: Tape, known: Sequence[tuple[int, float, float]]) -> dict[int, 
     """
     forms: list[tuple[dict[int, float], float]] = []  # each node as Σ coefficient·node + constant
     for i, (op, a, b) in enumerate(tape.nodes):
-        form = None
+        form: tuple[dict[int, float], float] | None = None
         if op == ca.OP_CONST:
             form = {}, a
         elif op in (ca.OP_ADD, ca.OP_SUB) and len(forms[a][0]) + len(forms[b][0]) <= 6:

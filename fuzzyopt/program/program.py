@@ -104,7 +104,7 @@ class Builder:
 
     def program(self, objective: Any, p: ca.SX | None = None, outputs: ca.SX | None = None, **rest: Any) -> Program:
         """The finished program. Its one output is the objective, unless others are given."""
-        numbers = {name: np.concatenate(parts) for name, parts in self._numbers.items()}
+        numbers: dict[str, Any] = {name: np.concatenate(parts) for name, parts in self._numbers.items()}
         numbers["integer"] = numbers["integer"].astype(bool)
         if outputs is None:
             outputs, rest = column([objective]), rest | {"objective_output": 0}

@@ -120,7 +120,7 @@ class Structure:
 
     @cached_property
     def _convexity(self) -> tuple[bool, bool]:
-        return (True, self.program.integer.all()) if self.linear else self.convexity(~self.program.integer)
+        return (True, bool(self.program.integer.all())) if self.linear else self.convexity(~self.program.integer)
 
     @property
     def convex(self) -> bool:

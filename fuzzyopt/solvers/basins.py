@@ -1,5 +1,7 @@
 """The best of several local optima, for a problem that is not known to be convex."""
 
+import itertools
+
 import numpy as np
 
 from fuzzyopt.arrays import Floats
@@ -8,6 +10,7 @@ from fuzzyopt.solvers.nlp import interior
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, Solutions
 
 _MOST_KEPT = 12
+_HOPS = 60
 _SMALL = 25  # up to this many variables, every solve also tries fresh starts
 
 
@@ -62,6 +65,8 @@ class Basins:
             stuck = np.flatnonzero((found.status == FAILED) | (not len(self.kept)))
             if len(stuck):
                 found[stuck] = self._better(found[stuck], local.solve(q[stuck], self._cold(start[stuck])))
+        if local.corrects and 1 < nlp.n <= _SMALL and self.varied and thorough > 0:
+            self._hop(q, found)
         if thorough > 1:
             fresh = 6 if local.corrects and nlp.n <= _SMALL else 12 if nlp.n <= 200 else 2
             scattered = self._scatter(q, fresh, 2)
@@ -70,6 +75,24 @@ class Basins:
                     found[i] = self._better(found[i], local.solve(q[i : i + 1], scattered[i * fresh + k]))
         self.keep(q, found)
         return found
+
+    def _hop(self, q: Floats, found: Solutions) -> None:
+        """Scatter one variable of each optimum at a time, while that helps.
+
+        The basins of several variables multiply, so starts scattered in all at once seldom hit the best in each.
+        """
+        nlp, rows = self._nlp, np.flatnonzero(found.solved)
+        each = max(_HOPS // nlp.n, 4)
+        for round_ in range(2 * nlp.n):
+            if not len(rows):
+                return
+            scattered, columns = self._scatter(q[rows], each, 3 + round_), []
+            for j, k in itertools.product(nlp.free, range(each)):
+                columns.append(found[rows])
+                columns[-1].x[:, j], columns[-1].side[:, j] = scattered.x[k::each, j], 0
+            before = found.objective[rows]
+            found[rows] = self._better(found[rows], self._best(q[rows], columns, fallback=False))
+            rows = rows[found.objective[rows] < before - 1e-9 * (1e-3 + np.abs(before))]
 
     @staticmethod
     def _cold(start: Solutions) -> Solutions:

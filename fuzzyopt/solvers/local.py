@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -114,7 +115,7 @@ class Local:
         for step in range(3):
             x = vertices.x[rows][:, free]
             slopes = self._gradient(x, q[rows])[0]
-            defined = np.isfinite(slopes).all(axis=1)
+            defined: Any = np.isfinite(slopes).all(axis=1)
             vertices[rows] = moved = self._highs.solve(
                 q[rows], lb[rows], ub[rows], np.where(defined[:, None], slopes, 0)
             )
@@ -184,15 +185,19 @@ class Local:
     def _polish(self, found: Solutions, q: Floats, lb: Floats, ub: Floats) -> Solutions:
         """Sharpen IPOPT's answer, which stays a little inside its bounds, and unmask one that is only far away."""
         x = found.x[0, self.nlp.free]
-        far = (np.abs(x) > 1e4) & (np.where(x > 0, ub, -lb) > 1e29)
+        endless = np.where(x > 0, ub, -lb) > 1e29
+        far = (np.abs(x) > 1e4) & endless
         if not self.corrects and not far.any():
             return found
         polished = self._corrector.solve(q[None], lb[None], ub[None], found, steps=40 if far.any() else 8)
         moved = polished.x[0, self.nlp.free]
-        before, after = self.nlp.values(np.array([x, moved]), np.array([q, q]))[0][:, 0]
+        objectives, rows = self.nlp.values(np.array([x, moved]), np.array([q, q]))
+        before, after = objectives[:, 0]
         if polished.solved[0]:
             return polished if self.corrects and after <= before + 1e-7 * (1e-3 + abs(before)) else found
-        if after < before and (far & (np.abs(moved) > 30 * np.abs(x))).any():
+        feasible = (np.maximum(rows[1] - self.nlp.high, self.nlp.low - rows[1]) <= 1e-8 * (1 + np.abs(rows[1]))).all()
+        drifts = endless & (np.abs(x) > 1) & (moved / x > 1.1) & feasible & (before - after < 1e-8 * (1 + abs(before)))
+        if after < before and (drifts | (far & (np.abs(moved) > 30 * np.abs(x)))).any():
             # The objective flattens but keeps falling as x grows, so there is no optimum.
             found.status[0] = UNBOUNDED if before - after > 1e-2 * (1 + abs(before)) else FAILED
         return found

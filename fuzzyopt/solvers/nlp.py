@@ -29,8 +29,9 @@ class Nlp:
         self.q = column([program.p, pick(program.x, program.integer)])
         self.n = len(self.free)
         bent = depends(program.rows, self.x, 2)
-        rows, columns = entries(ca.SX(ca.jacobian_sparsity(program.rows, self.x))) if self.n and len(bent) else ([], [])
-        count = np.bincount(rows, minlength=len(bent)) if len(rows) else np.zeros(len(bent), dtype=int)
+        pattern = ca.SX(ca.jacobian_sparsity(program.rows, self.x)) if self.n and len(bent) else ca.SX(0, 0)
+        rows, columns = entries(pattern)
+        count = np.bincount(rows, minlength=len(bent))
         self.checks, self.singles = count == 0, (count == 1) & ~bent
         self.coupling = ~self.checks & ~self.singles
         self.variable_of_row = np.zeros(len(bent), dtype=int)

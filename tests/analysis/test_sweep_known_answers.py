@@ -146,3 +146,14 @@ def test_a_fuzzy_objective_is_optimised_again_in_each_scenario():
     assert result["value"].support == approx((2, 14))
     assert (result["x[1]"].support, result["x[2]"].support) == (approx((0, 4)), approx((0, 2)))
     check(result, lambda a, b: {"value": max(4 * a, 3 * a + b, 2 * b)})
+
+
+def test_the_best_of_a_hundred_basins():
+    m = model_with(a=(0, 1, 3))
+    m.x, m.y = pyo.Var(bounds=(-5.12, 5.12)), pyo.Var(bounds=(-5.12, 5.12))
+    ripples = 20 - 10 * pyo.cos(2 * np.pi * m.x) - 10 * pyo.cos(2 * np.pi * m.y)
+    m.cost = pyo.Objective(expr=(m.x - m.a) ** 2 + m.y**2 + ripples)
+    result, x = fo.sweep(m, alphas=3), np.linspace(0, 0.01, 10_001)
+    halfway = ((x - 0.5) ** 2 + 10 - 10 * np.cos(2 * np.pi * x)).min()
+    assert result["cost"].support == approx((0, halfway), abs=1e-6)
+    assert (result["x"].support, result["y"].support) == (approx((0, 3), abs=1e-8), approx((0, 0), abs=1e-8))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pyomo.environ as pyo
+import pytest
 from pytest import approx
 
 import fuzzyopt as fo
@@ -84,3 +85,11 @@ def test_a_jump_is_not_taken_for_a_monotone_function():
     m.saw = pyo.Expression(expr=m.p - pyo.floor(m.p))
     result = fo.sweep(m, alphas=[0])
     assert result["saw"].support == approx((0, 1), abs=1e-5)
+
+
+@pytest.mark.parametrize("certify", [False, True])
+def test_a_tiny_output_is_not_proved_by_being_near_zero(certify):
+    m = model_with(a=(0, 1), b=(0, 1))
+    m.needle = pyo.Expression(expr=1e-12 * (1 + pyo.exp(-1e7 * ((m.a - 0.3) ** 2 + (m.b - 0.7) ** 2))))
+    row = fo.sweep(m, alphas=[0], certify=certify).cuts.iloc[0]
+    assert row.upper_status == "attained" or row.upper == approx(2e-12, abs=0, rel=1e-6)

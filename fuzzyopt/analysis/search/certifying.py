@@ -23,6 +23,7 @@ from fuzzyopt.solvers.scip import Scip
 from fuzzyopt.solvers.solutions import SOLVED, Solutions
 
 _MOST_CUTS = 16
+_SMALLEST = 1e-5  # SCIP's tolerances are absolute, so its bound on a smaller output means nothing
 
 
 def globally(engine: Engine, p: Floats, found: Solutions, deadline: float) -> Solutions:
@@ -122,7 +123,9 @@ def certify(explorer: Explorer, proofs: Proofs, deadline: float) -> None:
         found = explorer.probe(np.array(known[:: len(known) // _MOST_CUTS + 1]))[0]
         plans = np.unique(found.x[found.solved], axis=0)
     for output, side in np.ndindex(pool.score.shape[0], 2):
-        scip = None
+        scip, size = None, pool.sizes[output]
+        if 0 < size < _SMALLEST:
+            continue
         for level in range(pool.feasible + 1):
             waiting = np.isfinite(pool.score) & ~proofs.reached
             if time.time() >= deadline:
@@ -147,5 +150,5 @@ def certify(explorer: Explorer, proofs: Proofs, deadline: float) -> None:
             score = pool.score[output, level, side]
             # A bound that a known scenario passes shows numerical trouble, and is not used.
             if -outcome.bound >= score - slack - 1e-8:
-                blur = 1e-8 * (1 + abs(score))  # SCIP's own tolerance
+                blur = 1e-8 * (min(100 * size or 1, 1) + abs(score))  # SCIP's own tolerance
                 proofs.limit(output, level, side, score if -outcome.bound <= score + blur else -outcome.bound)

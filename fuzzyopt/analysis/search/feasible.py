@@ -96,7 +96,7 @@ class Frontier:
             builder.rows(pick(rows, ~eased), program.row_low[~eased], program.row_high[~eased])
             joint = builder.program(ca.sum1(distance) - 100 * self._count * depth, column([low, high, aim]))
         convexity = (True, True) if kind == "furthest" else None  # a local answer will do for a step
-        self._built[kind] = Engine(joint, *ends, engine.settings, convexity, engine.counts)
+        self._built[kind] = Engine(joint, ends[0], ends[1], engine.settings, convexity, engine.counts)
         return self._built[kind]
 
     def furthest(self, direction: Floats, low: Floats, high: Floats, p: Floats, at: Solutions) -> Floats | None:

@@ -30,6 +30,11 @@ class Pool:
         self.blocked: list[Packed] = []  # a few of the highest scenarios without a value
         self.largest_gap = 0.0
 
+    @property
+    def sizes(self) -> Floats:
+        """The largest finite magnitude seen of each output."""
+        return np.asarray(np.abs(np.where(np.isfinite(self.score), self.score, 0)).max(axis=(1, 2)))
+
     def level_of(self, p: Floats) -> Ints:
         """The index of the highest cut that holds each scenario."""
         low, high = np.zeros(len(p), dtype=int), np.full(len(p), len(self.lows) - 1)

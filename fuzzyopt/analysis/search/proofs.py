@@ -29,9 +29,10 @@ class Proofs:
     @property
     def reached(self) -> Flags:
         """Ends that have met their bound."""
-        score = self._pool.score
+        # An end at 0 has no relative error, so it is measured against the output's size.
+        score, floor = self._pool.score, np.minimum(1e-8 * self._pool.sizes, 1e-10)[:, None, None]
         with np.errstate(invalid="ignore"):
-            return self.ceiling - score <= PROOF * np.abs(score) + 1e-10
+            return self.ceiling - score <= PROOF * np.abs(score) + floor
 
     def run(self, top: int) -> None:
         """Try every argument on the levels up to the index `top`."""

@@ -23,7 +23,7 @@ from fuzzyopt.solvers.settings import SECONDS_PER_SOLVE
 from fuzzyopt.solvers.solutions import FAILED, Solutions
 
 _GROUP = 32  # outputs per task
-_MOST_RESTARTS = 3
+_MOST_RESTARTS = 5
 _MOST_RECHECKED = 600
 
 
@@ -85,7 +85,7 @@ class Search:
 
         if settled().all() or not explorer.anchor.solved[0]:
             return proofs
-        survey = surveyor.run(~settled().all(axis=(1, 2)))
+        survey = surveyor.run(np.asarray(~settled().all(axis=(1, 2))))
         outputs, finished = np.flatnonzero(~settled().all(axis=(1, 2))), [0]
 
         def done(count: int) -> None:

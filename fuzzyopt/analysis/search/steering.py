@@ -49,7 +49,8 @@ class Steering:
         survey, pool = self.survey, climber.explorer.pool
         scores = SIGN[climber.side] * survey.values[:, climber.output]
         rows = np.flatnonzero((survey.levels >= level) & np.isfinite(scores))
-        rows, chosen = rows[np.argsort(-scores[rows], kind="stable")], []
+        rows = rows[np.argsort(-scores[rows], kind="stable")]
+        chosen: list[int] = []
         apart = (pool.highs[level] - pool.lows[level]) * (0.3 if count <= 3 else 0.2)
         while len(rows) and len(chosen) < count:
             chosen.append(int(rows[0]))

@@ -123,7 +123,7 @@ class Surveyor:
 
     def _summary(self, wanted: Flags) -> Survey:
         engine, pool = self._engine, self._pool
-        p, values = (np.vstack([part[k] for part in self._parts]) for k in (0, 2))
+        p, values = np.vstack([part[0] for part in self._parts]), np.vstack([part[2] for part in self._parts])
         found = Solutions.joined([part[1] for part in self._parts])
         sizes = np.sort(np.abs(np.nan_to_num(values)), axis=0)
         scale = sizes[(3 * len(sizes)) // 4]
