@@ -58,10 +58,7 @@ def closed_form(size: int) -> Measured:
 
 
 def with_moqs(size: int, verb: str, time_limit: float | None = None) -> Measured:
-    """Each supplier has a fixed cost, and an MOQ that is near what it would get without one."""
-    split, random = Split.of(size), np.random.default_rng(1)
-    moq = np.minimum(split.rates[:, 0] * random.uniform(0.2, 0.5, size), 0.9 * split.capacity)
-    model = split.model(moq=moq, fixed_cost=random.uniform(0.05, 0.4, size))
+    model = Split.of(size).with_moqs()
     if verb == "sweep":
         return _measured(
             lambda: fo.sweep(model, outputs=["cost"]),

@@ -44,6 +44,12 @@ class Split:
             m.group = pyo.Constraint(expr=pyo.quicksum(members) <= self.group_limit)
         return m
 
+    def with_moqs(self) -> Any:
+        """Each supplier has a fixed cost, and an MOQ that is near what it would get without one."""
+        random, size = np.random.default_rng(1), len(self.rates)
+        moq = np.minimum(self.rates[:, 0] * random.uniform(0.2, 0.5, size), 0.9 * self.capacity)
+        return self.model(moq=moq, fixed_cost=random.uniform(0.05, 0.4, size))
+
     def corner(self, output: int, level: float, side: int) -> Floats:
         """The rates at an end. Output 0 is the cost, which falls as rates rise; a share rises with its own alone."""
         a, b, c, d = self.rates.T

@@ -50,7 +50,9 @@ class MixedInteger:
         if bound < np.inf and not closed and (self._settings.seconds_left > 0 or not best.solved[0]):
             self._counts["scip"] += 1
             known = best.x[0] if best.solved[0] and self._same_variables else None
-            outcome = self._scip.solve(p, max(self._settings.seconds_left, 0.5), known, tolerance=self._tolerance)
+            outcome = self._scip.solve(
+                p, max(self._settings.seconds_left, 0.5), known, tolerance=self._tolerance, off_poles=True
+            )
             if outcome.x is not None:
                 x = outcome.x[: len(self._whole)]
                 guess = self._nlp.blank(1)

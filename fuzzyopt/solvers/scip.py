@@ -27,13 +27,15 @@ class Scip:
         self._tape = Tape([program.x, program.p], [program.objective, program.rows])
 
     def solve(self, p: Floats, seconds: float, start: Floats | None = None, enough: float | None = None,
-              tolerance: float = 1e-8) -> Outcome:  # fmt: skip
+              tolerance: float = 1e-8, off_poles: bool = False) -> Outcome:  # fmt: skip
         """Minimise. SCIP stops as soon as its bound reaches `enough`."""
         from fuzzyopt.solvers.scip_model import ScipModel, Undefined
 
         began = time.time()
         try:
             built = ScipModel(self._program, self._tape, p)
+            if off_poles:
+                built.keep_off_poles(self._program, self._tape, p, 10 * tolerance)
         except Undefined:
             return Outcome("infeasible", np.inf)
         model = built.model

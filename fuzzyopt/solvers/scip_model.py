@@ -12,10 +12,13 @@ from pyscipopt.scip import buildGenExprObj
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import ModelError
+from fuzzyopt.program.intervals import enclose, implied
 from fuzzyopt.program.program import Program
+from fuzzyopt.program.structure import spans_of
 from fuzzyopt.program.tape import Tape
 
 _LARGEST_TREE = 60  # SCIP receives trees, so a larger shared term gets a variable of its own
+_POWERS = (ca.OP_POW, ca.OP_CONSTPOW)
 _ARITHMETIC: dict[int, Callable[[Any, Any], Any]] = {
     ca.OP_ADD: operator.add,
     ca.OP_SUB: operator.sub,
@@ -82,6 +85,23 @@ class ScipModel:
             else:
                 model.addCons(scip.ExprCons(body, _end(low), _end(high)))
         self._minimise(tape.results[0][0])
+
+    def keep_off_poles(self, program: Program, tape: Tape, p: Floats, margin: float) -> None:
+        """Hold each divisor that the rows let reach 0, but not pass it, a little way from there.
+
+        SCIP meets a row only to a tolerance, and just beyond a pole a cost can look very good.
+        """
+        divisors = {b if op == ca.OP_DIV else a for op, a, b in tape.nodes if op in (ca.OP_DIV, ca.OP_INV)}
+        divisors |= {a for op, a, b in tape.nodes if op in _POWERS and self._constant.get(b, 0.0) < 0}
+        if not (divisors := divisors - self._constant.keys()):
+            return
+        facts = implied(tape, list(zip(tape.results[1], program.row_low, program.row_high, strict=True)))
+        spans = enclose(tape, [spans_of(program.x_low, program.x_high), spans_of(p, p)], facts)
+        for node in sorted(divisors):
+            (low, high), (constant, terms) = spans[node], self._flatten(node)
+            if terms and (low == 0 or high == 0):
+                least = margin * max(1.0, abs(constant), *map(abs, terms.values()))
+                self.model.addCons((1 if low == 0 else -1) * self._sum(constant, terms) >= least)
 
     def _add(self, i: int, op: int, a: Any, b: int, p: Floats) -> None:
         constant = self._constant
