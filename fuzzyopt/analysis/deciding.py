@@ -83,7 +83,7 @@ def decide(
         choice = _ranked(stages, ranking, necessity)
 
     found = findings(stages, choice.plan, choice.profile, choice.broken)
-    gap = choice.gap / max(abs(choice.score), 1e-3 * choice.profile.scale, 1e-9)
+    gap = float(choice.gap / max(abs(choice.score), 1e-3 * choice.profile.scale, 1e-9))
     status = "optimal" if gap <= 1e-6 else "time_limit" if choice.stopped else "local"
     if status == "time_limit":
         known = f"Its score is within {gap:.2%} of the best." if gap < np.inf else "No bound on the best is known."

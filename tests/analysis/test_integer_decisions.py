@@ -16,10 +16,10 @@ def test_scip_does_not_slip_past_a_pole():
 
 
 def test_a_search_that_is_stopped_gives_a_safe_plan_and_its_gap():
-    model = Split.of(120).with_moqs()
-    decision = fo.decide(model, time_limit=0.01)
+    model = Split.of(20).with_moqs()
+    decision = fo.decide(model, time_limit=1e-6)
     assert decision.status == "time_limit"
-    assert 0 < decision.gap < 0.2
+    assert decision.score * (1 - decision.gap) <= fo.decide(model).score <= decision.score * (1 + 1e-6)
     assert any("time limit" in warning for warning in decision.warnings)
     assert fo.evaluate(model, decision).violations == {}
     assert np.isin([decision.values[name] for name in decision.values if name.startswith("used")], (0, 1)).all()
