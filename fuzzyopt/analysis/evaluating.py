@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from pyomo.core import Var
 
 from fuzzyopt.analysis import naming
 from fuzzyopt.analysis.plan_result import Evaluation
@@ -71,9 +72,11 @@ def _read(plan: Any, stages: Stages, model: Any) -> Floats:
     for given, value in _entries(plan, model):
         name = naming.find(given, known)
         if name is None:
+            if naming.find(given, [variable.name for variable in model.component_data_objects(Var)]):
+                continue  # nothing depends on it, which has a warning of its own
             if any(other.startswith(f"{given}[") for other in known):
                 raise InputError(f"Variable '{given}' is indexed. Give it a dict with a value for each index.")
-            raise InputError(f"The plan names '{given}', which is no variable in use. {suggestion(given, known)}")
+            raise InputError(f"The plan names '{given}', which is no variable. {suggestion(given, known)}")
         number = checks.finite(value, f"The plan's value of '{name}'")
         if name in compiled.constants:
             if abs(number - compiled.constants[name]) > 1e-9 * (1 + abs(number)):

@@ -109,3 +109,10 @@ def test_a_bad_plan_is_refused_by_name(plan, message):
 def test_a_fraction_for_an_integer_is_refused():
     with pytest.raises(fo.InputError, match="'shipments' is an integer"):
         fo.evaluate(fo.load("yang"), {"shipments": 5.5, "order_quantity": 120})
+
+
+def test_a_plan_may_hold_a_variable_that_nothing_uses():
+    m = vignette()
+    m.idle = pyo.Var()
+    with pytest.warns(fo.FuzzyOptWarning, match="idle"):
+        assert fo.evaluate(m, {"x": {0: 3, 1: 1}, "idle": 7}).objective.core == (9, 10)
