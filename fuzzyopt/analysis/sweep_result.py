@@ -188,7 +188,8 @@ class SweepResult:
         return more + [f"Warning: {naming.printable(warning)}" for warning in self.warnings]
 
     def __repr__(self) -> str:
-        title = f"Sweep of {len(self.parameters)} fuzzy parameters at {len(self.alphas)} levels"
+        counts = ((len(self.parameters), "fuzzy parameter"), (len(self.alphas), "level"))
+        title = "Sweep of " + " at ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
         return "\n".join([title, *naming.aligned(self._table()), *self._footer()])
 
     def _repr_html_(self) -> str:

@@ -13,6 +13,7 @@ from pyomo.core.expr import numeric_expr as numeric
 from pyomo.core.expr import relational_expr as relational
 
 from fuzzyopt.errors import ModelError
+from fuzzyopt.program.hinges import hinge
 
 _FUNCTIONS = (
     "exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan",
@@ -140,7 +141,8 @@ class Walker:
     def _choice(self, _: Any, args: list[Any]) -> Any:
         if type(args[0]) is float:
             return args[1] if args[0] else args[2]
-        return self._kink(ca.if_else(*args))
+        unbroken = hinge(args[0], ca.SX(args[1]), ca.SX(args[2]))
+        return self._kink(ca.if_else(*args) if unbroken is None else unbroken)
 
 
 def _number(value: Any, source: Any) -> float:

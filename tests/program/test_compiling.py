@@ -80,6 +80,15 @@ def test_a_discount_written_with_expr_if():
     check(result, lambda need: {"cost": min(10 * need, 8 * max(need, 100))})
 
 
+def test_a_choice_without_a_jump_needs_no_binary():
+    m = model_with(demand=(50, 70, 120))
+    m.q = pyo.Var(bounds=(0, 100))
+    m.cost = pyo.Objective(expr=pyo.Expr_if(m.q >= m.demand, 2 * (m.q - m.demand), 5 * (m.demand - m.q)))
+    result = fo.sweep(m, alphas=3)
+    assert not result.notes
+    check(result, lambda demand: {"q": min(demand, 100), "cost": 5 * max(demand - 100, 0)})
+
+
 def test_a_condition_on_a_parameter():
     m = model_with(p=(0, 1, 3))
     m.x = pyo.Var()
