@@ -30,6 +30,16 @@ def test_the_shipped_models_use_only_the_public_api():
     assert set().union(*map(imported, ROOT.glob("models/*.py"))) == {"models"}
 
 
+def test_every_data_file_is_shipped():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]
+    files = {path for top in ("fuzzyopt", "models", "instances") for path in (ROOT / top).rglob("*.*")}
+    packages = [path.parent for path in files if path.name == "__init__.py"]
+    shipped = {
+        path for folder in packages for pattern in settings["package-data"]["*"] for path in folder.glob(pattern)
+    }
+    assert {path.name for path in files - shipped if path.suffix not in (".py", ".pyc")} == set()
+
+
 def test_every_package_is_shipped_and_every_public_name_loads():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]["packages"]
     found = {".".join(path.parent.relative_to(ROOT).parts) for path in ROOT.glob("fuzzyopt/**/__init__.py")}
