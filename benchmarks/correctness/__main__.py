@@ -14,7 +14,7 @@ _COLUMNS = ("models", "ends", "missed", "corners missed", "sampling missed", "gr
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.correctness", description=__doc__)
     parser.add_argument("--models", type=int, default=40, help="in each family (default: 40)")
-    parser.add_argument("--first-seed", type=int, default=1000, help="(default: 1000)")
+    parser.add_argument("--first-seed", type=int, default=2000, help="(default: 2000)")
     parser.add_argument("--family", choices=FAMILIES, action="append", help="(default: all)")
     parser.add_argument("--certify", type=float, metavar="SECONDS", help="certify each model within this time")
     chosen = parser.parse_args(arguments)

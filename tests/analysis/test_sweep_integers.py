@@ -8,6 +8,8 @@ import pytest
 from pytest import approx
 
 import fuzzyopt as fo
+from benchmarks.correctness.families import problem_of
+from benchmarks.correctness.judging import brute_force, judge
 from tests.analysis.checking import check, model_with
 
 
@@ -85,3 +87,9 @@ def test_a_domain_with_gaps_is_refused():
     m.cost = pyo.Objective(expr=m.a * m.x)
     with pytest.raises(fo.ModelError, match="'x'"):
         fo.sweep(m)
+
+
+def test_a_rival_count_is_not_followed_across_a_pole():
+    # Newton's method on F/q + H·q overshoots to the root at q < 0 from a start that is too large.
+    problem = problem_of("integer", 1023)
+    assert not judge(problem, brute_force(problem)).faults

@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Floats, Ints
-from fuzzyopt.program.program import column, pick
+from fuzzyopt.program.program import column, depends, pick
 from fuzzyopt.program.structure import jacobian
 from fuzzyopt.solvers.engine import Engine
 from fuzzyopt.solvers.solutions import Solutions
@@ -34,7 +34,9 @@ class Calculus:
         self.m = len(self.equal)
         lam = ca.SX.sym("lam", self.m)
         residual = jacobian(program.objective - ca.sum1(column([0, lam * c])), nlp.x).T
-        values = column([residual, c, program.objective, program.outputs])
+        guards = pick(program.guards, depends(program.guards, nlp.x))
+        values = column([residual, c, program.objective, program.outputs, guards])
+        self.guarded = values.numel() - guards.numel()  # the first row of the guards
         table = ca.horzcat(jacobian(values, nlp.x), values, jacobian(values, program.p))
         self._function = ca.Function("table", [program.x, lam, program.p], [ca.densify(table.T)])
         self._buffer, self._evaluate = self._function.buffer()
@@ -49,8 +51,10 @@ class Calculus:
         self.room = _MOST_CELLS // (self._table.size + 200)
 
     def __call__(self, x: Floats, lam: Floats, p: Floats) -> Floats:
-        """Rows for ∇ₓL, c, f and the outputs, with the columns (slopes in x, value, slopes in p). The next call
-        overwrites it."""
+        """Rows for ∇ₓL, c, f, the outputs and the guards, with the columns (slopes in x, value, slopes in p).
+
+        The next call overwrites it.
+        """
         self._arguments[0][:], self._arguments[1][:], self._arguments[2][:] = x, lam, p
         self._evaluate()
         return self._table
@@ -133,12 +137,16 @@ class Piece:
         n, m, free = calculus.n, calculus.m, calculus.free
         x, lam = self._last[0].copy(), self._last[1].copy()
         matrix, step = np.zeros((len(system), len(system))), np.zeros((0, 1 + len(p)))
+        signs = None
         for _ in range(25):
             table = calculus(x, lam, p)
             if not n:
                 break
             rows = table[system]
-            if not math.isfinite(rows.sum()):
+            # A step across a pole leads to a stationary point on its far side, which is another piece.
+            guards = np.sign(table[calculus.guarded :, n])
+            signs = guards if signs is None else signs
+            if not math.isfinite(rows.sum()) or (len(guards) and (guards * signs < 0).any()):
                 if not len(step):
                     return None
                 step = step / 2  # back towards the last point that was in the domain
@@ -156,7 +164,7 @@ class Piece:
         else:
             return None
         self._last = x, lam
-        table = table[n:, n:] + table[n:, :n] @ step[:n]
+        table = table[n : calculus.guarded, n:] + table[n : calculus.guarded, :n] @ step[:n]
         if not math.isfinite(table.sum()):
             if not np.isfinite(table[: m + 1, 0]).all():
                 return None
