@@ -59,7 +59,7 @@ class MixedInteger:
                 guess.x[0], guess.status[0] = x, 0
                 best = Solutions.joined([best, self._fixing(p, np.round(x[None, self._whole]), guess)]).best_of(2)
             if outcome.status == "unbounded":
-                best.status[0], best.objective[0], best.x[0] = UNBOUNDED, -np.inf, np.nan
+                best.status[0], best.objective[0], best.x[0] = UNBOUNDED, -np.inf, self._ray(p)
                 return best
             # SCIP's tolerances blur its bound, so its word that the integers are optimal is what counts.
             proved = outcome.status == "optimal" and best.solved[0]
@@ -71,16 +71,22 @@ class MixedInteger:
             best.status[0] = INFEASIBLE if bound == np.inf else FAILED
         return best
 
+    def _relaxed(self, p: Floats) -> Solutions:
+        low, high = (end[None, self._whole] for end in (self._nlp.program.x_low, self._nlp.program.x_high))
+        return self._make_relaxation().solve(p[None], low, high)
+
+    def _ray(self, p: Floats) -> Floats | float:
+        """A far point of an unbounded scenario, which shows the variables that run away."""
+        relaxed = self._relaxed(p)
+        return relaxed.x[0] if relaxed.status[0] == UNBOUNDED else np.nan
+
     @property
     def _tolerance(self) -> float:
         return 1e-9 if self._nlp.linear else 1e-7
 
     def _rounded(self, p: Floats, best: Solutions) -> tuple[Solutions, float]:
         """Round the k largest fractions of the relaxed optimum up and the rest down, for several k."""
-        program = self._nlp.program
-        relaxed = self._make_relaxation().solve(
-            p[None], program.x_low[None, self._whole], program.x_high[None, self._whole]
-        )
+        relaxed = self._relaxed(p)
         if not relaxed.solved[0]:
             return best, np.inf if self._convex and relaxed.status[0] == INFEASIBLE and not best.solved[0] else -np.inf
         values = relaxed.x[0, self._whole]

@@ -3,14 +3,17 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.program.program import Program
 from fuzzyopt.program.tape import Tape
+from fuzzyopt.solvers.quiet import muffled
 
 _GAP = 1e-7
+_LIGHT_VARIABLES, _LIGHT_NODES, _LIGHT_SECONDS = 600, 500, 3.0
 
 
 @dataclass(frozen=True)
@@ -20,10 +23,32 @@ class Outcome:
     x: Floats | None = None
 
 
+def _optimise(model: Any, options: dict[str, object], seconds: float, light: bool = False) -> str:
+    """SCIP's status. On a small problem its default cuts and heuristics take far longer than the branching they save,
+    so a `light` run has few of them, and few nodes. A later run keeps its solutions."""
+    from pyscipopt import SCIP_PARAMSETTING
+
+    try:
+        model.freeTransform()
+        for choose in (model.setSeparating, model.setHeuristics, model.setPresolve):
+            choose(SCIP_PARAMSETTING.FAST if light else SCIP_PARAMSETTING.DEFAULT)
+        # SCIP drops a Ctrl-C that it catches just as it finishes, so a short run leaves that to Python.
+        limits = {"limits/time": max(seconds, 0.01), "limits/nodes": _LIGHT_NODES if light else -1}
+        model.setParams(options | limits | {"misc/catchctrlc": not light})
+        with muffled():
+            model.optimize()
+    except Exception:  # pyscipopt raises the bare class when SCIP meets numerical trouble
+        return "error"
+    if model.getStatus() == "userinterrupt":
+        raise KeyboardInterrupt
+    return str(model.getStatus())
+
+
 class Scip:
     def __init__(self, program: Program, convex: bool = False, pairs: Sequence[tuple[int, int]] = ()) -> None:
         """`convex` promises that relaxing the integers gives a convex program. One variable of each pair must be 0."""
         self._program, self._convex, self._pairs = program, convex, pairs
+        self._small = program.integer.any() and len(program.start) <= _LIGHT_VARIABLES
         self._tape = Tape([program.x, program.p], [program.objective, program.rows])
 
     def solve(self, p: Floats, seconds: float, start: Floats | None = None, enough: float | None = None,
@@ -43,17 +68,13 @@ class Scip:
             model.addConsSOS1([built.variables[i] for i in pair])
         options: dict[str, object] = {
             "limits/gap": _GAP,
-            "limits/time": max(seconds - (time.time() - began), 0.01),
             "numerics/feastol": tolerance,
             "constraints/nonlinear/assumeconvex": self._convex,
-            # Tightening makes the LP solver print warnings, past SCIP's own quiet setting.
             "constraints/nonlinear/tightenlpfeastol": False,
             "propagating/obbt/dualfeastol": 1e-7,
-            "misc/catchctrlc": True,
+            "nlp/disable": self._convex,  # the caller's IPOPT polishes the answer
         }
-        if self._convex:
-            options["nlp/disable"] = True  # the caller's IPOPT polishes the answer
-        model.setParams(options | ({} if enough is None else {"limits/dual": enough}))
+        options |= {} if enough is None else {"limits/dual": enough}
         if start is not None:
             guess = model.createSol()
             for variable, value in zip(built.variables, start, strict=True):
@@ -61,18 +82,18 @@ class Scip:
             for helper, term in built.helpers:
                 guess[helper] = guess[term]
             model.addSol(guess)
-        try:
-            model.optimize()
-        except Exception:  # pyscipopt raises the bare class when SCIP meets numerical trouble
+        status = ""
+        if self._small and not self._pairs:
+            status = _optimise(model, options, min(began + seconds - time.time(), _LIGHT_SECONDS), light=True)
+        if status in ("", "nodelimit", "error") or (status == "timelimit" and time.time() < began + 0.9 * seconds):
+            status = _optimise(model, options, began + seconds - time.time())
+        if status == "error":
             return Outcome("stopped", -np.inf)
-        status = model.getStatus()
-        if status == "userinterrupt":
-            raise KeyboardInterrupt
         if status == "inforunbd":
             model.freeTransform()
             model.setObjective(0.0)
-            model.optimize()
-            status = {"optimal": "unbounded", "infeasible": "infeasible"}.get(model.getStatus(), "stopped")
+            status = _optimise(model, options, began + seconds - time.time())
+            status = {"optimal": "unbounded", "infeasible": "infeasible"}.get(status, "stopped")
             return Outcome(status, np.inf if status == "infeasible" else -np.inf)
         if status in ("infeasible", "unbounded"):
             return Outcome(status, np.inf if status == "infeasible" else -np.inf)

@@ -99,9 +99,10 @@ class ScipModel:
         spans = enclose(tape, [spans_of(program.x_low, program.x_high), spans_of(p, p)], facts)
         for node in sorted(divisors):
             (low, high), (constant, terms) = spans[node], self._flatten(node)
-            if terms and (low == 0 or high == 0):
-                least = margin * max(1.0, abs(constant), *map(abs, terms.values()))
-                self.model.addCons((1 if low == 0 else -1) * self._sum(constant, terms) >= least)
+            size = max(1.0, abs(constant), *map(abs, terms.values()))
+            # Rounding can leave a range that reaches 0 just short of it.
+            if terms and (0 <= low <= 1e-12 * size or 0 >= high >= -1e-12 * size):
+                self.model.addCons((1 if low >= 0 else -1) * self._sum(constant, terms) >= margin * size)
 
     def _add(self, i: int, op: int, a: Any, b: int, p: Floats) -> None:
         constant = self._constant

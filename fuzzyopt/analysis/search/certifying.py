@@ -18,7 +18,6 @@ from fuzzyopt.program.program import Builder, Program, column, depends, pick
 from fuzzyopt.program.structure import jacobian
 from fuzzyopt.program.tape import Tape
 from fuzzyopt.solvers.engine import Engine
-from fuzzyopt.solvers.quiet import muffled
 from fuzzyopt.solvers.scip import Scip
 from fuzzyopt.solvers.solutions import SOLVED, Solutions
 
@@ -36,8 +35,7 @@ def globally(engine: Engine, p: Floats, found: Solutions, deadline: float) -> So
         value = found.objective[i]
         slack = 0.5 * PROOF * abs(value) + 1e-8
         try:
-            with muffled():
-                outcome = scip.solve(p[i], 2 * (deadline - time.time()) / (len(rows) - done + 1), enough=value - slack)
+            outcome = scip.solve(p[i], 2 * (deadline - time.time()) / (len(rows) - done + 1), enough=value - slack)
         except ModelError:
             break
         engine.counts["scip"] += 1
@@ -136,9 +134,8 @@ def certify(explorer: Explorer, proofs: Proofs, deadline: float) -> None:
             slack = 0.9 * PROOF * abs(score) + 9e-11
             try:
                 scip = scip or _bounding(engine, output, side, plans)
-                with muffled():
-                    cut = np.append(pool.lows[level], pool.highs[level])
-                    outcome = scip.solve(cut, seconds, enough=-score - slack, tolerance=1e-9)
+                cut = np.append(pool.lows[level], pool.highs[level])
+                outcome = scip.solve(cut, seconds, enough=-score - slack, tolerance=1e-9)
             except ModelError as error:
                 engine.warnings.setdefault(f"Some ends could not be certified: {error}")
                 break
