@@ -93,3 +93,27 @@ def test_a_tiny_output_is_not_proved_by_being_near_zero(certify):
     m.needle = pyo.Expression(expr=1e-12 * (1 + pyo.exp(-1e7 * ((m.a - 0.3) ** 2 + (m.b - 0.7) ** 2))))
     row = fo.sweep(m, alphas=[0], certify=certify).cuts.iloc[0]
     assert row.upper_status == "attained" or row.upper == approx(2e-12, abs=0, rel=1e-6)
+
+
+def test_the_best_cost_of_balanced_equalities_is_proved_by_one_program():
+    """Supply equals demand only on a thin set. The least cost ships the least total along the cheapest routes."""
+    m = pyo.ConcreteModel()
+    m.supply = fo.FuzzyParam([0, 1], initialize={0: fo.Triangular(4, 6, 9), 1: fo.Triangular(3, 5, 6)})
+    m.demand = fo.FuzzyParam([0, 1], initialize={0: fo.Triangular(2, 4, 7), 1: fo.Triangular(6, 7, 8)})
+    m.flow = pyo.Var([0, 1], [0, 1], bounds=(0, None))
+    m.sent = pyo.Constraint([0, 1], rule=lambda m, i: sum(m.flow[i, :]) == m.supply[i])
+    m.got = pyo.Constraint([0, 1], rule=lambda m, j: sum(m.flow[:, j]) == m.demand[j])
+    m.cost = pyo.Objective(expr=m.flow[0, 0] + 4 * m.flow[0, 1] + 3 * m.flow[1, 0] + 2 * m.flow[1, 1])
+    row = fo.sweep(m, [0], ["cost"]).cuts.iloc[0]
+    assert (row.lower, row.lower_status) == (pytest.approx(4 * 1 + 6 * 2), "proved")
+
+
+def test_the_variable_that_runs_away_in_an_integer_program_is_unbounded():
+    m = pyo.ConcreteModel()
+    m.price = fo.FuzzyParam(initialize=fo.Triangular(-1, 1, 2))
+    m.n = pyo.Var(range(3), within=pyo.NonNegativeIntegers)
+    m.enough = pyo.Constraint(expr=sum(m.n.values()) >= 2.5)
+    m.cost = pyo.Objective(expr=m.price * m.n[0] + 5 * m.n[1] + 6 * m.n[2])
+    result = fo.sweep(m, [0, 1], ["cost", "n[0]"])
+    assert result["n[0]"].support == (3, float("inf"))
+    assert result["cost"].support == (float("-inf"), pytest.approx(6))

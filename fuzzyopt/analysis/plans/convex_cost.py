@@ -3,13 +3,11 @@
 Its best end is then one convex program, and its worst end is at a corner.
 """
 
-import casadi as ca
 import numpy as np
 
+from fuzzyopt.analysis.search.joint import Joint
 from fuzzyopt.analysis.search.survey import corners
 from fuzzyopt.arrays import Flags, Floats
-from fuzzyopt.errors import ModelError
-from fuzzyopt.program.program import Builder, column, interleave, pick
 from fuzzyopt.solvers.engine import Engine
 from fuzzyopt.solvers.solutions import Solutions
 
@@ -20,38 +18,9 @@ _KEPT = 3
 
 
 class ConvexCost:
-    def __init__(self, engine: Engine, joint: Engine, worse: Floats, anchor: Solutions) -> None:
-        self._engine, self._joint, self._anchor = engine, joint, anchor
+    def __init__(self, engine: Engine, joint: Joint, worse: Floats, anchor: Solutions) -> None:
+        self._engine, self.joint, self._anchor = engine, joint, anchor
         self._unknown, self._high = np.isnan(worse), worse > 0
-        self._last = joint.nlp.blank(1)
-
-    @classmethod
-    def of(cls, engine: Engine, worse: Floats, anchor: Solutions) -> "ConvexCost | None":
-        """None unless the cost can be shown to be convex. The joint program's parameters are two corners of a box."""
-        program, builder, unknown = engine.arguments[0], Builder(), np.isnan(worse)
-        if engine.integers or not engine.convex:
-            return None
-        low, high = ca.SX.sym("low", len(worse)), ca.SX.sym("high", len(worse))
-        chosen = builder.variables(int(unknown.sum()), engine.low[unknown], engine.high[unknown])
-        builder.rows(column([chosen - pick(low, unknown), pick(high, unknown) - chosen]), low=0)
-        p = interleave(unknown, chosen, pick(low, ~unknown))
-        objective, rows = program.at(builder.variables_of(program), p, "objective", "rows")
-        builder.rows(rows, program.row_low, program.row_high)
-        both = builder.program(objective, column([low, high]), has_kinks=program.has_kinks)
-        try:
-            joint = Engine(both, np.tile(engine.low, 2), np.tile(engine.high, 2), engine.settings, counts=engine.counts)
-        except ModelError:  # the cost steps in a parameter
-            return None
-        return cls(engine, joint, worse, anchor) if joint.convex and not joint.integers else None
-
-    def best(self, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
-        """For each cut, the least cost (NaN if none was found) and its scenario."""
-        p = np.where(self._high | self._unknown, lows, highs)
-        found = self._joint.solve(np.hstack([p, highs]), self._last[np.zeros(len(p), dtype=int)])
-        if found.solved.any():
-            self._last = found[[int(found.solved.argmax())]]
-        p[:, self._unknown] = found.x[:, : self._unknown.sum()]
-        return found.objective, p
 
     def starts(self, neighbours: list[Flags]) -> tuple[Flags, bool]:
         """Corners to try, as masks of the parameters that are high, and whether they are all the corners."""

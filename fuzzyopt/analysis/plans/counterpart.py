@@ -12,9 +12,9 @@ import casadi as ca
 import numpy as np
 
 from fuzzyopt.analysis.plans.criteria import BEST, WORST, Criterion
-from fuzzyopt.analysis.plans.extremes import worsening
 from fuzzyopt.analysis.plans.margins import Margins, excesses, jumps_in_p
 from fuzzyopt.analysis.plans.stages import Stages, scenario, with_rows
+from fuzzyopt.analysis.search.joint import worsening
 from fuzzyopt.analysis.search.pool import SIGN
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.program import Builder, Program, column, depends, interleave, pick

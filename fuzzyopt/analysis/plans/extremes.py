@@ -15,22 +15,16 @@ from fuzzyopt.analysis.plans.stages import scenario, unit_of
 from fuzzyopt.analysis.search.climbing import Climber
 from fuzzyopt.analysis.search.explorer import Explorer, Point, Walk
 from fuzzyopt.analysis.search.footing import Footing
+from fuzzyopt.analysis.search.joint import Joint, worsening
 from fuzzyopt.analysis.search.pool import SIGN, Pool
 from fuzzyopt.analysis.search.searching import Search
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.errors import SolverError
 from fuzzyopt.fuzzy.box import FuzzyBox
-from fuzzyopt.program.structure import Structure, agreed
 from fuzzyopt.solvers.engine import Engine
 
 _SEARCHED_LEVELS = 6
 _MOST_CELLS = 1_000_000
-
-
-def worsening(objective: Structure, rows: Structure) -> Floats:
-    """For each parameter, the way to move it that never lowers the cost or eases a row; NaN if there is none."""
-    count = objective.program.p.numel()
-    return agreed(np.tile(np.arange(count), 2), np.append(objective.objective_slopes, rows.tightening), count)
 
 
 class Extremes:
@@ -80,7 +74,8 @@ class Extremes:
 
     @cached_property
     def _convex(self) -> ConvexCost | None:
-        return ConvexCost.of(self.engine, self._worse, self._footing.solution) if np.isnan(self._worse).any() else None
+        joint = Joint.of(self.engine, self._worse) if np.isnan(self._worse).any() and not self.engine.integers else None
+        return ConvexCost(self.engine, joint, self._worse, self._footing.solution) if joint else None
 
     def _by_convexity(self, asked: Floats) -> None:
         """Leaves out the levels at which a corner has no cost."""
@@ -94,9 +89,9 @@ class Extremes:
             known, (lows, highs) = sorted(self._corners), self.box.cuts(levels)
             near = ([self._corners[at] for at in known[max(i - 1, 0) : i + 1]] for i in np.searchsorted(known, levels))
             starts, complete = zip(*map(convex.starts, near), strict=True)
-            least, scenarios = convex.best(lows, highs)
+            least, scenarios = convex.joint.best(lows, highs)
             worst = convex.worst(lows, highs, list(starts), climb=not all(complete))
-            for level, low, p, (high, corners) in zip(levels.tolist(), least, scenarios, worst, strict=True):
+            for level, low, p, (high, corners) in zip(levels.tolist(), least.objective, scenarios, worst, strict=True):
                 self._corners[level] = corners
                 if np.isfinite(low + high):
                     self.proved &= all(complete)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from fuzzyopt.analysis.search.explorer import Explorer
+from fuzzyopt.analysis.search.joint import Joint, worsening
 from fuzzyopt.analysis.search.pool import SIGN
 from fuzzyopt.analysis.search.survey import corners
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.program.intervals import enclose
-from fuzzyopt.program.structure import Derivatives, agreed, spans_of
+from fuzzyopt.program.structure import Derivatives, spans_of
 
 PROOF = 1e-6
 _MOST_CORNERS = 5  # parameters
@@ -46,6 +47,7 @@ class Proofs:
             self.ceiling[:] = np.where(np.isnan(ranges), np.inf, ranges * SIGN)[:, None]
         if goal is not None:
             self._monotone_objective(goal, top)
+            self._joint_objective(goal, top)
             self._convex_objective(goal, top)
         self._single_scenarios(top)
 
@@ -63,13 +65,28 @@ class Proofs:
 
     def _monotone_objective(self, goal: int, top: int) -> None:
         """If moving each parameter one way never lowers the cost of a plan or admits a new one, corners are ends."""
-        structure, pool, count = self._engine.structure, self._pool, len(self._engine.low)
-        worse = agreed(np.tile(np.arange(count), 2), np.append(structure.objective_slopes, structure.tightening), count)
-        worse = worse * self._engine.program.sense
+        structure, pool = self._engine.structure, self._pool
+        worse = worsening(structure, structure) * self._engine.program.sense
         levels = [k for k in range(top, -1, -1) if not np.isnan(worse[pool.highs[k] > pool.lows[k]]).any()]
         ends = [(goal, level, side) for side in (0, 1) for level in levels]
         p = [np.where(SIGN[side] * worse > 0, pool.highs[level], pool.lows[level]) for _, level, side in ends]
         self._take(np.array(p), ends)
+
+    def _joint_objective(self, goal: int, top: int) -> None:
+        """The best end is a minimum over x and p together, which one solve settles if that program is convex."""
+        engine, pool = self._engine, self._pool
+        side = int(engine.program.sense < 0)
+        levels = np.flatnonzero((~self.cornered[goal, :, side] & np.any(pool.highs > pool.lows, axis=1))[: top + 1])
+        worse = np.where(engine.high > engine.low, worsening(engine.structure, engine.structure), 0.0)
+        joint = Joint.of(engine, worse) if len(levels) and np.isnan(worse).any() else None
+        if joint is None or not joint.engine.convex_relaxed:
+            return
+        found, p = joint.best(pool.lows[levels], pool.highs[levels])
+        values = self._explorer.probe(p[found.solved], tentative=True)[1][:, goal]
+        bounds = (found.objective - found.gap)[found.solved]
+        for level, least, value in zip(levels[found.solved], bounds, values, strict=True):
+            if np.isfinite(value):
+                self.limit(goal, level, side, -least)
 
     def _convex_objective(self, goal: int, top: int) -> None:
         """If the program is convex in x and p together, so is its optimal value, whose worst is then at a corner."""

@@ -28,6 +28,7 @@ class Steering:
         for climber in climbers:
             if not (few and survey.rough[climber.output]):
                 walks.append(self._outwards(climber))
+            if not (survey.rough[climber.output] and (few or climber.on_objective)):
                 continue
             coarse = climber.roughly() if self.polished_later else climber
             starts = 1 if explorer.engine.slow else 3 if len(explorer.engine.program.start) else 12

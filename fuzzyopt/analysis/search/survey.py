@@ -10,6 +10,7 @@ from fuzzyopt.solvers.mixed import MixedInteger
 from fuzzyopt.solvers.solutions import INFEASIBLE, Solutions
 
 MANY_PARAMETERS = 40  # past this, samples say little about where an end lies
+_MOST_FOR_OBJECTIVE = 400  # but up to this many, a rough objective gets several starts all the same
 _MOST_SAMPLED_LEVELS = 11
 _MOST_FALLBACKS = 120
 _FEW_CORNERS = 16
@@ -106,11 +107,14 @@ class Surveyor:
         if few and self._top and not costly:
             self._wave(self._top, max(count // 3, 1))
         survey = self._summary(wanted)
-        if not few or costly or not survey.rough.any():
+        goal = engine.program.objective_output
+        foremost = goal is not None and survey.rough[goal] and self._pool.lows.shape[1] <= _MOST_FOR_OBJECTIVE
+        if not (few or (foremost and not engine.slow)) or costly or not survey.rough.any():
             return survey
         before = engine.counts["ipopt"] + engine.counts["scip"]
         levels = np.unique(np.round(np.linspace(0, self._top, _MOST_SAMPLED_LEVELS)).astype(int))
         # Few levels share as many samples as many would, and the widest cut, where most can happen, gets more.
+        count = max(count, 4) if not few else count
         count = count * _MOST_SAMPLED_LEVELS // (len(levels) + 1) * (1 if engine.nlp.n or engine.integers else 4)
         for level in levels:
             if engine.settings.late:
