@@ -16,6 +16,7 @@ from fuzzyopt.fuzzy.number import FuzzyNumber
 from fuzzyopt.modelling.checks import check_model
 from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.modelling.soft import tolerance_of
+from fuzzyopt.program.collector import uncollected
 from fuzzyopt.program.expressions import Walker
 from fuzzyopt.program.program import Program, column, pick
 
@@ -113,6 +114,7 @@ def _shown(component: Any) -> bool:
     return not component.parent_component().local_name.startswith("_")
 
 
+@uncollected()
 def compile_model(model: Any) -> Compiled:
     """Read a model without changing it. Its outputs are the objective, the variables and the named Expressions."""
     notes = check_model(model)
@@ -160,7 +162,7 @@ def compile_model(model: Any) -> Compiled:
             "use the Param itself."
         )
     for note in notes:
-        warnings.warn(note, FuzzyOptWarning, stacklevel=3)
+        warnings.warn(note, FuzzyOptWarning, stacklevel=4)
 
     integer = np.array([_is_integer(variable) for variable in variables], dtype=bool)
     limits = np.array(rows.limits).reshape(-1, 3)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import casadi as ca
 
+from fuzzyopt.program.collector import uncollected
 from fuzzyopt.program.tape import STEPS, Tape
 
 Span = tuple[float, float]
@@ -131,6 +132,7 @@ _RULES: dict[int, Callable[[Span, Span], Span]] = {
 }
 
 
+@uncollected()
 def enclose(
     tape: Tape, boxes: Sequence[Sequence[Span]], facts: Mapping[int, Span] | None = None, jumps: bool = True
 ) -> list[Span]:
@@ -155,11 +157,14 @@ def enclose(
     return spans
 
 
+@uncollected()
 def implied(tape: Tape, known: Sequence[tuple[int, float, float]]) -> dict[int, Span]:
     """Ranges for every node that is a multiple of a known one, plus a constant.
 
     This is how the row x·D ≤ t shows that the divisor t − x·D is not negative.
     """
+    if not known:
+        return {}
     forms: list[tuple[dict[int, float], float]] = []  # each node as Σ coefficient·node + constant
     for i, (op, a, b) in enumerate(tape.nodes):
         form: tuple[dict[int, float], float] | None = None

@@ -5,6 +5,8 @@ from typing import Any
 
 import casadi as ca
 
+from fuzzyopt.program.collector import uncollected
+
 Node = tuple[int, Any, int]
 """(operation, a, b). Operands are earlier nodes, with b = −1 if there is one; an input is (argument, position),
 and a constant holds its value in a."""
@@ -17,6 +19,7 @@ _SYMMETRIC = frozenset({ca.OP_ADD, ca.OP_MUL})
 class Tape:
     """The nodes in order of evaluation, with equal sub-expressions merged, and the nodes of each result."""
 
+    @uncollected()
     def __init__(self, arguments: Sequence[ca.SX], results: Sequence[ca.SX]) -> None:
         function = ca.Function("tape", list(arguments), list(results))
         self.results = [[0] * result.nnz() for result in results]
