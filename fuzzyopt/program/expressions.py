@@ -8,13 +8,16 @@ from typing import Any
 
 import casadi as ca
 from pyomo.common.numeric_types import native_types
+from pyomo.core import Objective
 from pyomo.core import value as pyomo_value
 from pyomo.core.expr import numeric_expr as numeric
 from pyomo.core.expr import relational_expr as relational
 
 from fuzzyopt.errors import ModelError
 from fuzzyopt.program.hinges import hinge
+from fuzzyopt.program.norms import rounded
 
+_VARIABLE = "x"
 _FUNCTIONS = (
     "exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan",
     "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "ceil", "floor",
@@ -44,10 +47,12 @@ class Walker:
         self._rules: dict[type, Callable[[Any, list[Any]], Any]] = {}
         self.variables: dict[int, tuple[Any, ca.SX]] = {}
         self.guards: list[ca.SX] = []
-        self.has_kinks = False
+        self.has_kinks = self._in_objective = False
 
     def walk(self, root: Any, owner: Any) -> Any:
         """`owner` is the component that holds the expression, for error messages."""
+        # A distance in a row stays exact, since its limit may be 0.
+        self._in_objective = getattr(owner, "ctype", None) is Objective
         try:
             return self._walk(root)
         except ModelError as error:
@@ -78,7 +83,7 @@ class Walker:
         if node.is_variable_type() and not node.fixed:
             if not node.is_numeric_type():
                 raise ModelError(f"'{node.name}' is a BooleanVar. Use a Var with within=Binary.")
-            symbol = ca.SX.sym("x")
+            symbol = ca.SX.sym(_VARIABLE)
             self.variables[id(node)] = node, symbol
             return symbol
         return _number(pyomo_value(node, exception=False), node)
@@ -120,6 +125,8 @@ class Walker:
 
     def _power(self, _: Any, args: list[Any]) -> Any:
         base, exponent = args
+        if self._in_objective and type(base) is not float and type(exponent) is float and exponent == 0.5:
+            base = rounded(base, _VARIABLE)
         if type(exponent) is not float or exponent < 0 or not exponent.is_integer():
             self._guard(base)
         return math.pow(base, exponent) if type(base) is type(exponent) is float else base**exponent
@@ -130,6 +137,8 @@ class Walker:
             raise ModelError(f"the function '{name}' cannot be compiled. Write it with elementary functions.")
         if type(args[0]) is float:
             return float(getattr(math, name)(args[0]))
+        if name == "sqrt" and self._in_objective:
+            args = [rounded(args[0], _VARIABLE)]
         if name in ("log", "log10", "sqrt"):
             self._guard(args[0])
         result = getattr(ca, name)(args[0])

@@ -171,3 +171,16 @@ def test_two_objectives_or_none_are_refused():
     m.first, m.second = pyo.Objective(expr=m.x), pyo.Objective(expr=2 * m.x)
     with pytest.raises(fo.ModelError, match="'first', 'second'"):
         fo.sweep(m)
+
+
+@pytest.mark.parametrize("root", [pyo.sqrt, lambda square: square**0.5])
+def test_an_optimum_may_lie_at_a_distance_of_zero(root):
+    """A customer whose weight passes the pull of the others, √2, draws the depot onto itself."""
+    m = pyo.ConcreteModel()
+    m.weight = fo.FuzzyParam(initialize=fo.Triangular(1, 2, 4))
+    m.x, m.y = pyo.Var(initialize=0), pyo.Var(initialize=0)
+    distances = [root((m.x - a) ** 2 + (m.y - b) ** 2) for a, b in ((1, 2), (5, 2), (1, 5))]
+    m.cost = pyo.Objective(expr=m.weight * distances[0] + distances[1] + distances[2])
+    result = fo.sweep(m, 2)
+    assert result["cost"].support == pytest.approx(((25 + 12 * 3**0.5) ** 0.5, 7), rel=1e-6)
+    assert (*result["x"].core, *result["y"].core) == pytest.approx((1, 1, 2, 2), abs=1e-6)
