@@ -42,7 +42,9 @@ def against_peers() -> None:
 
 
 def _growth(work: str, job: Callable[..., Measured], size: int, *arguments: Any) -> None:
-    small, large = (_alone(job, count, *arguments) for count in (size, 10 * size))
+    """Each size counts the quickest of three runs, taken in turn, since a shared machine's speed drifts."""
+    runs = [[_alone(job, count, *arguments) for count in (size, 10 * size)] for _ in range(3)]
+    small, large = (min(same, key=lambda run: run.seconds) for same in zip(*runs, strict=True))
     _show(f"{size:,} suppliers, {work}", small)
     ratios = f"{large.seconds / small.seconds:.1f}× the time, {large.megabytes / small.megabytes:.1f}× the memory"
     _show(f"{10 * size:,} suppliers, {work}", large, ratios)
