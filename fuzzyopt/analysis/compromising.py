@@ -32,10 +32,8 @@ def _eased(compiled: Compiled) -> Program:
     program, builder, alpha = compiled.program, Builder(), ca.SX.sym("alpha")
     objective, rows = program.at(builder.variables_of(program), compiled.box.centre, "objective", "rows")
     soft, give = compiled.tolerances > 0, ca.SX(compiled.tolerances) * (1 - alpha)
-    above, below = soft & np.isfinite(program.row_high), soft & np.isfinite(program.row_low)
     builder.rows(pick(rows, ~soft), program.row_low[~soft], program.row_high[~soft])
-    builder.rows(pick(rows - give, above), high=program.row_high[above])
-    builder.rows(pick(rows + give, below), low=program.row_low[below])
+    builder.eased_rows(program, rows, give, soft)
     return builder.program(objective, alpha, has_kinks=program.has_kinks)
 
 
@@ -135,7 +133,7 @@ def compromise(
     warnings = list(compiled.warnings)
     if compiled.parameters:
         warnings.append("The fuzzy Params were held at the middle of their cores. sweep and decide use their spreads.")
-    if any(found.gap[0] > 1e-6 * abs(found.objective[0]) + 1e-9 for found in levels.solved.values()):
+    if any(found.cut_short[0] for found in levels.solved.values()):
         warnings.append("The time limit stopped some integer solves early, so a better compromise may exist.")
     return Compromise(
         method=method,

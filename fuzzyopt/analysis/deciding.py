@@ -9,7 +9,7 @@ import numpy as np
 
 from fuzzyopt.analysis.plan_result import Decision
 from fuzzyopt.analysis.plans.counterpart import Problem
-from fuzzyopt.analysis.plans.criteria import Criterion, criterion_named
+from fuzzyopt.analysis.plans.criteria import Criterion, check_defuzzify, criterion_named
 from fuzzyopt.analysis.plans.exchange import Exchange, Outcome
 from fuzzyopt.analysis.plans.multipliers import by_name, conflict, row_multipliers
 from fuzzyopt.analysis.plans.profile import Profile
@@ -18,7 +18,7 @@ from fuzzyopt.analysis.plans.safety import violations
 from fuzzyopt.analysis.plans.shortfall import shortfall
 from fuzzyopt.analysis.plans.stages import Stages
 from fuzzyopt.arrays import Floats, Ints
-from fuzzyopt.errors import FuzzyOptError, InfeasibleError, InputError, ModelError, SolverError, listing, suggestion
+from fuzzyopt.errors import FuzzyOptError, InfeasibleError, InputError, ModelError, SolverError, listing
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import column, pick
@@ -68,8 +68,7 @@ def decide(
     """
     began, ranking = time.perf_counter(), criterion_named(criterion)
     necessity = checks.level(necessity, "necessity")
-    if defuzzify not in ("objective", "parameters"):
-        raise InputError(f"Unknown defuzzify {defuzzify!r}. {suggestion(defuzzify, ('objective', 'parameters'))}")
+    check_defuzzify(defuzzify)
     settings = Settings.of(ipopt_only, seed, time_limit)
     if time_limit is not None:
         settings = replace(settings, deadline=settings.deadline - (1 - _SEARCH_SHARE) * settings.seconds_per_solve)

@@ -15,8 +15,6 @@ from fuzzyopt.errors import FuzzyOptError, FuzzyOptWarning, InputError, suggesti
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.report.findings import Findings
 
-CRITERIA = ("signed_distance", "graded_mean", "worst_case", "most_possible")
-DEFUZZIFIED = ("objective", "parameters")
 NO_OBJECTIVE = "There is no decision to make: the model has Expressions, and no objective."
 
 Progress = Callable[[int, int], None]
@@ -40,12 +38,12 @@ class Settings:
 
     def __post_init__(self) -> None:
         from fuzzyopt.analysis.levels import levels_from
+        from fuzzyopt.analysis.plans.criteria import check_defuzzify, criterion_named
 
         levels_from(self.alphas)
         checks.level(self.necessity, "necessity")
-        for name, choices in (("criterion", CRITERIA), ("defuzzify", DEFUZZIFIED)):
-            if getattr(self, name) not in choices:
-                raise InputError(f"Unknown {name} {getattr(self, name)!r}. {suggestion(getattr(self, name), choices)}")
+        criterion_named(self.criterion)
+        check_defuzzify(self.defuzzify)
         for name in ("tolerance", "time_limit"):
             value = getattr(self, name)
             if value not in (None, math.inf) and checks.finite(value, name) <= 0:

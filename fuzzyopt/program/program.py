@@ -102,6 +102,12 @@ class Builder:
         self._rows.append(body)
         self._note(body.numel(), row_low=low, row_high=high)
 
+    def eased_rows(self, program: Program, rows: ca.SX, give: ca.SX, which: Flags) -> None:
+        """Some rows within a program's own limits, each of which gives way by `give`."""
+        above, below = which & np.isfinite(program.row_high), which & np.isfinite(program.row_low)
+        self.rows(pick(rows - give, above), high=program.row_high[above])
+        self.rows(pick(rows + give, below), low=program.row_low[below])
+
     def program(self, objective: Any, p: ca.SX | None = None, outputs: ca.SX | None = None, **rest: Any) -> Program:
         """The finished program. Its one output is the objective, unless others are given."""
         numbers: dict[str, Any] = {name: np.concatenate(parts) for name, parts in self._numbers.items()}

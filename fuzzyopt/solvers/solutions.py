@@ -62,6 +62,11 @@ class Solutions:
         return self.table[:, 2]
 
     @property
+    def cut_short(self) -> Flags:
+        """Where a limit stopped the solve with a gap that matters."""
+        return self.gap > 1e-6 * np.abs(self.objective) + 1e-9
+
+    @property
     def x(self) -> Floats:
         return self.table[:, 3 : 3 + self.size]
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from fuzzyopt.analysis.deciding import decide
 from fuzzyopt.analysis.evaluating import evaluate
 from fuzzyopt.analysis.plan_result import Decision, Evaluation
+from fuzzyopt.analysis.plans.criteria import criterion_named
 from fuzzyopt.errors import FuzzyOptError, InfeasibleError, listing
 from fuzzyopt.files.instances import instance_of
 from fuzzyopt.studies.closed_forms import flatten
@@ -55,6 +56,5 @@ def _score(evaluation: Evaluation, criterion: str) -> float:
     cost = evaluation.objective
     if not all(map(math.isfinite, cost.support)):
         return math.inf
-    if criterion == "worst_case":
-        return cost.support[0 if evaluation.maximise else 1]
-    return cost.defuzzify("mean_of_maxima" if criterion == "most_possible" else criterion)
+    defuzzifier = criterion_named(criterion).defuzzifier
+    return cost.defuzzify(defuzzifier) if defuzzifier else cost.support[0 if evaluation.maximise else 1]

@@ -123,10 +123,8 @@ class Counterpart:
         self._problem, self._draft, self._builder = problem, draft, Builder()
         program, planned, builder = stages.program, ~stages.recourse, self._builder
         held = program.integer[planned] & (not integers)
-        low = np.where(
-            held, draft.start, np.maximum(program.x_low[planned], np.minimum(-reach, program.x_high[planned]))
-        )
-        high = np.where(held, draft.start, np.minimum(program.x_high[planned], np.maximum(reach, low)))
+        low = np.maximum(program.x_low[planned], np.minimum(-reach, program.x_high[planned]))
+        high = np.minimum(program.x_high[planned], np.maximum(reach, low))
         self._free = ~held
         numbers = (array[~held] for array in (low, high, draft.start, program.integer[planned]))
         self._x = interleave(held, ca.SX(draft.start[held]), builder.variables(int((~held).sum()), *numbers))

@@ -41,3 +41,9 @@ def criterion_named(name: Any) -> Criterion:
     if not isinstance(name, str) or name not in _CRITERIA:
         raise InputError(f"Unknown criterion {name!r}. {suggestion(name, _CRITERIA)}")
     return _CRITERIA[name]
+
+
+def check_defuzzify(what: Any) -> None:
+    choices = ("objective", "parameters")
+    if what not in choices:
+        raise InputError(f"Unknown defuzzify {what!r}. {suggestion(what, choices)}")

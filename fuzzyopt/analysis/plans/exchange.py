@@ -17,7 +17,6 @@ from fuzzyopt.analysis.plans.stages import unit_of
 from fuzzyopt.analysis.search.footing import Footing, find_footing
 from fuzzyopt.analysis.search.pool import SIGN
 from fuzzyopt.arrays import Floats
-from fuzzyopt.solvers.engine import Engine
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
 
 _MISS = 1e-8  # of an end or of a panel's integral, as a fraction of the cost's scale
@@ -100,7 +99,7 @@ class Exchange:
             draft.start = plan = counterpart.plan(found.x[0])
             if engine.program.integer.sum() > integers * wide:
                 self._most_panels = min(self._most_panels, _MOST_INTEGER_PANELS)
-            cut_short = bool(found.gap[0] > 1e-6 * abs(value) + 1e-9)
+            cut_short = bool(found.cut_short[0])
             if exhaustive := wide or (engine.convex and not integers):
                 bound, notes, stopped = -np.inf if boxed else value - found.gap[0], engine.notes, cut_short
             grown, profile = self._examine(plan, engine.outputs(np.zeros((1, 0)), found)[0])
@@ -153,22 +152,23 @@ class Exchange:
         problem, stages = self._problem, self._stages
         if problem.rows.tighten(plan, problem.safe) | problem.domain.tighten(plan, problem.lowest):
             return True, None
-        covered = problem.safe == problem.lowest == 0
-        engine = stages.engine(stages.held(plan, None if covered else stages.guarded))
-        if self._lacks_recourse(stages.engine(stages.held(plan)) if not covered else engine):
+        if self._lacks_recourse(plan):
             return True, None
         if problem.criterion is None:
             return False, None
+        covered = problem.safe == problem.lowest == 0
+        engine = stages.engine(stages.held(plan, None if covered else stages.guarded))
         footing = find_footing(engine, self._box)
         if not isinstance(footing, Footing) or footing.level < self._box.height:
             return False, None
         profile = Profile(engine, self._box, footing, problem.worse if problem.lowest == 0 else None)
         return self._learn(problem.criterion, profile, ends), profile
 
-    def _lacks_recourse(self, engine: Engine) -> bool:
+    def _lacks_recourse(self, plan: Floats) -> bool:
         problem, draft = self._problem, self._draft
         if not draft.hard or not np.isnan(problem.recourse_structure.tightening).any():
             return False
+        engine = self._stages.engine(self._stages.held(plan))
         p = hardest(self._stages, engine, np.array([problem.safe]))
         unit = unit_of(self._box, problem.safe, p[0])
         if engine.solve(p).status[0] != INFEASIBLE or any(np.allclose(unit, known) for known in draft.hard):

@@ -6,7 +6,7 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.batched import Batched
-from fuzzyopt.program.program import Builder, Program, column, pick
+from fuzzyopt.program.program import Builder, Program, pick
 from fuzzyopt.solvers.engine import Engine
 from fuzzyopt.solvers.solutions import Solutions
 
@@ -53,7 +53,7 @@ def conflict(engine: Engine, p: Floats, suspects: Flags) -> tuple[Ints, Ints]:
     cost = (np.where(suspects, 1.0, 1e4)[None] @ (over + under)) if count else 0
     eased = builder.program(cost, program.p, has_kinks=program.has_kinks)
     settings = replace(engine.settings, seconds_per_solve=min(engine.settings.seconds_per_solve, 5.0))
-    solver = Engine(replace(eased, guards=column([])), engine.low, engine.high, settings, counts=engine.counts)
+    solver = Engine(eased, engine.low, engine.high, settings, counts=engine.counts)
     found = solver.solve(p[None])
     if not found.solved[0]:
         return np.flatnonzero(suspects), np.zeros(0, dtype=int)

@@ -38,9 +38,6 @@ def shortfall(problem: Problem, necessity: float) -> InfeasibleError:
         return InfeasibleError(
             f"The constraints can be met at necessity {necessity:g}, but no plan has a score. {_UNBOUNDED_COST}"
         )
-    low, high = stages.box.cut(0)
-    if (low == high).all():
-        return InfeasibleError(f"No decision meets {_culprits(stages, failed)}. Check the constraints and their data.")
     core = _attempt(stages, 1.0)
     if core.status != SOLVED:
         return InfeasibleError(

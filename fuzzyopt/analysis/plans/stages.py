@@ -111,9 +111,9 @@ class Stages:
         """What is left to optimise in a scenario once the plan is fixed. Its output is the cost, to be minimised."""
         program, builder = with_rows(self.program, self.adaptive, nonnegative), Builder()
         x = interleave(self.recourse, builder.variables_of(program, self.recourse), ca.SX(plan))
-        objective, rows, guards = program.at(x, program.p, "objective", "rows", "guards")
+        objective, rows = program.at(x, program.p, "objective", "rows")
         builder.rows(rows, program.row_low, program.row_high)
-        return builder.program(objective, program.p, guards=guards, has_kinks=program.has_kinks)
+        return builder.program(objective, program.p, has_kinks=program.has_kinks)
 
     def values(self, plan: Floats) -> dict[str, float]:
         """A plan by name, with the model's fixed variables."""

@@ -34,15 +34,9 @@ def elastic(engine: Engine, x: Floats) -> Program:
     builder.rows(pick(rows, ~fuzzy), program.row_low[~fuzzy], program.row_high[~fuzzy])
     equal = ca.SX(1.0 * (program.row_low == program.row_high))
     give = ca.SX(row_swings(program, engine.low, engine.high, x)) * (equal * breach + (1 - equal) * slack)
-    _add_eased(builder, program, rows, give, fuzzy)
+    builder.eased_rows(program, rows, give, fuzzy)
     builder.rows(breach - slack, low=0)
     return builder.program(breach + 1e-3 * slack, program.p)
-
-
-def _add_eased(builder: Builder, program: Program, rows: ca.SX, give: ca.SX, which: Floats) -> None:
-    above, below = which & np.isfinite(program.row_high), which & np.isfinite(program.row_low)
-    builder.rows(pick(rows - give, above), high=program.row_high[above])
-    builder.rows(pick(rows + give, below), low=program.row_low[below])
 
 
 class Frontier:
@@ -92,7 +86,7 @@ class Frontier:
             # A little slack, where there is any, keeps the scenario off a pole at the very edge.
             eased = engine.structure.fuzzy_rows & (program.row_low < program.row_high)
             swings = ca.SX(row_swings(program, engine.low, engine.high, program.start))
-            _add_eased(builder, program, rows, -swings * depth, eased)
+            builder.eased_rows(program, rows, -swings * depth, eased)
             builder.rows(pick(rows, ~eased), program.row_low[~eased], program.row_high[~eased])
             joint = builder.program(ca.sum1(distance) - 100 * self._count * depth, column([low, high, aim]))
         convexity = (True, True) if kind == "furthest" else None  # a local answer will do for a step
