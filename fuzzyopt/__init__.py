@@ -4,9 +4,10 @@ import importlib
 import pkgutil
 from typing import TYPE_CHECKING, Any
 
+from fuzzyopt.version import __version__ as __version__
+
 # Lets an installed `fuzzyopt.models` be found when Python starts in the checkout.
 __path__ = pkgutil.extend_path(__path__, __name__)
-__version__ = "0.1.0"
 
 # Names load on first use, so that `fuzzyopt --help` imports no solver, Pyomo or pandas.
 _EXPORTS = {
@@ -16,16 +17,16 @@ _EXPORTS = {
     "fuzzy.chen": ["function_principle"],
     "modelling.params": ["FuzzyParam", "fuzzify"],
     "modelling.soft": ["soften"],
-    "analysis.sweep_result": ["Status", "SweepResult"],
-    "analysis.plan_result": ["Compromise", "Decision", "Evaluation"],
-    "analysis.sweeping": ["sweep"],
-    "analysis.deciding": ["decide"],
-    "analysis.evaluating": ["evaluate"],
-    "analysis.compromising": ["compromise"],
+    "results.sweep_result": ["Status", "SweepResult"],
+    "results.plan_result": ["Compromise", "Decision", "Evaluation"],
+    "cuts.sweeping": ["sweep"],
+    "plans.deciding": ["decide"],
+    "plans.evaluating": ["evaluate"],
+    "plans.compromising": ["compromise"],
     "modelling.schema": ["Quantity", "Schema"],
-    "files.instances": ["load"],
-    "files.tables": ["read_table"],
-    "files.saving": ["load_result", "save"],
+    "inputs.instances": ["load"],
+    "inputs.tables": ["read_table"],
+    "results.saving": ["load_result", "save"],
     "studies.closed_forms": ["closed_form", "compare"],
     "studies.reproduction": ["papers"],
     "studies.varying": ["vary"],
@@ -36,26 +37,14 @@ _HOME = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOME)
 
 if TYPE_CHECKING:
-    from fuzzyopt.analysis.compromising import compromise as compromise
-    from fuzzyopt.analysis.deciding import decide as decide
-    from fuzzyopt.analysis.evaluating import evaluate as evaluate
-    from fuzzyopt.analysis.plan_result import Compromise as Compromise
-    from fuzzyopt.analysis.plan_result import Decision as Decision
-    from fuzzyopt.analysis.plan_result import Evaluation as Evaluation
-    from fuzzyopt.analysis.sweep_result import Status as Status
-    from fuzzyopt.analysis.sweep_result import SweepResult as SweepResult
-    from fuzzyopt.analysis.sweeping import sweep as sweep
     from fuzzyopt.catalogue.running import batch as batch
+    from fuzzyopt.cuts.sweeping import sweep as sweep
     from fuzzyopt.errors import FuzzyOptError as FuzzyOptError
     from fuzzyopt.errors import FuzzyOptWarning as FuzzyOptWarning
     from fuzzyopt.errors import InfeasibleError as InfeasibleError
     from fuzzyopt.errors import InputError as InputError
     from fuzzyopt.errors import ModelError as ModelError
     from fuzzyopt.errors import SolverError as SolverError
-    from fuzzyopt.files.instances import load as load
-    from fuzzyopt.files.saving import load_result as load_result
-    from fuzzyopt.files.saving import save as save
-    from fuzzyopt.files.tables import read_table as read_table
     from fuzzyopt.fuzzy.chen import function_principle as function_principle
     from fuzzyopt.fuzzy.comparison import necessity as necessity
     from fuzzyopt.fuzzy.comparison import possibility as possibility
@@ -65,12 +54,24 @@ if TYPE_CHECKING:
     from fuzzyopt.fuzzy.number import PiecewiseLinear as PiecewiseLinear
     from fuzzyopt.fuzzy.number import Trapezoidal as Trapezoidal
     from fuzzyopt.fuzzy.number import Triangular as Triangular
+    from fuzzyopt.inputs.instances import load as load
+    from fuzzyopt.inputs.tables import read_table as read_table
     from fuzzyopt.modelling.params import FuzzyParam as FuzzyParam
     from fuzzyopt.modelling.params import fuzzify as fuzzify
     from fuzzyopt.modelling.schema import Quantity as Quantity
     from fuzzyopt.modelling.schema import Schema as Schema
     from fuzzyopt.modelling.soft import soften as soften
+    from fuzzyopt.plans.compromising import compromise as compromise
+    from fuzzyopt.plans.deciding import decide as decide
+    from fuzzyopt.plans.evaluating import evaluate as evaluate
     from fuzzyopt.report.folder import write_report as write_report
+    from fuzzyopt.results.plan_result import Compromise as Compromise
+    from fuzzyopt.results.plan_result import Decision as Decision
+    from fuzzyopt.results.plan_result import Evaluation as Evaluation
+    from fuzzyopt.results.saving import load_result as load_result
+    from fuzzyopt.results.saving import save as save
+    from fuzzyopt.results.sweep_result import Status as Status
+    from fuzzyopt.results.sweep_result import SweepResult as SweepResult
     from fuzzyopt.studies.closed_forms import closed_form as closed_form
     from fuzzyopt.studies.closed_forms import compare as compare
     from fuzzyopt.studies.reproduction import papers as papers

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from fuzzyopt import __version__
 from fuzzyopt.commands import batch, new, studies, verbs
 from fuzzyopt.commands.guard import guarded
+from fuzzyopt.version import __version__
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -7,7 +7,10 @@ import pytest
 import fuzzyopt as fo
 
 ROOT = Path(__file__).parent.parent
-ORDER = "arrays errors fuzzy modelling program solvers analysis files studies report catalogue commands cli __main__"
+ORDER = (
+    "version arrays errors fuzzy modelling program solvers results cuts plans inputs studies report catalogue commands "
+    "cli __main__"
+)
 
 
 def imported(path):

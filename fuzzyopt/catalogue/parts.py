@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyopt.errors import InputError, listing
-from fuzzyopt.files import headings, instances, model_files, shipped, tables
-from fuzzyopt.files.fields import Field, fields_of
-from fuzzyopt.files.instances import Instance
-from fuzzyopt.files.validation import Table
-from fuzzyopt.files.values import TABLE_SUFFIXES
+from fuzzyopt.inputs import headings, instances, model_files, shipped, tables
+from fuzzyopt.inputs.fields import Field, fields_of
+from fuzzyopt.inputs.instances import Instance
+from fuzzyopt.inputs.validation import Table
+from fuzzyopt.inputs.values import TABLE_SUFFIXES
 
 _PART = Field("part", "text", True, ("part_number", "part_name", "part_id", "part_no", "sku", "item"))
 

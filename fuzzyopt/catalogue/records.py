@@ -11,16 +11,17 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from fuzzyopt import __version__
 from fuzzyopt.catalogue import solving
 from fuzzyopt.catalogue.parts import Part
 from fuzzyopt.catalogue.solving import Settings
 from fuzzyopt.errors import FuzzyOptError, InfeasibleError
-from fuzzyopt.files import documents, shipped
-from fuzzyopt.files.instances import instance_of
-from fuzzyopt.files.validation import Table
 from fuzzyopt.fuzzy.number import PiecewiseLinear
+from fuzzyopt.inputs import shipped
+from fuzzyopt.inputs.instances import instance_of
+from fuzzyopt.inputs.validation import Table
 from fuzzyopt.report.findings import Findings
+from fuzzyopt.results import documents
+from fuzzyopt.version import __version__
 
 Record = dict[str, Any]
 

@@ -16,9 +16,9 @@ from fuzzyopt.catalogue.parts import Part, parts_of
 from fuzzyopt.catalogue.records import Record
 from fuzzyopt.catalogue.solving import Progress, Settings
 from fuzzyopt.errors import InputError
-from fuzzyopt.files import documents
-from fuzzyopt.files.atomic import PathLike, as_path, check_target, write_atomically
-from fuzzyopt.files.csv_out import csv_bytes
+from fuzzyopt.report.csv_out import csv_bytes
+from fuzzyopt.results import documents
+from fuzzyopt.results.atomic import PathLike, as_path, check_target, write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd

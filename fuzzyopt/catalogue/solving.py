@@ -10,10 +10,10 @@ from numbers import Integral
 from typing import Any
 
 import fuzzyopt as fo
-from fuzzyopt.analysis import naming
 from fuzzyopt.errors import FuzzyOptError, FuzzyOptWarning, InputError, suggestion
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.report.findings import Findings
+from fuzzyopt.results import naming
 
 NO_OBJECTIVE = "There is no decision to make: the model has Expressions, and no objective."
 
@@ -37,8 +37,8 @@ class Settings:
     defuzzify: str = "objective"
 
     def __post_init__(self) -> None:
-        from fuzzyopt.analysis.levels import levels_from
-        from fuzzyopt.analysis.plans.criteria import check_defuzzify, criterion_named
+        from fuzzyopt.fuzzy.alphas import levels_from
+        from fuzzyopt.plans.criteria import check_defuzzify, criterion_named
 
         levels_from(self.alphas)
         checks.level(self.necessity, "necessity")

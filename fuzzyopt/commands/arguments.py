@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fuzzyopt.errors import InputError
-from fuzzyopt.files import columns
+from fuzzyopt.inputs import columns
 from fuzzyopt.modelling import cells
 
 

@@ -58,8 +58,8 @@ def batch(
     """Run a whole catalogue of parts, in parallel. Run it again to resume."""
     given = dict(locals())
     from fuzzyopt.commands import arguments
-    from fuzzyopt.files import documents
     from fuzzyopt.report import terminal
+    from fuzzyopt.results import documents
 
     try:
         with stdout_set_aside(), terminal.progress_bar("Parts") as progress:

@@ -22,7 +22,7 @@ _KEYWORD = re.compile(r"\b(criterion|defuzzify|method)='([a-z_]+)'")
 
 def tell(text: str) -> None:
     """Print on stderr, with control characters spelt out."""
-    from fuzzyopt.analysis.naming import printable
+    from fuzzyopt.results.naming import printable
 
     if sys.stderr is not None:
         print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)

@@ -11,11 +11,11 @@ import typer
 from fuzzyopt.commands import options as o
 from fuzzyopt.commands.guard import stdout_set_aside
 from fuzzyopt.errors import InputError
-from fuzzyopt.files import shipped
+from fuzzyopt.inputs import shipped
 
 
 def _target(model: str, out: str | None) -> Path:
-    from fuzzyopt.files.atomic import as_path, check_target
+    from fuzzyopt.results.atomic import as_path, check_target
 
     path = Path() if out is None else as_path(out)
     path = path if path.suffix.lower() == ".toml" else path / f"{Path(model).stem}.toml"
@@ -46,9 +46,9 @@ def new(
 ) -> None:
     """Write a starter instance, or list the models."""
     from fuzzyopt.commands import arguments
-    from fuzzyopt.files import instances, model_files, starters
-    from fuzzyopt.files.atomic import as_path, write_atomically
+    from fuzzyopt.inputs import instances, model_files, starters
     from fuzzyopt.report.terminal import say
+    from fuzzyopt.results.atomic import as_path, write_atomically
 
     if model is None:
         say(f"Models, for `fuzzyopt new MODEL`: {', '.join(shipped.models())}")

@@ -14,10 +14,11 @@ from fuzzyopt.catalogue.solving import Settings
 from fuzzyopt.commands import arguments
 from fuzzyopt.commands.guard import stdout_set_aside
 from fuzzyopt.errors import FuzzyOptError, InputError, ModelError
-from fuzzyopt.files import documents, plans
-from fuzzyopt.files.instances import instance_of, read_instance
+from fuzzyopt.inputs import plans
+from fuzzyopt.inputs.instances import instance_of, read_instance
 from fuzzyopt.report import terminal
 from fuzzyopt.report.findings import Findings
+from fuzzyopt.results import documents
 
 
 @dataclass

@@ -15,17 +15,17 @@ _SUFFIXES = ("csv", "xlsx", "json")
 
 
 def _targets(out: str | None, stem: str, inputs: Iterable[Path] = ()) -> list[Path]:
-    from fuzzyopt.files.atomic import as_path, check_target
+    from fuzzyopt.results.atomic import as_path, check_target
 
     return [] if out is None else [check_target(as_path(out) / f"{stem}.{suffix}", inputs) for suffix in _SUFFIXES]
 
 
 def _hand_over(frame: Any, stem: str, as_json: bool, targets: list[Path]) -> None:
-    from fuzzyopt.files import documents
-    from fuzzyopt.files.atomic import write_atomically
-    from fuzzyopt.files.csv_out import csv_bytes
-    from fuzzyopt.files.workbook import workbook_bytes
     from fuzzyopt.report import terminal
+    from fuzzyopt.report.csv_out import csv_bytes
+    from fuzzyopt.report.workbook import workbook_bytes
+    from fuzzyopt.results import documents
+    from fuzzyopt.results.atomic import write_atomically
 
     text = documents.dumps({"format": documents.FORMAT, "fuzzyopt": fo.__version__, "rows": documents.rows(frame)})
     if targets:
@@ -53,7 +53,7 @@ def vary(
     given = dict(locals())
     from fuzzyopt.catalogue.solving import Settings
     from fuzzyopt.commands import arguments
-    from fuzzyopt.files.instances import read_instance
+    from fuzzyopt.inputs.instances import read_instance
     from fuzzyopt.report import terminal
 
     options, overrides = arguments.solver_options(given), arguments.overrides(changes)

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from fuzzyopt.analysis import plots
-from fuzzyopt.analysis.plan_result import Compromise, Evaluation
-from fuzzyopt.analysis.sweep_result import SweepResult
 from fuzzyopt.errors import FuzzyOptError, listing
 from fuzzyopt.report import excerpts
 from fuzzyopt.report.figures import counted
+from fuzzyopt.results import plots
+from fuzzyopt.results.plan_result import Compromise, Evaluation
+from fuzzyopt.results.sweep_result import SweepResult
 
 MOST_CHARTS = 12
 _COLOURS = ["#1f5f99", "#d9730d", "#2a8c6a", "#b5446e", "#7357b0", "#8a6d3b", "#3aa6c4", "#66707a"]

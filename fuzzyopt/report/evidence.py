@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fuzzyopt.analysis.sweep_result import SIDES, Status, SweepResult
 from fuzzyopt.report import excerpts
 from fuzzyopt.report.figures import Table, figure
+from fuzzyopt.results.sweep_result import SIDES, Status, SweepResult
 
 _MOST_PARAMETERS = 8
 

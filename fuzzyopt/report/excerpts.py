@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fuzzyopt.analysis.plan_result import Compromise, Decision, Evaluation
-from fuzzyopt.analysis.sweep_result import CODE, Status, SweepResult
 from fuzzyopt.report.figures import Table, figure, span, table_of
+from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
+from fuzzyopt.results.sweep_result import CODE, Status, SweepResult
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING
 
-from fuzzyopt.files.csv_out import cells
+from fuzzyopt.report.csv_out import cells
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from fuzzyopt.analysis.plan_result import Compromise, Decision, Evaluation
-from fuzzyopt.analysis.sweep_result import SweepResult
-from fuzzyopt.files import documents
+from fuzzyopt.results import documents
+from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
+from fuzzyopt.results.sweep_result import SweepResult
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fuzzyopt.files.instances import Instance
+    from fuzzyopt.inputs.instances import Instance
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyopt.errors import InputError
-from fuzzyopt.files.atomic import PathLike, as_path, check_target, write_atomically
-from fuzzyopt.files.csv_out import csv_bytes
-from fuzzyopt.files.documents import dumps
-from fuzzyopt.files.saving import Result, kind_of
-from fuzzyopt.files.workbook import workbook_bytes
 from fuzzyopt.report import comparing, provenance, sheets
+from fuzzyopt.report.csv_out import csv_bytes
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.report.page import page
+from fuzzyopt.report.workbook import workbook_bytes
+from fuzzyopt.results.atomic import PathLike, as_path, check_target, write_atomically
+from fuzzyopt.results.documents import dumps
+from fuzzyopt.results.saving import Result, kind_of
 
 PAGE, WORKBOOK, DOCUMENT = "report.html", "results.xlsx", "results.json"
 
@@ -67,7 +67,7 @@ def write_report(
         raise InputError("comparison takes the table that fo.compare(model, result) returns.")
     findings = Findings(title=None if title is None else str(title), comparison=comparison, **parts)
     if model is not None:
-        from fuzzyopt.files.instances import instance_of
+        from fuzzyopt.inputs.instances import instance_of
         from fuzzyopt.studies.baselines import baselines
 
         rivals = None if findings.decision is None else baselines(model, findings.decision)

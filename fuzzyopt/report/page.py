@@ -10,12 +10,12 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from fuzzyopt.analysis.naming import printable
-from fuzzyopt.analysis.plan_result import Compromise, Decision, Evaluation
-from fuzzyopt.analysis.sweep_result import SweepResult
 from fuzzyopt.report import charts, comparing, evidence, excerpts, provenance, wording
 from fuzzyopt.report.figures import figure, percent, table_of
 from fuzzyopt.report.findings import Findings
+from fuzzyopt.results.naming import printable
+from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
+from fuzzyopt.results.sweep_result import SweepResult
 
 FIRST_ROWS = 10
 MOST_ROWS = 1000

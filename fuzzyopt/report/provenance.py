@@ -11,10 +11,10 @@ from typing import Any
 
 import pandas as pd
 
-from fuzzyopt import __version__
 from fuzzyopt.fuzzy.number import FuzzyNumber, Trapezoidal
 from fuzzyopt.report.figures import counted, figure
 from fuzzyopt.report.findings import Findings
+from fuzzyopt.version import __version__
 
 _LIBRARIES = ("pyomo", "cyipopt-wheels", "cyipopt", "casadi", "pyscipopt", "highspy", "numpy", "scipy")
 

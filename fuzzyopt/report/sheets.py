@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from fuzzyopt.analysis.plan_result import Compromise, Decision, Evaluation
-from fuzzyopt.analysis.sweep_result import SIDES, SweepResult
 from fuzzyopt.report import excerpts, provenance, wording
 from fuzzyopt.report.findings import Findings
+from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
+from fuzzyopt.results.sweep_result import SIDES, SweepResult
 
 MOST_WITNESS_ROWS = 20_000
 

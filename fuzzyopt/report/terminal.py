@@ -14,11 +14,11 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from fuzzyopt.analysis.naming import printable
-from fuzzyopt.analysis.plan_result import Compromise, Evaluation
-from fuzzyopt.analysis.sweep_result import SweepResult
 from fuzzyopt.report import comparing, excerpts, wording
 from fuzzyopt.report.figures import Table, counted, figure, table_of
+from fuzzyopt.results.naming import printable
+from fuzzyopt.results.plan_result import Compromise, Evaluation
+from fuzzyopt.results.sweep_result import SweepResult
 
 if TYPE_CHECKING:
     import pandas as pd

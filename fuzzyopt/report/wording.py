@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from fuzzyopt.analysis.plan_result import Compromise, Decision, Evaluation
-from fuzzyopt.analysis.sweep_result import SweepResult
 from fuzzyopt.report.excerpts import all_infeasible, objective_ranges
 from fuzzyopt.report.figures import counted, figure, percent
+from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
+from fuzzyopt.results.sweep_result import SweepResult
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,12 +6,12 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from fuzzyopt.analysis.deciding import decide
-from fuzzyopt.analysis.evaluating import evaluate
-from fuzzyopt.analysis.plan_result import Decision, Evaluation
-from fuzzyopt.analysis.plans.criteria import criterion_named
 from fuzzyopt.errors import FuzzyOptError, InfeasibleError, listing
-from fuzzyopt.files.instances import instance_of
+from fuzzyopt.inputs.instances import instance_of
+from fuzzyopt.plans.criteria import criterion_named
+from fuzzyopt.plans.deciding import decide
+from fuzzyopt.plans.evaluating import evaluate
+from fuzzyopt.results.plan_result import Decision, Evaluation
 from fuzzyopt.studies.closed_forms import flatten
 
 if TYPE_CHECKING:

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from pyomo.core import Objective, Param
 
-from fuzzyopt.analysis import naming
-from fuzzyopt.analysis.sweep_result import CODE, Ends, Status, SweepResult
-from fuzzyopt.analysis.witnesses import Witnesses
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.errors import ModelError
-from fuzzyopt.files.instances import Instance
 from fuzzyopt.fuzzy.box import FuzzyBox
+from fuzzyopt.inputs.instances import Instance
 from fuzzyopt.modelling.params import fuzzy_params
+from fuzzyopt.results import naming
+from fuzzyopt.results.sweep_result import CODE, Ends, Status, SweepResult
+from fuzzyopt.results.witnesses import Witnesses
 
 
 class _Parameters:

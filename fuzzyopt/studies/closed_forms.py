@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fuzzyopt.analysis.levels import levels_from
-from fuzzyopt.analysis.sweep_result import SIDES, SweepResult
 from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import FuzzyOptError, InputError, ModelError
-from fuzzyopt.files import user_code
-from fuzzyopt.files.instances import Instance, instance_of
+from fuzzyopt.fuzzy.alphas import levels_from
+from fuzzyopt.inputs import user_code
+from fuzzyopt.inputs.instances import Instance, instance_of
 from fuzzyopt.modelling.params import fuzzy_params
+from fuzzyopt.results.sweep_result import SIDES, SweepResult
 from fuzzyopt.studies.changes import first_change
 from fuzzyopt.studies.closed_ends import sweep_by_formula
 from fuzzyopt.studies.crisp_data import places_of, with_values
@@ -71,7 +71,7 @@ def compare(model: Any, result: SweepResult | None = None) -> pd.DataFrame:
     """
     import pandas as pd
 
-    from fuzzyopt.analysis.sweeping import sweep
+    from fuzzyopt.cuts.sweeping import sweep
 
     instance = _instance(model)
     if result is None:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fuzzyopt.analysis.deciding import decide
 from fuzzyopt.arrays import Floats
-from fuzzyopt.files.instances import Instance
 from fuzzyopt.fuzzy.number import FuzzyNumber
+from fuzzyopt.inputs.instances import Instance
+from fuzzyopt.plans.deciding import decide
 from fuzzyopt.studies.figures import Figure, defuzzified_optimum, printed_table, shipped_instance
 
 _OUTPUTS = ("cycle_time", "cost")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fuzzyopt.analysis.sweeping import sweep
+from fuzzyopt.cuts.sweeping import sweep
 from fuzzyopt.fuzzy.number import FuzzyNumber
 from fuzzyopt.studies.figures import Figure, defuzzified_optimum, printed_table, shipped_instance
 

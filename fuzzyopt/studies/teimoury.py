@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from fuzzyopt.analysis.evaluating import evaluate
-from fuzzyopt.analysis.sweeping import sweep
+from fuzzyopt.cuts.sweeping import sweep
 from fuzzyopt.fuzzy.number import FuzzyNumber, Trapezoidal
+from fuzzyopt.plans.evaluating import evaluate
 from fuzzyopt.studies.closed_forms import closed_form
 from fuzzyopt.studies.figures import Figure, printed_table, shipped_instance
 

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from pyomo.core import Objective, Param
 
-from fuzzyopt.analysis import naming
-from fuzzyopt.analysis.deciding import decide
 from fuzzyopt.errors import InfeasibleError, InputError, suggestion
-from fuzzyopt.files.instances import Instance, read_instance
 from fuzzyopt.fuzzy.number import FuzzyNumber
+from fuzzyopt.inputs.instances import Instance, read_instance
 from fuzzyopt.modelling.params import fuzzify
 from fuzzyopt.modelling.schema import quantity
+from fuzzyopt.plans.deciding import decide
+from fuzzyopt.results import naming
 from fuzzyopt.studies.crisp_data import members
 
 if TYPE_CHECKING:

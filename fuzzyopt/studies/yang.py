@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from fuzzyopt.analysis.deciding import decide
 from fuzzyopt.fuzzy.number import Triangular
+from fuzzyopt.plans.deciding import decide
 from fuzzyopt.studies.figures import Figure, defuzzified_optimum, printed_table, shipped_instance
 
 

@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import fuzzyopt as fo
-from tests.files.scripts import write
+from tests.inputs.scripts import write
 
 MODEL = """\
 import os

@@ -7,7 +7,7 @@ import fuzzyopt as fo
 from benchmarks.catalogue import catalogue
 from fuzzyopt.catalogue.records import file_names
 from tests.catalogue.catalogues import MODEL, folder_of, here, instance
-from tests.files.scripts import write
+from tests.inputs.scripts import write
 
 PARTS = """\
 Part;Demand;Supplier;Rate

@@ -1,7 +1,7 @@
 import pytest
 
 import fuzzyopt as fo
-from tests.files.scripts import CONCRETE, write
+from tests.inputs.scripts import CONCRETE, write
 
 FILES = {
     "broken.py": CONCRETE.replace("/ 2", "/ two"),

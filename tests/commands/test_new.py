@@ -4,10 +4,10 @@ import openpyxl
 import pytest
 
 import fuzzyopt as fo
-from fuzzyopt.files import shipped
+from fuzzyopt.inputs import shipped
 from fuzzyopt.modelling.params import fuzzy_params
 from tests.commands import strict
-from tests.files.scripts import ABSTRACT, CONCRETE, DAT, write
+from tests.inputs.scripts import ABSTRACT, CONCRETE, DAT, write
 
 FIVE = [
     ["Supplier", "Rate", "Capacity"],

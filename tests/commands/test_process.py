@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 from tests.commands import strict
-from tests.files.scripts import CONCRETE, write
+from tests.inputs.scripts import CONCRETE, write
 
 HEAVY = {"casadi", "cyipopt", "highspy", "matplotlib", "pandas", "pyomo", "pyscipopt", "scipy"}
 NOISY = """

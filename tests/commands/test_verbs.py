@@ -4,7 +4,7 @@ import pytest
 
 import fuzzyopt as fo
 from tests.commands import strict
-from tests.files.scripts import CONCRETE, write
+from tests.inputs.scripts import CONCRETE, write
 
 COLUMNS = ["output", "alpha", "lower", "upper", "lower_status", "upper_status", "has_infeasible"]
 SOFT = """\

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import fuzzyopt as fo
-from tests.analysis.checking import model_with
+from tests.cuts.checking import model_with
 
 
 def test_a_fuzzy_param_holds_the_middle_of_its_core():

@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 import fuzzyopt as fo
-from fuzzyopt.files import shipped
+from fuzzyopt.inputs import shipped
 from fuzzyopt.models import SHIPPED
 from tests.models.splits import split
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import fuzzyopt as fo
-from tests.analysis.checking import check, model_with
+from tests.cuts.checking import check, model_with
 
 
 def test_a_parameter_only_in_a_bound():

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 import fuzzyopt as fo
-from fuzzyopt.analysis.sweep_result import CODE, Ends, Status
-from fuzzyopt.analysis.witnesses import Packed, Witnesses
 from fuzzyopt.fuzzy.box import FuzzyBox
 from fuzzyopt.report.findings import Findings
+from fuzzyopt.results.sweep_result import CODE, Ends, Status
+from fuzzyopt.results.witnesses import Packed, Witnesses
 
 AWKWARD = [
     "=1+1",

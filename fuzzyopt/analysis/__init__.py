@@ -1,1 +1,0 @@
-"""The verbs (sweep, decide, evaluate, compromise) and their results."""

@@ -1,1 +1,0 @@
-"""The fuzzy cost and the safety of a fixed plan, and the search for the best plan."""

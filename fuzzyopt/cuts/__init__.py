@@ -1,0 +1,1 @@
+"""`sweep`, and the search for the ends of cuts."""

@@ -1,0 +1,148 @@
+"""Local search for one end of one cut: go where the gradient points, and look in between when it turns."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fuzzyopt.arrays import Floats
+from fuzzyopt.cuts.oracle import Ask, Explorer, Point, Walk
+from fuzzyopt.solvers.solutions import Solutions
+
+_LADDER = (1e-1, 1e-3, 1e-5, 1e-7, 1e-9)
+
+
+@dataclass(frozen=True, eq=False)
+class Climber:
+    explorer: Explorer
+    output: int
+    side: int
+    scale: float  # a typical size of the output
+    precision: float = 1e-7
+    steps: int = 40
+    follows_edges: bool = True
+
+    @property
+    def on_objective(self) -> bool:
+        return self.output == self.explorer.engine.program.objective_output
+
+    def roughly(self) -> "Climber":
+        """A cheaper climber, for ends that will be polished. It halves its way to an edge if that spares IPOPT."""
+        halves = not self.on_objective and self.explorer.frontier.dearer_than_halving
+        return replace(self, precision=1e-4, steps=6, follows_edges=not halves)
+
+    def ask(self, p: Floats, start: Solutions, tentative: bool = False) -> Ask:
+        return Ask(p, start, self.output, self.side, tentative)
+
+    def tolerance(self, at: Point) -> float:
+        return self.precision * max(abs(at.score), 0.1 * self.scale)
+
+    def unbounded(self, level: int) -> bool:
+        return bool(self.explorer.pool.score[self.output, level, self.side] == np.inf)
+
+    def climb(self, here: Point, level: int) -> Walk[Point]:
+        """From a scenario of the cut to one that no nearby scenario beats."""
+        pool = self.explorer.pool
+        low, high = pool.lows[level], pool.highs[level]
+        reach: Floats | None = None
+        idle = 0
+        for step in range(self.steps):
+            if not np.isfinite(here.score) or self.unbounded(level):
+                break
+            p, gradient, tolerance = here.p, here.gradient, self.tolerance(here)
+            near, far = (low, high) if reach is None else (np.maximum(low, p - reach), np.minimum(high, p + reach))
+            target = np.where(gradient > 0, far, near)
+            if not gradient.all():
+                target = np.where(gradient == 0, p if step else np.where(p + p > low + high, high, low), target)
+            move = target - p
+            if step and gradient @ move <= tolerance:
+                # A pinned output has only a hint of a gradient, and may come loose further on.
+                pinned = np.abs(gradient) @ (high - low) <= 1e-5 * self.scale
+                if not pinned or idle >= 2 or reach is not None:
+                    break
+            if not move.any() or (step and self.explorer.engine.settings.late):
+                break
+            there = yield self.ask(target, here.solution)
+            if not there.ok:
+                there = yield from self._to_edge(here, there, near, far)
+                move = there.p - p
+                if there.score <= here.score + tolerance and there.gradient @ move >= -tolerance:
+                    return there if there.score > here.score else here
+            loss = there.gradient * move
+            if there.score >= here.score - tolerance and np.minimum(loss, 0).sum() >= -tolerance:
+                idle += there.score <= here.score + tolerance
+                here = there
+                continue
+            turned = loss < -tolerance / len(p)
+            base = here
+            if turned.any() and move[~turned].any():
+                back = yield self.ask(np.where(turned, p, there.p), there.solution)
+                base = back if back.score >= here.score - tolerance else here
+            best = yield from self.between(base, there)
+            if best.score <= here.score + tolerance:
+                idle += 1
+                if idle > 2 or not turned.any():
+                    return best if best.score > here.score else here
+            # One parameter alone has been searched to the end. Several need shorter steps.
+            exact = turned.sum() == 1 and not (there.p - base.p)[~turned].any()
+            shorter = 0.0 if exact else np.maximum(np.abs(best.p - p), np.abs(move) / 4) / 2
+            reach = np.where(turned, shorter, np.inf if reach is None else np.maximum(2 * reach, np.abs(move) / 8))
+            here = best
+        return here
+
+    def between(self, first: Point, second: Point) -> Walk[Point]:
+        """The best point of a segment, at one end of which the score rises inwards. The other may have no value."""
+        a, b = (second, first) if second.score > first.score else (first, second)
+        origin, best, length = a, a, 1.0
+        for _ in range(60):
+            span = b.p - a.p
+            rise, fall, tolerance = a.gradient @ span, b.gradient @ span, self.tolerance(best)
+            if not rise > tolerance or length < 1e-13 or best.score == np.inf or self.explorer.engine.settings.late:
+                break
+            part = 0.5
+            if b.ok and fall < 0 and 0 < (meet := (b.score - a.score - fall) / (rise - fall)) < 1:
+                # The curve strays from its tangents by the square of the length, so they count only on a short span.
+                short = (rise - fall) * length <= 30 * tolerance and rise - fall < 1e3 * self.scale * length
+                if short and a.score + meet * rise - best.score <= tolerance:
+                    break
+                # The tangents meet at a kink. Where they meet midway, the curve is a parabola.
+                part = float(np.clip(rise / (rise - fall) if abs(meet - 0.5) < 0.1 else meet, 0.02, 0.98))
+            middle = yield self.ask(a.p + part * span, a.solution, tentative=length < 1e-3)
+            best = middle if middle.score > best.score else best
+            if middle.score >= a.score and middle.gradient @ span > 0:
+                a, length = middle, length * (1 - part)
+            else:
+                b, length = middle, length * part
+        if length < 1e-6 and a.gradient @ (b.p - a.p) > 1e3 * length * (abs(origin.score) + self.scale):
+            yield from self._approach(origin, b.p)
+        return best
+
+    def _to_edge(self, here: Point, beyond: Point, low: Floats, high: Floats) -> Walk[Point]:
+        """The best scenario that has a value, in the direction of one that has none."""
+        frontier = self.explorer.frontier
+        edge = frontier.furthest(here.gradient, low, high, here.p, here.solution) if self.follows_edges else None
+        if edge is not None and here.gradient @ (edge - here.p) <= 1e-9 * (here.gradient @ (beyond.p - here.p)):
+            return here
+        if edge is not None:
+            there = yield self.ask(edge, here.solution, tentative=True)
+            if abs(there.score) < 1e4 * (self.scale + abs(here.score)):
+                return there
+            beyond = there if not there.ok else beyond
+            last, reached = yield from self._approach(here, edge)
+            if reached:
+                return last
+        return (yield from self.between(here, beyond))
+
+    def _approach(self, here: Point, rim: Floats) -> Walk[tuple[Point, bool]]:
+        """Close in on a point by decades, and say whether that got near. Gains that do not shrink show a pole."""
+        ladder = [here]
+        for distance in _LADDER:
+            point = yield self.ask(rim + distance * (here.p - rim), ladder[-1].solution, tentative=True)
+            if not np.isfinite(point.score):
+                break
+            ladder.append(point)
+            if len(ladder) > 3 and abs(point.score - ladder[-2].score) <= 10 * self.tolerance(point):
+                break
+        gains = np.diff([point.score for point in ladder[-3:]])
+        if len(ladder) > 3 and gains[1] >= 0.75 * gains[0] > 1e-4 * self.scale:
+            self.explorer.pool.mark_unbounded(self.output, self.side, ladder[-1].p)
+        return ladder[-1], len(ladder) > 3

@@ -1,0 +1,117 @@
+"""The set of feasible scenarios, explored by programs in which the parameters are variables too."""
+
+from functools import cached_property
+from typing import ClassVar
+from weakref import WeakKeyDictionary
+
+import casadi as ca
+import numpy as np
+
+from fuzzyopt.arrays import Floats
+from fuzzyopt.program.batched import Batched
+from fuzzyopt.program.program import Builder, Program, column, depends, interleave, pick
+from fuzzyopt.program.structure import entries, jacobian
+from fuzzyopt.solvers.continuous.nlp import interior
+from fuzzyopt.solvers.solutions import INFEASIBLE, Solutions
+from fuzzyopt.solvers.solver import Engine
+
+
+def row_swings(program: Program, low: Floats, high: Floats, x: Floats) -> Floats:
+    """Roughly how far the parameters can move each row: the unit in which its slack is measured."""
+    matrix = jacobian(program.rows, program.p)
+    rows, columns = entries(matrix)
+    x = interior(np.where(x == 0, np.nan, x), program.x_low, program.x_high)
+    slopes = np.nan_to_num(Batched([program.x, program.p], [matrix]).one(x, (low + high) / 2)[0], posinf=0, neginf=0)
+    swings = np.bincount(rows, np.abs(slopes) * (high - low)[columns], minlength=program.rows.numel())
+    return np.where(swings > 1e-9, swings, 1.0)
+
+
+def elastic(engine: Engine, x: Floats) -> Program:
+    """A program whose optimum rises as a scenario nears infeasibility, and passes 0 where it gets there."""
+    program, fuzzy, builder = engine.program, engine.structure.fuzzy_rows, Builder()
+    (rows,) = program.at(builder.variables_of(program, start=x), program.p, "rows")
+    slack, breach = builder.variables(1, -2, start=1.0), builder.variables(1, 0, start=2.0)
+    builder.rows(pick(rows, ~fuzzy), program.row_low[~fuzzy], program.row_high[~fuzzy])
+    equal = ca.SX(1.0 * (program.row_low == program.row_high))
+    give = ca.SX(row_swings(program, engine.low, engine.high, x)) * (equal * breach + (1 - equal) * slack)
+    builder.eased_rows(program, rows, give, fuzzy)
+    builder.rows(breach - slack, low=0)
+    return builder.program(breach + 1e-3 * slack, program.p)
+
+
+class Frontier:
+    _known: ClassVar[WeakKeyDictionary[Engine, dict[str, Engine]]] = WeakKeyDictionary()
+
+    def __init__(self, engine: Engine, built: dict[str, Engine]) -> None:
+        self._engine, self._built = engine, built
+        self._count = len(engine.low)
+        self._width = np.where(engine.high > engine.low, engine.high - engine.low, 1.0)
+
+    @classmethod
+    def of(cls, engine: Engine) -> "Frontier":
+        """The joint programs are built once for each engine."""
+        return cls(engine, cls._known.setdefault(engine, {}))
+
+    @cached_property
+    def dearer_than_halving(self) -> bool:
+        """Whether `furthest` needs IPOPT, while a linear program can tell if one scenario is feasible."""
+        engine, program = self._engine, self._engine.program
+        if engine.slow or engine.structure.nonlinear_rows.any() or not engine.structure.fuzzy_rows.any():
+            return False
+        return bool(depends(program.rows, column([program.continuous, program.p]), 2).any())
+
+    def _joint(self, kind: str) -> Engine:
+        """Its parameters are the cut's corners, a direction or a target, and then the integers if they are held."""
+        if kind in self._built:
+            return self._built[kind]
+        engine, program, builder = self._engine, self._engine.program, Builder()
+        low, high, aim = (ca.SX.sym(name, self._count) for name in ("low", "high", "aim"))
+        p = builder.variables(self._count, engine.low, engine.high, (engine.low + engine.high) / 2)
+        builder.rows(column([p - low, high - p]), low=0)
+        ends = [np.tile(end, 3) for end in (engine.low, engine.high)]
+        if kind == "furthest":
+            held = ca.SX.sym("held", int(program.integer.sum()))
+            x = interleave(program.integer, held, builder.variables_of(program, ~program.integer))
+            builder.rows(program.at(x, p, "rows")[0], program.row_low, program.row_high)
+            joint = builder.program(-ca.dot(aim, p), column([low, high, aim, held]))
+            ends = [
+                np.append(end, bound[program.integer])
+                for end, bound in zip(ends, (program.x_low, program.x_high), strict=True)
+            ]
+        else:
+            (rows,) = program.at(builder.variables_of(program), p, "rows")
+            distance, depth = builder.variables(self._count, 0), builder.variables(1, 0, 1e-3, 0.0)
+            away = (p - aim) / ca.SX(self._width)
+            builder.rows(column([distance - away, distance + away]), low=0)
+            # A little slack, where there is any, keeps the scenario off a pole at the very edge.
+            eased = engine.structure.fuzzy_rows & (program.row_low < program.row_high)
+            swings = ca.SX(row_swings(program, engine.low, engine.high, program.start))
+            builder.eased_rows(program, rows, -swings * depth, eased)
+            builder.rows(pick(rows, ~eased), program.row_low[~eased], program.row_high[~eased])
+            joint = builder.program(ca.sum1(distance) - 100 * self._count * depth, column([low, high, aim]))
+        convexity = (True, True) if kind == "furthest" else None  # a local answer will do for a step
+        self._built[kind] = Engine(joint, ends[0], ends[1], engine.settings, convexity, engine.counts)
+        return self._built[kind]
+
+    def furthest(self, direction: Floats, low: Floats, high: Floats, p: Floats, at: Solutions) -> Floats | None:
+        """The feasible scenario of a box that lies furthest along a direction, with the integers of a solution."""
+        if not self._engine.structure.fuzzy_rows.any():
+            return None
+        joint, integer = self._joint("furthest"), self._engine.program.integer
+        aim = direction / (np.abs(direction * self._width).max() or 1.0)
+        # A component that rounding would hide is raised until the solver sees it.
+        aim = np.sign(aim) * np.maximum(np.abs(aim), 1e-6 / self._width)
+        start = joint.nlp.blank(1)
+        start.x[0] = np.concatenate([p, at.x[0, ~integer]])
+        found = joint.solve(np.concatenate([low, high, aim, at.x[0, integer]])[None], start)
+        return self._snapped(found.x[:, : self._count], low, high)[0] if found.solved[0] else None
+
+    def nearest(self, targets: Floats, lows: Floats, highs: Floats) -> tuple[Floats, bool]:
+        """A feasible scenario near each target, within that row's box, and whether every miss is an infeasible box."""
+        found = self._joint("nearest").solve(np.hstack([lows, highs, targets]))
+        scenarios = self._snapped(found.x[:, : self._count], lows, highs)
+        return scenarios[found.solved], bool((found.solved | (found.status == INFEASIBLE)).all())
+
+    def _snapped(self, p: Floats, low: Floats, high: Floats) -> Floats:
+        close = 1e-11 * self._width
+        return np.where(p <= low + close, low, np.where(p >= high - close, high, p))

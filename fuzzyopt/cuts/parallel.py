@@ -1,0 +1,97 @@
+"""Runs the steering of each group of outputs: here, in local processes, or on the caller's executor.
+
+Every task starts from the same snapshot and the results merge in order, so they do not depend on who ran them.
+"""
+
+import pickle
+import threading
+import uuid
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from fuzzyopt.arrays import Floats, Ints
+from fuzzyopt.cuts.local_search import Steering
+from fuzzyopt.cuts.oracle import Explorer
+from fuzzyopt.cuts.pool import Pool
+from fuzzyopt.errors import InputError
+from fuzzyopt.solvers.solutions import Solutions
+from fuzzyopt.solvers.solver import Engine
+
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+_IN_FLIGHT = 64  # finished pools wait in memory until those before them are merged
+_worker = threading.local()
+
+
+@dataclass(frozen=True, eq=False)
+class _Snapshot:
+    steering: Steering
+    pool: Pool
+    anchor: Solutions
+    memo: dict[bytes, Floats]
+    memory: list[Any]
+
+    def run(self, engine: Engine, outputs: Ints) -> Explorer:
+        engine.memory = self.memory
+        explorer = Explorer(engine, self.pool.copy(), self.anchor, self.memo)
+        self.steering.run(explorer, outputs)
+        return explorer
+
+
+def _remote(token: str, payload: bytes, outputs: Ints) -> tuple[Pool, Counter[str], dict[str, None]]:
+    if getattr(_worker, "token", None) != token:
+        arguments, _worker.snapshot = pickle.loads(payload)
+        _worker.engine, _worker.token = Engine(*arguments), token
+    _worker.engine.counts.clear()
+    return _worker.snapshot.run(_worker.engine, outputs).pool, Counter(_worker.engine.counts), _worker.engine.warnings
+
+
+def run_groups(explorer: Explorer, steering: Steering, groups: Sequence[Ints], executor: Executor | None,
+               done: Callable[[int], None]) -> None:  # fmt: skip
+    engine = explorer.engine
+    snapshot = _Snapshot(steering, explorer.pool.copy(), explorer.anchor, explorer.memo, engine.memory)
+    if executor is None:
+        for outputs in groups:
+            explorer.pool.absorb(snapshot.run(engine, outputs).pool)
+            done(len(outputs))
+        engine.memory = snapshot.memory
+        return
+    token, payload = uuid.uuid4().hex, pickle.dumps((engine.arguments, snapshot))
+    futures: dict[int, Any] = {}
+    try:
+        for i, outputs in enumerate(groups):
+            for k in range(i + len(futures), min(i + _IN_FLIGHT, len(groups))):
+                futures[k] = executor.submit(_remote, token, payload, groups[k])
+            pool, counts, warnings = futures.pop(i).result()
+            explorer.pool.absorb(pool)
+            engine.counts.update(counts)
+            engine.warnings.update(warnings)
+            done(len(outputs))
+    finally:
+        for future in futures.values():
+            future.cancel()
+
+
+@contextmanager
+def executor_for(workers: Any, executor: Executor | None) -> Iterator[Executor | None]:
+    """The caller's executor, or local processes with one BLAS thread each, or None for this process."""
+    if isinstance(workers, bool) or not hasattr(workers, "__index__") or not 1 <= workers <= 256:
+        raise InputError(f"workers must be a whole number from 1 to 256, not {workers!r}.")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}.")
+    if executor is not None or workers == 1:
+        yield executor
+        return
+    # Unlike the standard pool, loky neither forks a threaded process nor runs the caller's script again.
+    from loky import ProcessPoolExecutor
+
+    processes = ProcessPoolExecutor(int(workers), env=_ONE_THREAD)
+    try:
+        yield processes
+    finally:
+        processes.shutdown(kill_workers=True)

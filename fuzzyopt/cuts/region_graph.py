@@ -1,0 +1,141 @@
+"""The pieces that a search has met, and which of them are worth trying for an end."""
+
+import itertools
+
+import numpy as np
+
+from fuzzyopt.arrays import Floats
+from fuzzyopt.cuts.oracle import Explorer
+from fuzzyopt.cuts.pool import SIGN
+from fuzzyopt.cuts.sampling import Survey
+from fuzzyopt.solvers.continuous.critical_region import Calculus, Piece
+from fuzzyopt.solvers.solutions import Solutions
+
+End = tuple[int, int, int]
+"""(output, level, side)."""
+Start = tuple[Piece | None, Floats]
+"""A piece, and a scenario from which to search it."""
+
+_MOST_CHARTED = 150  # scenarios
+_MOST_NEIGHBOURS = 3
+
+
+class Atlas:
+    def __init__(self, explorer: Explorer, survey: Survey) -> None:
+        self._explorer, self._pool, self._calculus = explorer, explorer.pool, Calculus(explorer.engine)
+        self._p, self._levels, self._values, self._solutions = survey.p, survey.levels, survey.values, survey.solutions
+        self._scale = survey.scale
+        self._pieces: dict[tuple[bytes, bytes], list[Piece]] = {}
+        self._visited: dict[bytes, tuple[Piece | None, Floats]] = {}
+        self._piece_at: dict[bytes, Piece | None] = {}
+        self._neighbours: dict[Piece, list[Piece]] = {}
+
+    def _piece(self, p: Floats, at: Solutions) -> Piece | None:
+        if p.tobytes() not in self._piece_at:
+            self._piece_at[p.tobytes()] = self._filed(p, at)
+        return self._piece_at[p.tobytes()]
+
+    def _filed(self, p: Floats, at: Solutions) -> Piece | None:
+        piece = Piece.through(self._calculus, p, at) if at.solved[0] else None
+        if piece is None:
+            return None
+        alike, convex = self._pieces.setdefault(piece.key, []), self._explorer.engine.convex
+        known = next((other for other in alike[:6] if convex or other.holds(p, at)), None)
+        alike += [] if known else [piece]
+        return known or piece
+
+    def visit(self, p: Floats) -> list[tuple[Piece | None, Floats]]:
+        """The piece and the outputs of each scenario, which joins the pool."""
+        new = p[[row.tobytes() not in self._visited for row in p]]
+        if len(new):
+            found, values = self._explorer.probe(new, tentative=True)
+            self._visited |= {row.tobytes(): (self._piece(row, found[i]), values[i]) for i, row in enumerate(new)}
+        return [self._visited[row.tobytes()] for row in p]
+
+    def chart(self) -> None:
+        """Step over every boundary of the known pieces, and then of the new ones, to find those too small to sample."""
+        solutions, integer = self._solutions, self._explorer.engine.program.integer
+        patterns = np.hstack([solutions.side, solutions.row_side, solutions.x[:, integer]])
+        for i in np.sort(np.unique(patterns, axis=0, return_index=True)[1])[:_MOST_CHARTED]:
+            self._piece(self._p[i], solutions[i])
+        crossed: set[Piece] = set()
+        room = _MOST_CHARTED
+        while room > 0:
+            waiting = [piece for alike in self._pieces.values() for piece in alike if piece not in crossed]
+            crossed.update(waiting)
+            p = np.vstack([self._p[:0], *map(self._beyond, waiting)])[:room]
+            if not len(p):
+                return
+            room -= len(p)
+            found, values = self._explorer.probe(p, tentative=True)
+            p, found, values = p[found.solved], found[found.solved], values[found.solved]
+            self._p, self._values = np.vstack([self._p, p]), np.vstack([self._values, values])
+            self._levels = np.append(self._levels, self._pool.level_of(p))
+            self._solutions = Solutions.joined([self._solutions, found])
+            for i, row in enumerate(p):
+                self._piece(row, found[i])
+
+    def _beyond(self, piece: Piece) -> Floats:
+        """For each boundary that its tangent puts within the widest cut, a scenario just past it."""
+        piece.restart()
+        low, high, sheet = self._pool.lows[0], self._pool.highs[0], piece.at(piece.p)
+        if sheet is None:
+            return self._p[:0]
+        rows = np.vstack([sheet.slacks, sheet.prices])
+        moves = (np.where(rows[:, 1:] > 0, low, high) - piece.p) * (np.abs(rows[:, 1:]) > 1e-12)
+        falls = -(moves * rows[:, 1:]).sum(axis=1)
+        near = falls > 0.5 * np.maximum(rows[:, 0], 1e-9)
+        parts = np.minimum(1.03 * rows[near, 0] / falls[near] + 1e-3, 1)
+        return np.asarray(np.clip(piece.p + parts[:, None] * moves[near], low, high))
+
+    def seeds(self, end: End, count: int) -> list[Start]:
+        """The piece of the end's witness, and those of the best samples in and near the cut."""
+        output, level, side = end
+        witness = self._pool.scenario(self._pool.witness[end])
+        seeds = {self.visit(witness[None])[0][0]: witness}
+        scores = np.nan_to_num(SIGN[side] * self._values[:, output], nan=-np.inf)
+        for rows in (np.flatnonzero(self._levels >= level), np.flatnonzero(self._levels < level)):
+            wanted = len(seeds) + count
+            for i in rows[np.argsort(-scores[rows], kind="stable")][: 40 * count]:
+                if len(seeds) < wanted:
+                    seeds.setdefault(self._piece(self._p[i], self._solutions[i]), self._p[i])
+        return list(seeds.items())
+
+    def elsewhere(self, end: End) -> list[Start]:
+        """The best sample of the cut that lies far from the end's witness, if it comes near in value."""
+        (output, level, side), pool = end, self._pool
+        far = np.abs(self._p - pool.scenario(pool.witness[end])) > 0.4 * (pool.highs[level] - pool.lows[level])
+        scores = SIGN[side] * self._values[:, output]
+        shortfall = pool.score[end] - scores
+        close = (shortfall > 1e-9 * self._scale[output]) & (shortfall < 0.1 * pool.score[output, level].sum())
+        rows = np.flatnonzero(far.any(axis=1) & (self._levels >= level) & close)
+        return [(self._piece(self._p[i], self._solutions[i]), self._p[i]) for i in rows[np.argsort(-scores[rows])][:1]]
+
+    def other_integers(self, piece: Piece, p: Floats, end: End) -> list[Start]:
+        """Pieces whose integers differ by a step, and that would give a better end if they won anywhere."""
+        (output, _, side), promising = end, []
+        if piece not in self._neighbours:
+            self._neighbours[piece] = self._stepped(piece, p)
+        for other in self._neighbours[piece]:
+            other.restart()
+            sheet = other.at(p)
+            if sheet and SIGN[side] * sheet.outputs[output, 0] > self._pool.score[end] + 1e-7 * self._scale[output]:
+                promising.append((sheet.objective[0] if (sheet.slacks[:, 0] > -1e-7).all() else np.inf, other))
+                if piece not in other.rivals:
+                    other.rivals = [*other.rivals[-11:], piece]
+        return [(other, p) for _, other in sorted(promising, key=lambda pair: pair[0])[:_MOST_NEIGHBOURS]]
+
+    def _stepped(self, piece: Piece, p: Floats) -> list[Piece]:
+        engine = self._explorer.engine
+        integer, count = engine.program.integer, int(engine.program.integer.sum())
+        if not count:
+            return []
+        steps = np.vstack([np.eye(count), -np.eye(count)])
+        if count == 2:
+            steps = np.array([step for step in itertools.product((-1.0, 0.0, 1.0), repeat=2) if any(step)])
+        values = piece.integers + steps
+        values = values[((values >= engine.program.x_low[integer]) & (values <= engine.program.x_high[integer])).all(1)]
+        starts = self._explorer.solve(p[None])[np.zeros(len(values), dtype=int)]
+        found = engine.local.solve(np.hstack([np.tile(p, (len(values), 1)), values]), starts)
+        # Integers that are infeasible here may be feasible elsewhere, most likely with the same active set.
+        return [self._filed(p, found[i]) or piece.shifted(row) for i, row in enumerate(values)]

@@ -1,0 +1,211 @@
+"""Exact ends of rough outputs: the best scenario on each piece, then a step across its boundary to the next.
+
+On a piece the output is smooth, and the piece ends where a slack or a multiplier reaches 0, or where a rival (other
+integers, or another basin) becomes better. So its best scenario is a small smooth program in p alone.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from fuzzyopt.arrays import Flags, Floats
+from fuzzyopt.cuts.oracle import Explorer
+from fuzzyopt.cuts.pool import SIGN
+from fuzzyopt.cuts.region_graph import Atlas, End, Start
+from fuzzyopt.cuts.sampling import MANY_PARAMETERS, Survey
+from fuzzyopt.solvers.continuous.critical_region import Piece, Sheet
+from fuzzyopt.solvers.continuous.slp import Ascent
+from fuzzyopt.solvers.solver import Engine
+
+_LARGEST = 150  # variables and rows
+_MOST_ENDS = 1500  # past this many, each gets the least effort
+_FEW_ENDS = 40
+_INSIDE = 2e-8  # how far to stay from a boundary where the optimum can jump, as a fraction of the support
+_ACROSS = 2e-5
+_NEAR = 0.02  # a piece that comes this close to the best, as a fraction of the output's size, is followed up
+
+
+def can_walk(engine: Engine) -> bool:
+    return len(engine.low) <= MANY_PARAMETERS and len(engine.program.start) + len(engine.program.row_low) <= _LARGEST
+
+
+@dataclass(frozen=True, eq=False)
+class _Summit:
+    p: Floats
+    score: float
+    exits: Floats  # a step across each boundary that binds
+
+
+class Walker:
+    def __init__(self, explorer: Explorer, survey: Survey) -> None:
+        self._explorer, self._pool, self._survey = explorer, explorer.pool, survey
+        self._atlas, self._ascent = Atlas(explorer, survey), Ascent()
+        width = self._pool.highs[0] - self._pool.lows[0]
+        self._width = np.where(width > 0, width, 1.0)
+
+    def run(self, open_ends: Flags) -> None:
+        """Walk the ends marked in an (outputs, levels, 2) mask."""
+        engine, count = self._explorer.engine, open_ends.sum()
+        effort = 2 if count > _MOST_ENDS else 4 if engine.slow else 12 if count > _FEW_ENDS else 20
+        with np.errstate(all="ignore"):
+            if count and not engine.slow:
+                self._atlas.chart()
+            for output, side in zip(*np.nonzero(open_ends.any(axis=1)), strict=True):
+                levels = np.flatnonzero(open_ends[output, :, side] & np.isfinite(self._pool.score[output, :, side]))
+                foremost = output == engine.program.objective_output and not engine.slow
+                self._side([(int(output), int(level), int(side)) for level in levels], 40 if foremost else effort)
+
+    def _side(self, ends: list[End], effort: int) -> None:
+        """One side of an output, from the widest cut inwards and then back, each level learning from the last."""
+        pool, settings = self._pool, self._explorer.engine.settings
+        ceilings: dict[Piece, float] = {}  # what a piece reached on a wider cut, it cannot pass on a narrower one
+        carried: list[Start] = []
+        tried: dict[End, set[Piece]] = {end: set() for end in ends}
+        for end in ends:
+            if not settings.late:
+                carried = self._walk(end, carried, ceilings, effort, tried[end])
+        for narrow, wide in itertools.pairwise(ends[::-1] if effort > 2 and not settings.late else []):
+            p = pool.scenario(pool.witness[narrow])
+            piece = self._atlas.visit(p[None])[0][0]
+            if piece is not None and piece not in tried[wide]:
+                before = pool.score[wide]
+                self._verified_summit(piece, p, wide)
+                if pool.score[wide] > before + 1e-5 * self._survey.scale[wide[0]]:
+                    self._walk(wide, [], {}, effort // 2, tried[wide])
+
+    def _walk(
+        self, end: End, carried: list[Start], ceilings: dict[Piece, float], effort: int, tried: set[Piece]
+    ) -> list[Start]:
+        """Search one end. Returns its best pieces, as starts for the next level."""
+        output, level, side = end
+        pool, engine, scale = self._pool, self._explorer.engine, self._survey.scale[output]
+        seeds = self._atlas.seeds(end, max(effort // 4, 1))
+        queue = seeds[:1] + carried + seeds[1:]
+        reached: dict[Piece, _Summit | None] = {}
+        spent = 0
+        while queue and spent < effort and len(reached) < 4 * effort:
+            piece, start = queue.pop(0)
+            if piece is None or piece in reached or (reached and ceilings.get(piece, np.inf) <= pool.score[end]):
+                continue
+            before = pool.score[end]
+            summit, rivals = self._verified_summit(piece, start, end)
+            reached[piece] = summit
+            tried.add(piece)
+            spent += not pool.score[end] > before + 1e-5 * scale  # a step that gains is free
+            if summit is None:
+                queue += rivals[:1]
+                continue
+            leads = summit.score >= pool.score[end] - 1e-7 * scale
+            # On a curved piece the summit may be only a local one, so its ceiling has some room.
+            ceilings[piece] = summit.score + (-1e-9 if leads or engine.nlp.linear else _NEAR) * scale
+            queue += rivals
+            onward: list[Start] = []
+            if len(summit.exits) and (leads or (effort > 4 and summit.score >= pool.score[end] - _NEAR * scale)):
+                beyond = np.clip(summit.p + summit.exits[: 2 * effort // 3 + 1], pool.lows[level], pool.highs[level])
+                visited = self._atlas.visit(beyond)
+                order = np.argsort([-SIGN[side] * values[output] for _, values in visited], kind="stable")
+                onward = [(visited[i][0], beyond[i]) for i in order]
+            if leads and effort > 2:
+                onward += self._atlas.other_integers(piece, summit.p, end)
+            queue = onward + queue if leads else queue + onward
+        if effort > 4:  # one piece may have two summits
+            for piece, start in self._atlas.elsewhere(end):
+                if piece is not None:
+                    self._verified_summit(piece, start, end)
+        ranked = sorted(((s.score, i, piece, s.p) for i, (piece, s) in enumerate(reached.items()) if s), reverse=True)
+        return [(piece, p) for _, _, piece, p in ranked[:2]]
+
+    def _verified_summit(self, piece: Piece, start: Floats, end: End) -> tuple[_Summit | None, list[Start]]:
+        """A piece's best scenario, solved for real. A rival that wins there joins the piece's boundary."""
+        output, level, side = end
+        rivals: list[Start] = []
+        tolerance = 1e-7 * self._survey.scale[output]
+        summit = None
+        for _ in range(6):
+            summit = (summit and self._summit(piece, summit.p, end)) or self._summit(piece, start, end)
+            if summit is None or summit.score < self._pool.score[end] - _NEAR * self._survey.scale[output]:
+                return summit, rivals
+            ((winner, values),) = self._atlas.visit(summit.p[None])
+            if SIGN[side] * values[output] >= summit.score - 10 * tolerance:
+                return summit, rivals
+            contested = self._explorer.engine.integers or not self._explorer.engine.convex
+            if winner is None or winner is piece or winner in piece.rivals or not contested:
+                # Rounding has put the summit just outside the piece.
+                inside = np.clip(start, self._pool.lows[level], self._pool.highs[level]) - summit.p
+                self._atlas.visit(summit.p + np.array([[1e-8], [1e-6], [1e-4]]) * inside)
+                return summit, [*rivals, (winner, summit.p)]
+            piece.rivals = [*piece.rivals[-11:], winner]
+            rivals.append((winner, summit.p))
+        return None, rivals
+
+    def _boundaries(self, piece: Piece, sheet: Sheet, p: Floats) -> Floats:
+        """Rows of (value, gradient) that are not negative on the piece: slacks, prices, then one for each rival."""
+        rows = [sheet.slacks, sheet.prices]
+        for rival in piece.rivals:
+            other = rival.at(p)
+            if other is None:
+                rival.restart()
+                rows.append(np.eye(1, 1 + len(p)))
+                continue
+            # The rival loses if it costs more or breaks a constraint, whichever is the further from changing.
+            ways = np.concatenate([(other.objective - sheet.objective)[None], -other.slacks, other.slacks[rival.equal]])
+            lengths = np.sqrt(np.square(ways[:, 1:]) @ np.square(self._width))
+            distances = ways[:, 0] / np.maximum(lengths, 1e-12)
+            distances[1:][(lengths[1:] <= 1e-12) & (ways[1:, 0] <= 1e-9)] = -np.inf
+            k = int(distances.argmax())
+            rows.append(np.clip(ways[k : k + 1] / max(lengths[k], 1e-12), -1e6, 1e6))
+        return np.concatenate(rows)
+
+    def _summit(self, piece: Piece, start: Floats, end: End) -> _Summit | None:
+        output, level, side = end
+        low, high, width = self._pool.lows[level], self._pool.highs[level], self._width
+        wide = np.flatnonzero(high > low)
+        columns, stretch = np.append(0, 1 + wide), np.append(1, width[wide])
+        known: dict[bytes, Floats | None] = {}
+
+        def scenario(u: Floats) -> Floats:
+            p = low.copy()
+            p[wide] += u * width[wide]
+            return np.where(p >= high - 1e-13 * width, high, np.where(p <= low + 1e-13 * width, low, p))
+
+        def raw(u: Floats) -> Floats | None:
+            """The score in row 0 and the boundaries below, each as a value and a gradient in u."""
+            if (key := u.tobytes()) not in known:
+                known[key], sheet = None, piece.at(p := scenario(u))
+                if sheet is not None and np.isfinite(sheet.outputs[output, 0]):
+                    rows = SIGN[side] * sheet.outputs[output : output + 1], self._boundaries(piece, sheet, p)
+                    known[key] = np.concatenate(rows)[:, columns] * stretch
+            return known[key]
+
+        piece.restart()
+        top, u = (high - low)[wide] / width[wide], (np.clip(start, low, high) - low)[wide] / width[wide]
+        first = raw(u)
+        if first is None:
+            return None
+        lengths = np.linalg.norm(first[:, 1:], axis=1)
+        moving = lengths > 1e-11 * np.maximum(np.abs(first[:, 0]), 1)
+        units = np.where(moving, lengths, np.maximum(np.abs(first[:, 0]), 1))
+        units[0] = max(min(lengths[0], 10 * self._survey.scale[output]), 1e-3 * self._survey.scale[output])
+        thin = np.zeros(len(first), dtype=bool)
+        thin[1 : 1 + len(piece.equal)] = piece.equal
+        sided, thin = ~thin & (np.arange(len(first)) > 0), thin & moving
+        keep = np.zeros_like(first)
+        keep[1:, 0] = np.where(moving, _INSIDE * (np.arange(len(first)) > len(piece.equal)), -1e-7)[1:]
+
+        def table(u: Floats) -> Floats | None:
+            return None if (rows := raw(u)) is None else rows / units[:, None] - keep
+
+        worthwhile = (self._pool.score[end] - _NEAR * self._survey.scale[output]) / units[0]
+        summit = self._ascent.run(table, u, top, thin[1:], worthwhile)
+        if summit is None or (last := table(summit)) is None:
+            return None
+        normals = -last[sided & (last[:, 0] < 1e-6), 1:]
+        if thin.any():  # stay on the thin set
+            normals = normals - normals @ np.linalg.pinv(last[thin, 1:]) @ last[thin, 1:]
+        normals = normals[np.linalg.norm(normals, axis=1) > 1e-10]
+        if len(normals):
+            normals = np.unique(np.round(normals / np.linalg.norm(normals, axis=1, keepdims=True), 10), axis=0)
+        exits = np.zeros((len(normals), len(low)))
+        exits[:, wide] = _ACROSS * normals[np.argsort(-normals @ last[0, 1:], kind="stable")] * width[wide]
+        return _Summit(scenario(summit), float(last[0, 0] * units[0]), exits)

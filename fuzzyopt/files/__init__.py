@@ -1,1 +1,0 @@
-"""Instances, tables and model files in; JSON, CSV and Excel out."""

@@ -1,0 +1,1 @@
+"""Instances, tables and model files in."""

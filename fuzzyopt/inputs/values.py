@@ -1,0 +1,50 @@
+"""The values of an instance before they are checked: tables read from their files, and single cells replaced."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from fuzzyopt.errors import InputError, suggestion
+from fuzzyopt.inputs import limits, model_files, tables
+from fuzzyopt.inputs.fields import Field, fields_of
+from fuzzyopt.inputs.validation import Table
+from fuzzyopt.results import naming
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+
+
+def resolve(key: str, given: Any, field: Field | None, folder: Path, files: list[Path]) -> Any:
+    """A value as it is, or the rows of the table that it points to. A file that is read is added to `files`."""
+    if isinstance(given, (list, tuple)):
+        limits.check_size(f"'{key}'", len(given))
+    if field is not None and field.kind != "table":
+        return given
+    options = dict(given) if isinstance(given, Mapping) and "file" in given else {"file": given}
+    source = options.pop("file")
+    if isinstance(source, (str, os.PathLike)) and (field or str(source).lower().endswith(TABLE_SUFFIXES)):
+        source = model_files.locate(os.fspath(source), folder)
+        files.append(source.resolve())
+    elif not tables.is_frame(source):
+        return given
+    return tables.table_from(source, key, fields_of(field.inner) if field else {}, tables.options_from(options, key))
+
+
+def with_cell(values: Mapping[str, Any], fields: Mapping[str, Field], cell: str, given: Any) -> dict[str, Any]:
+    """The table that holds a cell such as `rate[North]`, under its key, with the cell changed. Empty if none does."""
+    column, _, index = cell.removesuffix("]").partition("[")
+    for key, table in values.items() if index else ():
+        rows = table.rows if isinstance(table, Table) else table
+        if not isinstance(rows, (list, tuple)) or not all(isinstance(row, Mapping) and "name" in row for row in rows):
+            continue
+        if column in fields_of(getattr(fields.get(key), "inner", None)) or any(column in row for row in rows):
+            positions = {str(row["name"]): position for position, row in enumerate(rows)}
+            name = naming.find(index, positions)
+            if name is None:
+                raise InputError(f"'{key}' has no row named {index!r}. {suggestion(index, positions)}")
+            changed = list(rows)
+            row = {**rows[positions[name]], column: given}
+            changed[positions[name]] = {heading: value for heading, value in row.items() if value is not None}
+            return {key: dataclasses.replace(table, rows=changed) if isinstance(table, Table) else changed}
+    return {}

@@ -1,0 +1,1 @@
+"""`decide`, `evaluate` and `compromise`: one plan to commit to."""

@@ -1,0 +1,170 @@
+"""The best and the worst cost of a fixed plan on each cut, found level by level as they are asked for.
+
+Where each parameter's direction is known, they are corners, and a convex cost has a shortcut too. Otherwise a few
+levels get a sweep's whole search, and each level between them starts from the ends of its neighbours.
+"""
+
+from bisect import bisect_left
+from functools import cached_property
+
+import numpy as np
+
+from fuzzyopt.arrays import Flags, Floats
+from fuzzyopt.cuts.corner_search import Climber
+from fuzzyopt.cuts.feasible_start import Footing
+from fuzzyopt.cuts.joint import Joint, worsening
+from fuzzyopt.cuts.oracle import Explorer, Point, Walk
+from fuzzyopt.cuts.pool import SIGN, Pool
+from fuzzyopt.cuts.search import Search
+from fuzzyopt.errors import SolverError
+from fuzzyopt.fuzzy.box import FuzzyBox
+from fuzzyopt.plans.convex_cost import ConvexCost
+from fuzzyopt.plans.criteria import BEST, WORST
+from fuzzyopt.plans.two_stage import scenario, unit_of
+from fuzzyopt.solvers.solver import Engine
+
+_SEARCHED_LEVELS = 6
+_MOST_CELLS = 1_000_000
+
+
+class Extremes:
+    """`engine` minimises the cost over the recourse, if there is any. `worse` is as from `worsening`."""
+
+    def __init__(self, engine: Engine, box: FuzzyBox, footing: Footing, worse: Floats | None = None) -> None:
+        self.engine, self.box, self._footing = engine, box, footing
+        self.height = footing.level
+        if worse is None or np.isnan(worse).any():
+            worse = worsening(engine.structure, engine.structure)
+        self._worse = np.where(engine.high > engine.low, worse, 0.0)
+        self._ends: dict[float, Floats] = {}
+        self._units: dict[float, Floats] = {}
+        self._corners: dict[float, Flags] = {}
+        self._searched = False
+        self.proved = True
+        """Whether no scenario can be worse than the worst ones found."""
+        self.incomplete = False
+        """Whether a scenario without a cost was met."""
+        self.failed = False
+
+    def ends(self, levels: Floats) -> Floats:
+        """The best and the worst cost at each level, along a new last axis."""
+        for method in (self._by_corners, self._by_convexity, self._by_neighbours, self._by_search):
+            if new := sorted(set(levels.ravel().tolist()) - self._ends.keys()):
+                method(np.array(new))
+        return np.array([self._ends[level] for level in levels.ravel().tolist()]).reshape(*levels.shape, 2)
+
+    def unit(self, level: float, side: int) -> Floats:
+        """Where in its cut an end lies, as a fraction of the way along each parameter."""
+        self.ends(np.array([level]))
+        return self._units[level][side] if level in self._units else (1 + SIGN[side] * self._worse) / 2
+
+    def _by_corners(self, levels: Floats) -> None:
+        if np.isnan(self._worse).any():
+            return
+        anchor = self._footing.solution
+        step = max(_MOST_CELLS // (2 * len(self._worse) + anchor.table.size), 1)
+        for some in (levels[k : k + step] for k in range(0, len(levels), step)):
+            lows, highs = self.box.cuts(some)
+            p = np.stack([np.where(sign * self._worse > 0, highs, lows) for sign in SIGN], axis=1)
+            p = p.reshape(2 * len(some), -1)
+            found = self.engine.solve(p, anchor[np.zeros(len(p), dtype=int)], thorough=1)
+            self.proved &= bool((found.gap[found.solved] == 0).all())
+            pairs = zip(some.tolist(), found.objective.reshape(-1, 2), strict=True)
+            self._ends |= {level: pair for level, pair in pairs if not np.isnan(pair).any()}
+
+    @cached_property
+    def _convex(self) -> ConvexCost | None:
+        joint = Joint.of(self.engine, self._worse) if np.isnan(self._worse).any() and not self.engine.integers else None
+        return ConvexCost(self.engine, joint, self._worse, self._footing.solution) if joint else None
+
+    def _by_convexity(self, asked: Floats) -> None:
+        """Leaves out the levels at which a corner has no cost."""
+        convex = self._convex
+        if convex is None:
+            return
+        first = [] if self._corners else [self.height * np.linspace(0, 1, _SEARCHED_LEVELS)]
+        for levels in (*first, np.setdiff1d(asked, first)):
+            if not len(levels):
+                continue
+            known, (lows, highs) = sorted(self._corners), self.box.cuts(levels)
+            near = ([self._corners[at] for at in known[max(i - 1, 0) : i + 1]] for i in np.searchsorted(known, levels))
+            starts, complete = zip(*map(convex.starts, near), strict=True)
+            least, scenarios = convex.joint.best(lows, highs)
+            worst = convex.worst(lows, highs, list(starts), climb=not all(complete))
+            for level, low, p, (high, corners) in zip(levels.tolist(), least.objective, scenarios, worst, strict=True):
+                self._corners[level] = corners
+                if np.isfinite(low + high):
+                    self.proved &= all(complete)
+                    self._ends[level] = np.array([low, high])
+                    self._units[level] = np.array([unit_of(self.box, level, p), corners[0]])
+
+    def _starts(self, level: float, known: list[float]) -> Floats:
+        """The ends of the two neighbouring cuts, each moved into this one in place and in proportion."""
+        i, (low, high) = bisect_left(known, level), self.box.cut(level)
+        near = [(other, self.unit(other, side)) for other in known[max(i - 1, 0) : i + 1] for side in (BEST, WORST)]
+        points = [np.clip(scenario(self.box, at, unit), low, high) for other, unit in near for at in (other, level)]
+        return np.unique(points, axis=0)
+
+    def _by_neighbours(self, asked: Floats) -> None:
+        if not self._searched:
+            self._searched = True
+            first = np.setdiff1d(self.height * np.linspace(0, 1, _SEARCHED_LEVELS), list(self._ends))
+            if len(first):
+                self._by_search(first)
+            asked = np.setdiff1d(asked, list(self._ends))
+        if not len(asked):
+            return
+        engine, known = self.engine, sorted(self._ends)
+        explorer = Explorer(engine, Pool(*self.box.cuts(asked), 1), self._footing.solution)
+        pool, starts = explorer.pool, [self._starts(level, known) for level in asked.tolist()]
+        values = explorer.probe(np.vstack(starts))[1][:, 0]
+        self.proved = False
+        size = float(np.median(np.abs(values[np.isfinite(values)]))) if np.isfinite(values).any() else 1.0
+
+        def climb(i: int, side: int) -> Walk[Point]:
+            climber = Climber(explorer, 0, side, size or 1.0, precision=1e-9)
+            here = yield climber.ask(pool.scenario(pool.witness[0, i, side]), explorer.anchor)
+            return (yield from climber.climb(here, i))
+
+        pairs, settled = np.array([self._ends[level] for level in known]) * SIGN, []
+        wider = pairs[np.maximum(np.searchsorted(known, asked) - 1, 0)]
+        narrower = pairs[np.minimum(np.searchsorted(known, asked), len(known) - 1)]
+        # An end lies between those of its neighbours, so one that has reached the wider's needs no search.
+        open_ = np.isfinite(pool.score[0]) & (pool.score[0] < wider) & (narrower < np.inf)
+        explorer.drive([climb(i, side) for i, side in np.argwhere(open_).tolist()])
+        for i in range(len(asked)):
+            if np.isnan(pool.score[0, i]).any():
+                continue
+            inside = [
+                ~np.isin(unit, (0, 1)) & (pool.highs[i] > pool.lows[i]) for unit in self._units_in(pool, i, asked)
+            ]
+            # A climb can stall on a ridge that runs across several parameters, and so can the search for a pole.
+            ridged = (engine.nlp.n or engine.program.has_kinks) and len(pool.lows[0]) > 1
+            short = pool.score[0, i] < wider[i] - 1e-12 * size
+            if not (
+                short & (np.isinf(wider[i]) | (ridged & np.any(inside, axis=1))) & (pool.score[0, i] < np.inf)
+            ).any():
+                settled.append(i)
+        pool.score[0][narrower == np.inf] = np.inf
+        self._keep(pool, asked, settled)
+
+    def _by_search(self, asked: Floats) -> None:
+        levels, footing = np.union1d(asked, [self.height]), self._footing
+        known = sorted(self._ends)
+        hints = np.vstack([self._starts(level, known) for level in asked.tolist()]) if known else None
+        found = Search(self.engine, *self.box.cuts(levels)).run(footing.p, footing.solution, hints)
+        pool, rows = found.explorer.pool, np.searchsorted(levels, asked).tolist()
+        if np.isnan(pool.score).any():
+            raise SolverError("The solver found no cost for the plan at some levels. Give the recourse bounds.")
+        self.proved &= bool(found.proved[0, rows, WORST].all())
+        self._keep(pool, levels, rows)
+
+    def _units_in(self, pool: Pool, i: int, levels: Floats) -> Floats:
+        return np.array([unit_of(self.box, levels[i], pool.scenario(packed)) for packed in pool.witness[0, i]])
+
+    def _keep(self, pool: Pool, levels: Floats, rows: list[int]) -> None:
+        self.incomplete |= bool(pool.no_value.max() >= 0)
+        self.failed |= pool.failed >= 0
+        for i in rows:
+            level = float(levels[i])
+            self._ends[level], self._units[level] = pool.score[0, i] * SIGN, self._units_in(pool, i, levels)

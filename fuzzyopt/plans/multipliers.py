@@ -1,0 +1,63 @@
+"""KKT multipliers by row, and the rows that stand in the way of an infeasible program."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fuzzyopt.arrays import Flags, Floats, Ints
+from fuzzyopt.program.batched import Batched
+from fuzzyopt.program.program import Builder, Program, pick
+from fuzzyopt.solvers.solutions import Solutions
+from fuzzyopt.solvers.solver import Engine
+
+
+def row_multipliers(engine: Engine, p: Floats, at: Solutions) -> Floats:
+    """Positive at an upper limit and negative at a lower one, with the integers held."""
+    nlp, program = engine.nlp, engine.program
+    prices = np.zeros(len(program.row_low))
+    prices[nlp.coupling] = at.multipliers[0]
+    if not nlp.singles.any():
+        return prices
+    # A row in one variable was solved as a bound, and takes up what is left of that variable's gradient.
+    x, q = at.x[0, nlp.free], np.append(p, at.x[0, program.integer])
+    function = Batched([nlp.x, nlp.lam, nlp.q], [nlp.residual, nlp.single_slopes, pick(program.rows, nlp.singles)])
+    residual, slopes, bodies = function.one(x, at.multipliers[0], q)
+    rows, variables = np.flatnonzero(nlp.singles), nlp.variable_of_row[nlp.singles]
+    with np.errstate(all="ignore"):
+        price = -residual[variables] / slopes
+        slack = np.abs(bodies - np.where(price > 0, program.row_high[rows], program.row_low[rows]))
+    touching = slack <= 1e-7 * np.abs(slopes) * (1e-3 + np.abs(x[variables]))
+    binding = np.flatnonzero(touching & np.isfinite(price) & (at.side[0, nlp.free][variables] != 0))
+    binding = binding[np.unique(variables[binding], return_index=True)[1]]
+    prices[rows[binding]] = price[binding]
+    return prices
+
+
+def by_name(names: list[str], equalities: Flags, origins: Ints, prices: Floats) -> dict[str, float]:
+    """The multipliers of a derived program, added up by the model's row that each one's row comes from."""
+    totals: dict[str, float] = {}
+    for row in np.flatnonzero((origins >= 0) & (prices[: len(origins)] != 0)):
+        name, price = names[origins[row]], float(prices[row])
+        totals[name] = totals.get(name, 0.0) + (price if equalities[origins[row]] else abs(price))
+    largest = max(map(abs, totals.values()), default=0.0)
+    return {name: price for name, price in totals.items() if abs(price) > 1e-9 * largest + 1e-12}
+
+
+def conflict(engine: Engine, p: Floats, suspects: Flags) -> tuple[Ints, Ints]:
+    """The rows that must give way in an infeasible scenario, suspects before others, and those that press on them."""
+    program: Program = engine.arguments[0]
+    builder, count = Builder(), len(program.row_low)
+    (rows,) = program.at(builder.variables_of(program), program.p, "rows")
+    over, under = builder.variables(count, 0, start=1.0), builder.variables(count, 0, start=1.0)
+    builder.rows(rows - over + under, program.row_low, program.row_high)
+    cost = (np.where(suspects, 1.0, 1e4)[None] @ (over + under)) if count else 0
+    eased = builder.program(cost, program.p, has_kinks=program.has_kinks)
+    settings = replace(engine.settings, seconds_per_solve=min(engine.settings.seconds_per_solve, 5.0))
+    solver = Engine(eased, engine.low, engine.high, settings, counts=engine.counts)
+    found = solver.solve(p[None])
+    if not found.solved[0]:
+        return np.flatnonzero(suspects), np.zeros(0, dtype=int)
+    give = found.x[0, len(program.start) :][: 2 * count].reshape(2, count).sum(axis=0)
+    yielding = (give > 1e-3 * give.max(initial=0)) & (give > 0)
+    pressing = np.abs(row_multipliers(solver, p, found)[:count]) > 1e-6
+    return np.flatnonzero(yielding), np.flatnonzero(pressing & ~yielding)

@@ -1,0 +1,55 @@
+"""What `decide` and `evaluate` both report of a plan."""
+
+import math
+from typing import Any
+
+from fuzzyopt.arrays import Floats
+from fuzzyopt.cuts.feasible_start import Footing, find_footing
+from fuzzyopt.errors import InfeasibleError, SolverError, listing
+from fuzzyopt.plans.profile import Profile
+from fuzzyopt.plans.two_stage import Stages
+
+
+def profile_of(stages: Stages, plan: Floats, broken: dict[str, float]) -> Profile:
+    engine = stages.engine(stages.held(plan, stages.guarded if broken else None))
+    footing = find_footing(engine, stages.box)
+    if isinstance(footing, Footing):
+        return Profile(engine, stages.box, footing)
+    if footing:
+        raise SolverError("The solver found no best recourse in any scenario. Give those variables bounds and starts.")
+    cause = f"it breaks {listing(broken)}" if broken else "the objective is undefined there"
+    raise InfeasibleError(f"The plan has no cost in any scenario: {cause}. Change the plan.")
+
+
+def findings(stages: Stages, plan: Floats, profile: Profile, broken: dict[str, float]) -> dict[str, Any]:
+    """The fields of an Evaluation."""
+    compiled, number = stages.compiled, profile.number(stages.program.sense)
+    warnings = [*compiled.warnings, *profile.engine.warnings]
+    if profile.height < stages.box.height:
+        warnings.append(
+            f"Above α = {profile.height:.4g} the plan has no cost in any scenario, so its cost is a fuzzy set of "
+            "that height."
+        )
+    elif profile.incomplete:
+        warnings.append("In some scenarios the plan has no cost, so the cuts range over the others.")
+    if not all(map(math.isfinite, number.support)):
+        level = max(
+            a for a, *cut in zip(number.alphas, number.lower, number.upper, strict=True) if math.inf in map(abs, cut)
+        )
+        warnings.append(f"The plan's '{compiled.objective}' is unbounded up to α = {level:.3g}.")
+    if profile.failed:
+        warnings.append("The solver found no best recourse in some scenarios, so the cuts may be too narrow.")
+    if profile.coarse:
+        warnings.append("A limit on time or levels was reached, so the cost is less exact than 1e-6 between levels.")
+    searched = "The plan's worst scenarios were found by search, and are not proved to be the worst."
+    return {
+        "values": stages.values(plan),
+        "objective": number,
+        "objective_name": compiled.objective,
+        "maximise": stages.program.sense < 0,
+        "violations": broken,
+        "recourse": stages.recourse_names,
+        "solves": dict(+stages.counts),
+        "warnings": tuple(warnings),
+        "notes": () if profile.proved else (searched,),
+    }

@@ -1,0 +1,129 @@
+"""A program split into the plan, which is fixed today, and the recourse, which adapts to the scenario."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from fuzzyopt.arrays import Flags, Floats
+from fuzzyopt.errors import ModelError
+from fuzzyopt.fuzzy.box import FuzzyBox
+from fuzzyopt.program.compiling import Compiled, compile_model
+from fuzzyopt.program.program import Builder, Program, column, depends, interleave, pick
+from fuzzyopt.program.structure import Structure
+from fuzzyopt.results import naming
+from fuzzyopt.solvers.settings import Settings
+from fuzzyopt.solvers.solver import Engine
+
+
+def scenario(box: FuzzyBox, level: float, unit: Floats) -> Floats:
+    """The point of a cut that lies a given fraction of the way along each parameter."""
+    low, high = box.cut(level)
+    return np.where(unit == 1, high, low + unit * (high - low))
+
+
+def unit_of(box: FuzzyBox, level: float, p: Floats) -> Floats:
+    low, high = box.cut(level)
+    return np.clip(np.divide(p - low, high - low, out=np.full(len(p), 0.5), where=high > low), 0, 1)
+
+
+def with_rows(program: Program, which: Flags, nonnegative: ca.SX | None = None) -> Program:
+    """The program with only some of its rows, and then some expressions that must not be negative."""
+    extra = column([]) if nonnegative is None else nonnegative
+    return replace(
+        program,
+        rows=column([pick(program.rows, which), extra]),
+        row_low=np.append(program.row_low[which], np.zeros(extra.numel())),
+        row_high=np.append(program.row_high[which], np.full(extra.numel(), np.inf)),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Stages:
+    compiled: Compiled
+    recourse: Flags
+    settings: Settings
+    counts: Counter[str] = field(default_factory=Counter)
+
+    @classmethod
+    def of(cls, model: Any, recourse: Any, settings: Settings, verb: str) -> "Stages":
+        compiled = compile_model(model)
+        if compiled.objective is None:
+            raise ModelError(f"The model has no active objective, so there is nothing to {verb}. Use sweep.")
+        known = [*compiled.variables, *compiled.constants]
+        chosen = set(naming.select(() if recourse is None else recourse, known, "variable"))
+        return cls(compiled, np.array([name in chosen for name in compiled.variables], dtype=bool), settings)
+
+    @property
+    def program(self) -> Program:
+        return self.compiled.program
+
+    @property
+    def box(self) -> FuzzyBox:
+        return self.compiled.box
+
+    @cached_property
+    def adaptive(self) -> Flags:
+        """The rows that hold a recourse variable."""
+        return depends(self.program.rows, pick(self.program.x, self.recourse))
+
+    def uncertain(self, level: float) -> Flags:
+        """The rows that differ among the scenarios of a cut."""
+        low, high = self.box.cut(level)
+        return depends(self.program.rows, pick(self.program.p, high > low))
+
+    @cached_property
+    def structure(self) -> Structure:
+        return Structure(self.program, *self.box.cut(0))
+
+    def engine(self, program: Program, convexity: tuple[bool, bool] | None = None) -> Engine:
+        """A solver for a program in the model's parameters, or in none."""
+        low, high = self.box.cut(0) if program.p.numel() else (np.zeros(0), np.zeros(0))
+        return Engine(program, low, high, self.settings, convexity, self.counts)
+
+    @cached_property
+    def _guards(self) -> tuple[ca.SX, Floats]:
+        """The divisors and radicands that move with the scenario alone, and the sign that the rows give each."""
+        program = self.program
+        moving = depends(program.guards, program.p) & ~depends(program.guards, pick(program.x, self.recourse))
+        guards = pick(program.guards, moving)
+        return guards, _signs(self.structure.ranges(guards)) if moving.any() else np.zeros(0)
+
+    @cached_property
+    def guarded(self) -> ca.SX:
+        """Expressions that only the model's rows keep from turning negative. Past that, the cost has no meaning."""
+        guards, signs = self._guards
+        if not signs.any():
+            return column([])
+        unaided = _signs(self.structure.ranges(guards, assume=np.zeros_like(self.adaptive)))
+        return pick(guards * ca.SX(signs), (signs != 0) & (unaided == 0))
+
+    @property
+    def unguarded(self) -> ca.SX:
+        """Divisors and radicands whose sign nothing is known to fix."""
+        guards, signs = self._guards
+        return pick(guards, signs == 0)
+
+    def held(self, plan: Floats, nonnegative: ca.SX | None = None) -> Program:
+        """What is left to optimise in a scenario once the plan is fixed. Its output is the cost, to be minimised."""
+        program, builder = with_rows(self.program, self.adaptive, nonnegative), Builder()
+        x = interleave(self.recourse, builder.variables_of(program, self.recourse), ca.SX(plan))
+        objective, rows = program.at(x, program.p, "objective", "rows")
+        builder.rows(rows, program.row_low, program.row_high)
+        return builder.program(objective, program.p, has_kinks=program.has_kinks)
+
+    def values(self, plan: Floats) -> dict[str, float]:
+        """A plan by name, with the model's fixed variables."""
+        names = [name for name, adapts in zip(self.compiled.variables, self.recourse, strict=True) if not adapts]
+        return dict(zip(names, (plan + 0.0).tolist(), strict=True)) | self.compiled.constants
+
+    @property
+    def recourse_names(self) -> tuple[str, ...]:
+        return tuple(self.compiled.variables[i] for i in np.flatnonzero(self.recourse))
+
+
+def _signs(ranges: Floats) -> Floats:
+    return np.where(ranges[:, 0] >= 0, 1.0, np.where(ranges[:, 1] <= 0, -1.0, 0.0))

@@ -1,0 +1,1 @@
+"""HiGHS, IPOPT and SCIP, each behind one call."""

@@ -1,0 +1,129 @@
+"""One scenario by IPOPT, through cyipopt, with exact sparse derivatives from CasADi."""
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from fuzzyopt.arrays import Floats, Ints
+from fuzzyopt.errors import SolverError
+from fuzzyopt.program.batched import Batched
+from fuzzyopt.program.structure import entries
+from fuzzyopt.solvers.continuous.nlp import Nlp
+from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, UNBOUNDED, Solutions
+
+_OPTIONS: dict[str, Any] = {
+    "sb": "yes",
+    "print_level": 0,
+    "option_file_name": "",  # an ipopt.opt in the working directory must not change results
+    "bound_relax_factor": 0.0,  # the default lets an iterate step past a pole at a bound
+    "tol": 1e-10,
+    "compl_inf_tol": 1e-13,  # x is off by about the root of this where a bound is only just active
+    "constr_viol_tol": 1e-9,
+    "acceptable_tol": 1e-8,
+    "acceptable_constr_viol_tol": 1e-8,
+    "acceptable_iter": 6,
+    "mu_min": 1e-15,
+    "max_iter": 400,
+    "diverging_iterates_tol": 1e18,
+    "check_derivatives_for_naninf": "yes",  # MUMPS can crash on them
+    "mumps_pivot_order": 6,  # QAMD sets dense rows aside, where the default order takes quadratic time
+}
+_CONVERGED, _LOCALLY_INFEASIBLE, _TINY_STEP, _DIVERGING, _SQUARE = (0, 1), 2, 3, 4, 6
+
+
+class _Callbacks:
+    """What cyipopt calls. IPOPT asks for several things at each point, so they are computed together."""
+
+    def __init__(self, nlp: Nlp) -> None:
+        weight = ca.SX.sym("weight")
+        if nlp.linear_rows.all():
+            hessian = weight * ca.tril(nlp.hessian)
+        else:
+            hessian = ca.tril(ca.hessian(weight * nlp.f + ca.dot(nlp.lam, nlp.g), nlp.x)[0])
+        self._first = Batched([nlp.x, nlp.q], [nlp.f, nlp.g, nlp.gradient, nlp.jacobian])
+        self._second = Batched([nlp.x, nlp.q, nlp.lam, weight], [hessian])
+        self._patterns = entries(nlp.jacobian), entries(hessian)
+        self.move_to(np.zeros(0))
+
+    def move_to(self, q: Floats) -> None:
+        self._q, self._key = q, b""
+
+    def _at(self, x: Floats) -> list[Floats]:
+        if x.tobytes() != self._key:
+            self._key, self._values = x.tobytes(), self._first.one(x, self._q)
+        return self._values
+
+    def objective(self, x: Floats) -> float:
+        return float(self._at(x)[0][0])
+
+    def constraints(self, x: Floats) -> Floats:
+        return self._at(x)[1]
+
+    def gradient(self, x: Floats) -> Floats:
+        return self._at(x)[2]
+
+    def jacobian(self, x: Floats) -> Floats:
+        return self._at(x)[3]
+
+    def hessian(self, x: Floats, multipliers: Floats, weight: float) -> Floats:
+        return self._second.one(x, self._q, multipliers, np.array([weight]))[0]
+
+    def jacobianstructure(self) -> tuple[Ints, Ints]:
+        return self._patterns[0]
+
+    def hessianstructure(self) -> tuple[Ints, Ints]:
+        return self._patterns[1]
+
+
+class Ipopt:
+    def __init__(self, nlp: Nlp) -> None:
+        try:
+            import cyipopt
+        except ImportError as error:
+            raise SolverError(f"cyipopt cannot be loaded ({error}). Install cyipopt-wheels, or cyipopt.") from None
+        self._nlp, self._problem, self._callbacks = nlp, cyipopt.Problem, _Callbacks(nlp)
+
+    def solve(self, q: Floats, lb: Floats, ub: Floats, x0: Floats, careful: bool = False) -> Solutions:
+        """A local optimum from x0. `careful` uses the slower monotone barrier, which fails in other places."""
+        nlp, calls, found = self._nlp, self._callbacks, self._nlp.blank(1)
+        calls.move_to(q)
+        problem = self._problem(nlp.n, nlp.m, calls, lb, ub, nlp.low, nlp.high)
+        # IPOPT scales a steep objective down, but not a flat one up.
+        steepness = np.abs(calls.gradient(x0)).max()
+        scale = float(np.clip(1 / steepness, 1, 1e6)) if steepness > 0 else 1.0
+        chosen = {"mu_strategy": "monotone" if careful else "adaptive", "obj_scaling_factor": scale}
+        for name, value in (_OPTIONS | chosen | {"bound_push": 1e-6, "bound_frac": 1e-6}).items():
+            problem.add_option(name, value)
+        x, info = problem.solve(x0)
+        problem.close()
+        status, g = info["status"], calls.constraints(x)
+        rows, columns = calls.jacobianstructure()
+        size = 1 + np.bincount(rows, np.abs(calls.jacobian(x) * x[columns]), minlength=nlp.m)
+        feasible = bool((np.maximum(g - nlp.high, nlp.low - g) <= 1e-8 * size).all())
+        found.x[0, nlp.free] = x
+        if status == _LOCALLY_INFEASIBLE:
+            found.status[0] = INFEASIBLE
+        elif feasible and calls.objective(x) < (-1e12 if status == _DIVERGING else -1e18):
+            found.status[0] = UNBOUNDED
+        elif feasible and (status in (*_CONVERGED, _SQUARE) or (status == _TINY_STEP and self._stationary(x, info))):
+            lam, force = info["mult_g"], np.abs(calls.gradient(x)).max() + 1e-9
+            reach = 1e-3 + np.abs(x)
+            at_low, at_high = (
+                z / force > room / reach for z, room in ((info["mult_x_L"], x - lb), (info["mult_x_U"], ub - x))
+            )
+            found.status[0], found.multipliers[0] = SOLVED, lam
+            found.side[0, nlp.free] = np.where(at_low | (lb == ub), -1, at_high)
+            room = np.where(lam > 0, nlp.high - g, g - nlp.low)
+            found.row_side[0] = np.where(nlp.low == nlp.high, 1, np.sign(lam) * (room < 1e-7 * size))
+        return found
+
+    def _stationary(self, x: Floats, info: dict[str, Any]) -> bool:
+        """Whether a point at which IPOPT could move no further is an optimum all the same."""
+        calls = self._callbacks
+        rows, columns = calls.jacobianstructure()
+        terms = calls.jacobian(x) * info["mult_g"][rows]
+        residual = (
+            calls.gradient(x) + np.bincount(columns, terms, minlength=len(x)) - info["mult_x_L"] + info["mult_x_U"]
+        )
+        return bool(np.abs(residual).max() <= 1e-7 * (1e-3 + np.abs(calls.gradient(x)).max()))

@@ -1,0 +1,1 @@
+"""Methods for the problem that is left once the integers are given."""

@@ -1,0 +1,102 @@
+"""The warm corrector: batched active-set Newton steps from a nearby optimum to the next.
+
+A point is accepted only when it meets the KKT conditions and the reduced Hessian has no negative curvature.
+"""
+
+from collections.abc import Callable
+
+import casadi as ca
+import numpy as np
+
+from fuzzyopt.arrays import Floats
+from fuzzyopt.program.program import column
+from fuzzyopt.solvers.continuous.kkt import SOFT, Kkt
+from fuzzyopt.solvers.continuous.nlp import FEASIBLE
+from fuzzyopt.solvers.solutions import SOLVED, Solutions
+
+_STEP = 1e-6  # a relative step this small leaves an error near its square
+
+
+def _largest(vector: ca.SX) -> ca.SX:
+    return ca.mmax(column([0, vector]))
+
+
+class Corrector:
+    def __init__(self, kkt: Kkt) -> None:
+        nlp = self._nlp = kkt.nlp
+        x, lam, g, r = nlp.x, nlp.lam, nlp.g, nlp.residual
+        lb, ub, damping = ca.SX.sym("lb", nlp.n), ca.SX.sym("ub", nlp.n), ca.SX.sym("damping")
+        side = ca.logic_and(x >= ub, r < 0) - ca.logic_and(x <= lb, r > 0)
+        side = side - ca.logic_and(lb == ub, r == 0)
+        free = 1 - ca.fabs(side)
+        low, high = (ca.SX(np.clip(limit, -1e30, 1e30)) for limit in (nlp.low, nlp.high))
+        pressed = g + lam * kkt.compliance
+        row_side = ca.if_else(ca.SX(1.0 * (nlp.low == nlp.high)), 1, (pressed > high) - (pressed < low))
+        active = ca.fabs(row_side)
+        miss = active * (g - ca.if_else(row_side > 0, high, low))
+        matrix = kkt.matrix(free, active, (SOFT + damping) * kkt.stiffness, SOFT * kkt.compliance)
+        kept = active * lam
+
+        def body(solve: Callable[[ca.SX], ca.SX], negatives: ca.SX) -> list[ca.SX]:
+            pull = free * (nlp.gradient + nlp.jacobian.T @ kept)
+            step = solve(-column([pull, miss]))
+            dx, new_lam = step[: nlp.n, 0], kept + step[nlp.n :, 0]
+            new_x = ca.fmin(ca.fmax(x + dx, lb), ub)
+            new_g = g + nlp.jacobian @ (new_x - x)
+            outside = ca.fmax(ca.fmax(new_g - high, low - new_g), active * ca.fabs(miss + new_g - g))
+            change = ca.fabs(nlp.jacobian).T @ ca.fabs(new_lam - lam)
+            force = kkt.force + kkt.stiffness * kkt.x_scale
+            wrong_sign = -row_side * new_lam * ca.SX(1.0 * (nlp.low != nlp.high)) * kkt.compliance
+            # Each term is scaled so that 1 is its tolerance. The last is Newton's decrement: a step is also short
+            # beside a pole, but the objective still falls there.
+            error = ca.mmax(
+                column([
+                    _largest((ca.fabs(dx) + 1e3 * ca.fabs(x + dx - new_x)) / kkt.x_scale) / _STEP,
+                    _largest((ca.fabs(pull) * 1e-2 + change) / force) / _STEP,
+                    _largest(ca.fmax(outside, 1e-2 * wrong_sign) / kkt.row_scale) / (0.1 * FEASIBLE),
+                    ca.fabs(ca.dot(pull, dx)) / (1e-9 * ca.fabs(nlp.f) + 1e-14),
+                ])
+            )  # fmt: skip
+            # max() drops a NaN, so the step is added in to carry one out.
+            size = ca.sum1(kkt.force * kkt.x_scale) + ca.fabs(nlp.f) + 1e-300 * ca.sum1(column([step, g]))
+            return [new_x, column([new_lam]), side, column([row_side]), column([error, negatives - nlp.m, size])]
+
+        self._step = kkt.function([x, lam, nlp.q, lb, ub, damping], matrix, body)
+
+    def solve(self, q: Floats, lb: Floats, ub: Floats, start: Solutions, steps: int = 30) -> Solutions:
+        """Correct each start. Those that do not converge come back as failed, at their last point."""
+        nlp = self._nlp
+        found = nlp.blank(len(q))
+        x, lam, held = start.x[:, nlp.free], start.multipliers.copy(), start.side[:, nlp.free]
+        # A variable follows the bound that held it. A free one stays off a bound, which may guard a pole.
+        retreat = 0.05 * np.minimum(ub - lb, np.abs(x))
+        x = np.where(x >= ub, ub - retreat, np.where(x <= lb, lb + retreat, x))
+        x = np.where((held < 0) & (lb > -1e29), lb, np.where((held > 0) & (ub < 1e29), ub, x))
+        rows, damping, size = np.arange(len(q)), np.zeros((len(q), 1)), np.full(len(q), np.inf)
+        last_x, last_lam = np.clip(x - 4 * held * retreat, lb, ub), lam
+        for _ in range(steps):
+            new_x, new_lam, side, row_side, report = self._step(x, lam, q, lb, ub, damping)
+            error, saddle, new_size = report.T
+            done = (error <= 1) & (saddle == 0) & (damping[:, 0] == 0) & np.isfinite(new_size)
+            if done.any():
+                at = rows[done]
+                found.status[at], found.multipliers[at], found.row_side[at] = SOLVED, new_lam[done], row_side[done]
+                found.x[np.ix_(at, nlp.free)], found.side[np.ix_(at, nlp.free)] = new_x[done], side[done]
+            if done.all():
+                return found
+            wild = ~(new_size < 1e5 * size) | ~np.isfinite(new_size)
+            bent = (saddle != 0) & ~wild
+            if wild.any() or bent.any():
+                # Halve a step that ran into a pole or out of the domain; stiffen a matrix that points to a saddle.
+                new_x[wild], new_lam[wild] = (x[wild] + last_x[wild]) / 2, (lam[wild] + last_lam[wild]) / 2
+                new_x[bent], new_lam[bent] = x[bent], lam[bent]
+                stay = (wild | bent)[:, None]
+                x, lam = np.where(stay, last_x, x), np.where(stay, last_lam, lam)
+            damping = np.where(bent[:, None], np.maximum(4 * damping, 2.0), np.where(damping > 0.2, damping / 4, 0.0))
+            last_x, last_lam, x, lam, size = x, lam, new_x, new_lam, np.where(wild, size, new_size + 1e-9)
+            if done.any():
+                keep = ~done
+                rows, x, lam, q, lb, ub = rows[keep], x[keep], lam[keep], q[keep], lb[keep], ub[keep]
+                last_x, last_lam, damping, size = last_x[keep], last_lam[keep], damping[keep], size[keep]
+        found.x[np.ix_(rows, nlp.free)] = x
+        return found

@@ -1,0 +1,135 @@
+"""The best of several local optima, for a problem that is not known to be convex."""
+
+import itertools
+
+import numpy as np
+
+from fuzzyopt.arrays import Floats
+from fuzzyopt.solvers.continuous.local import Local
+from fuzzyopt.solvers.continuous.nlp import interior
+from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, Solutions
+
+_MOST_KEPT = 12
+_HOPS = 60
+_SMALL = 25  # up to this many variables, every solve also tries fresh starts
+
+
+class Basins:
+    """Keeps the distinct optima that have won some scenario alive as starts for all the others."""
+
+    def __init__(self, local: Local, seed: int) -> None:
+        self._local, self._nlp, self._seed = local, local.nlp, seed
+        self.convex, self.kept = local.convex, local.nlp.blank(0)
+        self.varied = False
+        """Whether some scenario has been seen to have two local optima."""
+        self.trusted = False
+        """Whether so many scenarios have been tried that, unless it is `varied`, one start is enough."""
+
+    @property
+    def calm(self) -> bool:
+        return self.trusted and not self.varied
+
+    def _scatter(self, q: Floats, count: int, salt: int) -> Solutions:
+        """`count` seeded starts for each scenario, stratified over its bounds or over several orders of magnitude."""
+        nlp, random = self._nlp, np.random.default_rng([self._seed, salt])
+        strata = random.permuted(np.tile(np.arange(count)[:, None], nlp.n), axis=0)
+        unit = (strata + random.random((count, nlp.n))) / count
+        lb, ub, _ = (array[:, None] for array in nlp.limits(q))
+        reach = 10 ** (3.5 * unit - 1)
+        both_ways = np.sign(unit - 0.5) * 10 ** (3 * np.abs(2 * unit - 1) - 1)
+        open_ended = np.where(lb > -1e20, lb + reach, np.where(ub < 1e20, ub - reach, both_ways))
+        starts = nlp.blank(len(q) * count)
+        points = interior(np.where(ub - lb < 1e7, lb + unit * (ub - lb), open_ended), lb, ub, 1e-3)
+        starts.x[:, nlp.free] = points.reshape(-1, nlp.n)
+        return starts
+
+    def solve(self, q: Floats, start: Solutions, thorough: int = 0) -> Solutions:
+        """`thorough` = 1 gives the corrector more scattered starts, 2 gives IPOPT some as well, and −1 gives none."""
+        local, nlp = self._local, self._nlp
+        if local.convex or not len(q):
+            return local.solve(q, start)
+        count = len(q)
+        columns = [start, *(self.kept[np.full(count, k)] for k in range(len(self.kept)))]
+        found = self._best(q, columns, fallback=not local.corrects)
+        if local.corrects and nlp.n <= _SMALL:
+            sparing = thorough < 0 or (self.calm and not thorough)
+            rows = np.flatnonzero(found.status == FAILED if sparing else found.status != INFEASIBLE)
+            if len(rows):
+                fresh = (48 if thorough > 0 else 8) + 2 * nlp.n
+                scattered = self._scatter(q[rows], fresh, max(thorough, 0))
+                scattered.status[:] = SOLVED
+                best = self._best(q[rows], [scattered[k::fresh] for k in range(fresh)], fallback=False)
+                found[rows] = self._better(found[rows], best)
+        if local.corrects:
+            # The corrector's failure from the caller's start may mean that a better basin has just opened.
+            stuck = np.flatnonzero((found.status == FAILED) | (not len(self.kept)))
+            if len(stuck):
+                found[stuck] = self._better(found[stuck], local.solve(q[stuck], self._cold(start[stuck])))
+        if local.corrects and 1 < nlp.n <= _SMALL and self.varied and thorough > 0:
+            self._hop(q, found)
+        if thorough > 1:
+            fresh = 6 if local.corrects and nlp.n <= _SMALL else 12 if nlp.n <= 200 else 2
+            scattered = self._scatter(q, fresh, 2)
+            for i in range(count):
+                for k in range(fresh if found.status[i] != INFEASIBLE else 2):
+                    found[i] = self._better(found[i], local.solve(q[i : i + 1], scattered[i * fresh + k]))
+        self.keep(q, found)
+        return found
+
+    def _hop(self, q: Floats, found: Solutions) -> None:
+        """Scatter one variable of each optimum at a time, while that helps.
+
+        The basins of several variables multiply, so starts scattered in all at once seldom hit the best in each.
+        """
+        nlp, rows = self._nlp, np.flatnonzero(found.solved)
+        each = max(_HOPS // nlp.n, 4)
+        for round_ in range(2 * nlp.n):
+            if not len(rows):
+                return
+            scattered, columns = self._scatter(q[rows], each, 3 + round_), []
+            for j, k in itertools.product(nlp.free, range(each)):
+                columns.append(found[rows])
+                columns[-1].x[:, j], columns[-1].side[:, j] = scattered.x[k::each, j], 0
+            before = found.objective[rows]
+            found[rows] = self._better(found[rows], self._best(q[rows], columns, fallback=False))
+            rows = rows[found.objective[rows] < before - 1e-9 * (1e-3 + np.abs(before))]
+
+    @staticmethod
+    def _cold(start: Solutions) -> Solutions:
+        start.status[:] = FAILED
+        return start
+
+    def _note_variety(self, found: Solutions, group: int) -> None:
+        objective = np.where(found.solved, found.objective, np.nan).reshape(-1, group)
+        least, most = np.fmin.reduce(objective, axis=1), np.fmax.reduce(objective, axis=1)
+        self.varied |= bool((most - least > 1e-6 * (np.abs(least) + 1e-6)).any())
+
+    def _better(self, first: Solutions, second: Solutions) -> Solutions:
+        pairs = Solutions(np.stack([first.table, second.table], axis=1).reshape(-1, first.table.shape[1]), first.size)
+        self._note_variety(pairs, 2)
+        best = pairs.best_of(2)
+        best.status[(best.status == FAILED) & (pairs.status.reshape(-1, 2) == INFEASIBLE).any(axis=1)] = INFEASIBLE
+        return best
+
+    def _best(self, q: Floats, columns: list[Solutions], fallback: bool) -> Solutions:
+        table = np.stack([column.table for column in columns], axis=1).reshape(len(q) * len(columns), -1)
+        starts = Solutions(table, columns[0].size)
+        found = self._local.solve(np.repeat(q, len(columns), axis=0), starts, fallback)
+        self._note_variety(found, len(columns))
+        return found.best_of(len(columns))
+
+    def keep(self, q: Floats, found: Solutions) -> None:
+        """Keep a winner that no kept start leads to. Only the most distant one of a batch is tested."""
+        rows = np.flatnonzero(found.solved)
+        if not len(rows):
+            return
+        if not len(self.kept):
+            self.kept = found[rows[:1]]
+            return
+        free = self._nlp.free
+        apart = np.abs(found.x[rows][:, None, free] - self.kept.x[None][:, :, free]).max(axis=2).min(axis=1)
+        i = rows[apart.argmax()]
+        if apart.max() > 1e-3 * (1e-3 + np.abs(found.x[i, free]).max()) and len(self.kept) < _MOST_KEPT:
+            reached = self._best(q[i : i + 1], [self.kept[k] for k in range(len(self.kept))], not self._local.corrects)
+            if not reached.objective[0] <= found.objective[i] + 1e-8 * (1e-3 + abs(found.objective[i])):
+                self.kept = Solutions.joined([self.kept, found[i]])

@@ -1,0 +1,156 @@
+"""Integers by continuous solves: all values of a small range, or a bounded search over one or two wide ones."""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from fuzzyopt.arrays import Floats, Ints
+from fuzzyopt.solvers.continuous.multistart import Basins
+from fuzzyopt.solvers.continuous.nlp import Nlp
+from fuzzyopt.solvers.integers.relaxation import Relaxation
+from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
+
+_MOST_CELLS = 4_000_000
+_MOST_ROUNDS = 200
+_CONTENDERS = 4
+
+
+class Enumeration:
+    """Solves every combination of the integers."""
+
+    def __init__(self, nlp: Nlp, basins: Basins) -> None:
+        program, self._basins = nlp.program, basins
+        ranges = map(np.arange, program.x_low[program.integer], program.x_high[program.integer] + 1)
+        self._grid = np.array(list(itertools.product(*ranges))).reshape(-1, program.integer.sum())
+        self._blank = nlp.blank
+        self.latest = nlp.blank(len(self._grid))
+        """A start for each combination."""
+        self.reason = f"All {len(self._grid)} combinations of the integers were solved in each scenario."
+
+    def solve(self, p: Floats, start: Solutions, thorough: int) -> Solutions:
+        count = len(self._grid)
+        if not count:
+            empty = self._blank(len(p))
+            empty.status[:] = INFEASIBLE
+            return empty
+        step = max(_MOST_CELLS // self.latest.table.size, 1)
+        parts = []
+        for first in range(0, len(p), step):
+            some = p[first : first + step]
+            starts = self.latest[np.tile(np.arange(count), len(some))]
+            unseen = np.flatnonzero(~starts.solved)
+            starts[unseen] = start[first + unseen // count]
+            q = np.hstack([np.repeat(some, count, axis=0), np.tile(self._grid, (len(some), 1))])
+            found = self._each(q, starts, thorough)
+            solved = np.flatnonzero(found.solved)
+            self.latest[solved % count] = found[solved]
+            best = found.best_of(count)
+            best.gap[(found.status.reshape(-1, count) == FAILED).any(axis=1)] = np.nan
+            parts.append(best)
+        return Solutions.joined(parts)
+
+    def _each(self, q: Floats, starts: Solutions, thorough: int) -> Solutions:
+        """Where there are many combinations, those that come near the best get the harder search for other basins."""
+        basins, count = self._basins, len(self._grid)
+        if count <= 2 * _CONTENDERS or basins.convex or not (thorough or (basins.trusted and basins.varied)):
+            return basins.solve(q, starts, thorough)
+        found = basins.solve(q, starts, 0 if thorough else -1)
+        ranks = np.argsort(np.argsort(found.objective.reshape(-1, count), axis=1, kind="stable"), axis=1)
+        rows = np.flatnonzero((ranks.ravel() < _CONTENDERS) & found.solved)
+        found[rows] = basins.solve(q[rows], found[rows], min(thorough, 1))
+        return found
+
+
+class BoundedSearch:
+    """Splits the range of one or two integers until no part's continuous relaxation beats the best point found."""
+
+    def __init__(self, nlp: Nlp, basins: Basins, relaxation: Relaxation, warn: Callable[[str], None]) -> None:
+        self._nlp, self._basins, self._relaxation, self._warn = nlp, basins, relaxation, warn
+        self._whole = whole = nlp.program.integer
+        self._low, self._high = nlp.program.x_low[whole], nlp.program.x_high[whole]
+        self.reason = "The integer search stopped where the continuous relaxation of all remaining values was no better"
+        self.reason += (
+            ", which is a proof because the relaxation is convex."
+            if relaxation.convex
+            else ", nor were the neighbouring values or a spread of distant ones. The relaxation is not known to be "
+            "convex, so this is no proof."
+        )
+
+    def solve(self, p: Floats, start: Solutions, thorough: int) -> Solutions:
+        best = self._nlp.blank(len(p))
+        best.status[:] = INFEASIBLE
+        owner = np.arange(len(p))
+        low, high = np.tile(self._low, (len(p), 1)), np.tile(self._high, (len(p), 1))
+        lost = np.zeros(len(p), dtype=bool)
+        for round_ in range(_MOST_ROUNDS):
+            if not len(owner):
+                break
+            relaxed = self._relaxation.solve(p[owner], low, high, 0 if round_ else thorough)
+            finite = np.isfinite(high - low).all(axis=1)
+            centre = np.where(relaxed.solved[:, None], relaxed.x[:, self._whole], _middle(low, high))
+            alive = relaxed.status != INFEASIBLE
+            self._try(best, p, start, owner[alive], np.clip(np.round(centre), low, high)[alive])
+            runaway = alive & ~relaxed.solved & ~finite
+            for i in np.flatnonzero(runaway & (relaxed.status == UNBOUNDED) & best.solved[owner]):
+                best.status[owner[i]], best.objective[owner[i]], best.x[owner[i]] = UNBOUNDED, -np.inf, relaxed.x[i]
+            lost[owner[runaway]] = True
+            target = best.objective[owner]
+            beaten = relaxed.objective >= target - 1e-11 * np.abs(target)
+            distance = np.where(low < high, np.abs(centre - np.round(centre)), -1)
+            split = alive & ~runaway & ~beaten & (distance.max(axis=1) >= 0) & ~lost[owner]
+            owner, low, high = _halves(
+                owner[split], low[split], high[split], centre[split], distance[split].argmax(axis=1)
+            )
+        lost[owner] = True
+        if not self._relaxation.convex:
+            self._look_around(best, p, start, np.flatnonzero(~lost), thorough)
+        best.gap[:] = 0.0 if self._relaxation.convex else np.nan
+        if (lost := lost & (best.status != UNBOUNDED)).any():
+            best.status[lost], best.objective[lost] = FAILED, np.nan
+            self._warn(
+                "In some scenarios the integer search found no point beyond which the objective stops improving. "
+                "Give the integer variables bounds."
+            )
+        return best
+
+    def _try(self, best: Solutions, p: Floats, start: Solutions, owner: Ints, values: Floats) -> Ints:
+        """Solve scenarios with given integers. Keeps what improves on the best, and returns those scenarios."""
+        if not len(owner):
+            return owner
+        starts = Solutions(np.where(best.solved[:, None], best.table, start.table)[owner], best.size)
+        found = self._basins.solve(np.hstack([p[owner], values]), starts)
+        improved = []
+        for i in np.flatnonzero(np.isin(found.status, (SOLVED, UNBOUNDED)))[::-1]:
+            known = best.objective[owner[i]]
+            if not found.objective[i] >= known - (1e-13 * abs(known) if np.isfinite(known) else 0):
+                best[owner[i]] = found[i]
+                improved.append(owner[i])
+        return np.unique(np.array(improved, dtype=int))
+
+    def _look_around(self, best: Solutions, p: Floats, start: Solutions, owner: Ints, thorough: int) -> None:
+        """Try near and distant values along each integer, and go on from any that is better."""
+        steps = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 256])
+        if self._relaxation.basins.calm and not thorough:
+            steps = steps[:2]
+        size = len(self._low)
+        moves = [sign * step * axis for axis in np.eye(size) for step in steps[1:] for sign in (1, -1)]
+        moves += [np.array(move) for move in itertools.product((-1, 1), repeat=size) if size > 1]
+        while len(owner := owner[best.solved[owner]]):
+            values = np.clip(best.x[owner][:, None, self._whole] + np.array(moves), self._low, self._high)
+            trials = np.unique(np.column_stack([np.repeat(owner, len(moves)), values.reshape(-1, size)]), axis=0)
+            owner = self._try(best, p, start, trials[:, 0].astype(int), trials[:, 1:])
+            self._relaxation.basins.varied |= bool(len(owner))
+
+
+def _middle(low: Floats, high: Floats) -> Floats:
+    bounded = np.isfinite(high - low)
+    return np.where(bounded, np.where(bounded, low, 0) / 2 + np.where(bounded, high, 0) / 2, np.clip(1.0, low, high))
+
+
+def _halves(owner: Ints, low: Floats, high: Floats, centre: Floats, axis: Ints) -> tuple[Ints, Floats, Floats]:
+    rows = np.arange(len(owner))
+    cut = np.clip(np.floor(centre[rows, axis]), low[rows, axis], high[rows, axis] - 1)
+    below, above = high.copy(), low.copy()
+    below[rows, axis], above[rows, axis] = cut, cut + 1
+    return np.tile(owner, 2), np.vstack([low, above]), np.vstack([below, high])

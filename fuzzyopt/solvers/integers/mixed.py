@@ -1,0 +1,107 @@
+"""Many integers: a rounded relaxation as the starting solution, then SCIP, then a polish with the integers fixed."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from fuzzyopt.arrays import Floats
+from fuzzyopt.program.program import Program
+from fuzzyopt.solvers.backends.scip import Scip
+from fuzzyopt.solvers.continuous.multistart import Basins
+from fuzzyopt.solvers.continuous.nlp import Nlp
+from fuzzyopt.solvers.integers.relaxation import Relaxation
+from fuzzyopt.solvers.settings import Settings
+from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, UNBOUNDED, Solutions
+
+_ROUNDINGS = 12
+
+
+class MixedInteger:
+    reason = "SCIP chose the integers, and the other variables were then solved again with those fixed."
+
+    def __init__(self, nlp: Nlp, basins: Basins, smooth: Program, relaxation: Callable[[], Relaxation], convex: bool,
+                 counts: Counter[str], settings: Settings) -> None:  # fmt: skip
+        """`smooth` is the program with the kinks in its integers lifted too; `convex` is said of its relaxation."""
+        self._nlp, self._basins, self._smooth, self._make_relaxation = nlp, basins, smooth, relaxation
+        self._convex, self._counts, self._settings = convex, counts, settings
+        self._whole = nlp.program.integer
+        self._same_variables = len(smooth.start) == len(self._whole)
+
+    @cached_property
+    def _scip(self) -> Scip:
+        return Scip(self._smooth, self._convex)
+
+    def solve(self, p: Floats, start: Solutions, thorough: int) -> Solutions:
+        return Solutions.joined([self._one(p[i], start[i]) for i in range(len(p))])
+
+    def _fixing(self, p: Floats, values: Floats, start: Solutions) -> Solutions:
+        starts = start[np.zeros(len(values), dtype=int)]
+        return self._basins.solve(np.hstack([np.tile(p, (len(values), 1)), values]), starts)
+
+    def _one(self, p: Floats, start: Solutions) -> Solutions:
+        best, bound = self._nlp.blank(1), -np.inf
+        if start.solved[0]:
+            best = self._fixing(p, start.x[:, self._whole], start)
+        if self._same_variables and (not self._nlp.linear or self._nlp.n > 200):
+            best, bound = self._rounded(p, best)
+        closed = best.solved[0] and best.objective[0] - bound <= 1e-9 * abs(bound) < np.inf
+        if bound < np.inf and not closed and (self._settings.seconds_left > 0 or not best.solved[0]):
+            self._counts["scip"] += 1
+            known = best.x[0] if best.solved[0] and self._same_variables else None
+            outcome = self._scip.solve(
+                p, max(self._settings.seconds_left, 0.5), known, tolerance=self._tolerance, off_poles=True
+            )
+            if outcome.x is not None:
+                x = outcome.x[: len(self._whole)]
+                guess = self._nlp.blank(1)
+                guess.x[0], guess.status[0] = x, 0
+                best = Solutions.joined([best, self._fixing(p, np.round(x[None, self._whole]), guess)]).best_of(2)
+            if outcome.status == "unbounded":
+                best.status[0], best.objective[0], best.x[0] = UNBOUNDED, -np.inf, self._ray(p)
+                return best
+            # SCIP's tolerances blur its bound, so its word that the integers are optimal is what counts.
+            proved = outcome.status == "optimal" and best.solved[0]
+            near = best.objective[0] - outcome.bound <= 1e-4 * (1e-2 + abs(outcome.bound))
+            bound = best.objective[0] if proved and near else max(bound, outcome.bound)
+        if best.solved[0]:
+            best.gap[0] = 0.0 if closed else np.nan if bound == np.inf else max(best.objective[0] - bound, 0.0)
+        elif best.status[0] != UNBOUNDED:
+            best.status[0] = INFEASIBLE if bound == np.inf else FAILED
+        return best
+
+    def _relaxed(self, p: Floats) -> Solutions:
+        low, high = (end[None, self._whole] for end in (self._nlp.program.x_low, self._nlp.program.x_high))
+        return self._make_relaxation().solve(p[None], low, high)
+
+    def _ray(self, p: Floats) -> Floats | float:
+        """A far point of an unbounded scenario, which shows the variables that run away."""
+        relaxed = self._relaxed(p)
+        return relaxed.x[0] if relaxed.status[0] == UNBOUNDED else np.nan
+
+    @property
+    def _tolerance(self) -> float:
+        return 1e-9 if self._nlp.linear else 1e-7
+
+    def _rounded(self, p: Floats, best: Solutions) -> tuple[Solutions, float]:
+        """Round the k largest fractions of the relaxed optimum up and the rest down, for several k."""
+        relaxed = self._relaxed(p)
+        if not relaxed.solved[0]:
+            return best, np.inf if self._convex and relaxed.status[0] == INFEASIBLE and not best.solved[0] else -np.inf
+        values = relaxed.x[0, self._whole]
+        floor = np.floor(values + 1e-7)
+        rank = np.argsort(np.argsort(floor - values, kind="stable"))
+        start = self._nlp.blank(1)
+        start.x[0], start.status[0] = relaxed.x[0], 0
+        fewest, most = 0, int((values - floor > 1e-7).sum())
+        for _ in range(3):
+            spread = np.concatenate([np.linspace(fewest, most, _ROUNDINGS), np.geomspace(fewest + 1, most + 1, 6) - 1])
+            counts = np.unique(np.round(spread).astype(int))
+            found = self._fixing(p, floor + (rank < counts[:, None]), best if best.solved[0] else start)
+            best = Solutions.joined([best, found]).best_of(len(found) + 1)
+            if not found.solved.any() or len(counts) > most - fewest or self._settings.late:
+                break
+            k = int(np.nanargmin(found.objective))
+            fewest, most = counts[max(k - 1, 0)], counts[min(k + 1, len(counts) - 1)]
+        return best, float(relaxed.objective[0]) if self._convex else -np.inf

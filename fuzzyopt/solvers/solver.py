@@ -1,0 +1,146 @@
+"""One program's solver: it picks the method that the structure allows, and hides the choice."""
+
+import copy
+from collections import Counter
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fuzzyopt.arrays import Floats, Ints
+from fuzzyopt.program.batched import Batched
+from fuzzyopt.program.lifting import lift
+from fuzzyopt.program.program import Program, column, depends
+from fuzzyopt.program.structure import Structure
+from fuzzyopt.solvers.continuous.local import Local
+from fuzzyopt.solvers.continuous.multistart import Basins
+from fuzzyopt.solvers.continuous.nlp import Nlp
+from fuzzyopt.solvers.continuous.sensitivity import Sensitivity
+from fuzzyopt.solvers.integers.lattice import BoundedSearch, Enumeration
+from fuzzyopt.solvers.integers.mixed import MixedInteger
+from fuzzyopt.solvers.integers.relaxation import Relaxation
+from fuzzyopt.solvers.settings import Settings
+from fuzzyopt.solvers.solutions import UNBOUNDED, Solutions
+
+
+class Engine:
+    """Solves a program for scenarios within [low, high]."""
+
+    def __init__(self, program: Program, low: Floats, high: Floats, settings: Settings,
+                 convexity: tuple[bool, bool] | None = None, counts: Counter[str] | None = None) -> None:  # fmt: skip
+        """`convexity`, if known, says whether the program is convex with its integers fixed, and with them relaxed."""
+        self.arguments = program, low, high, settings, convexity
+        self.program = lift(program, low, high)
+        self.low, self.high, self.settings = low, high, settings
+        self._convexity = convexity if self.program is program else None
+        self.structure = Structure(self.program, low, high)
+        self.nlp = Nlp(self.program)
+        self.counts: Counter[str] = Counter() if counts is None else counts
+        self.warnings: dict[str, None] = {}
+        self.convex = self.nlp.linear or (self._convexity[0] if self._convexity else self.structure.convex)
+        self.local = Local(self.nlp, self.counts, self.convex, settings.ipopt_only)
+        self.basins = Basins(self.local, settings.seed)
+        self.integers = self._integer_method()
+        self._sensitivity = Sensitivity(self.nlp, lambda: self.local.kkt)
+
+    @cached_property
+    def smooth(self) -> Program:
+        """The program for SCIP, with the kinks in its integers lifted too."""
+        # The margin of a strict condition must exceed SCIP's tolerance.
+        return lift(self.program, self.low, self.high, self.program.integer, margin=1e-5)
+
+    @cached_property
+    def _linear_relaxed(self) -> bool:
+        program = self.program
+        return self.smooth is program and not depends(column([program.objective, program.rows]), program.x, 2).any()
+
+    @cached_property
+    def convex_relaxed(self) -> bool:
+        if not self.program.integer.any() or self._convexity:
+            return self._convexity[1] if self._convexity else self.convex
+        return self._linear_relaxed or (self.convex and self.structure.convexity(np.ones_like(self.program.integer))[0])
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        return Relaxation(self.program, self.counts, self.convex_relaxed, self.settings)
+
+    def _integer_method(self) -> Enumeration | BoundedSearch | MixedInteger | None:
+        program, nlp = self.program, self.nlp
+        widths = np.maximum(program.x_high - program.x_low + 1, 0)[program.integer]
+        if not len(widths):
+            return None
+        combinations = 0 if (widths == 0).any() else 2 ** min(np.log2(widths).sum(), 60)
+        most = 4096 if not nlp.n else 32 if nlp.linear and self._linear_relaxed else 256
+        if self.settings.ipopt_only and nlp.n and not nlp.linear:
+            most = 32
+        if combinations < most + 0.5 and (len(widths) <= 2 or combinations * nlp.n <= 20_000):
+            return Enumeration(nlp, self.basins)
+        if len(widths) <= 2 and self.smooth is program and not self._linear_relaxed:
+            return BoundedSearch(nlp, self.basins, self._relaxation, lambda text: self.warnings.setdefault(text))
+        if len(widths) <= 2 and combinations <= 2048 and not self._linear_relaxed:
+            return Enumeration(nlp, self.basins)
+        convex = self.smooth is program and self.convex_relaxed
+        return MixedInteger(nlp, self.basins, self.smooth, lambda: self._relaxation, convex, self.counts, self.settings)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How far the optimum of each scenario can be trusted."""
+        local = "The model is not known to be convex, so each optimum is the best of several local ones."
+        return (*([self.integers.reason] if self.integers else []), *([] if self.convex else [local]))
+
+    @property
+    def slow(self) -> bool:
+        """Whether each scenario costs a call of IPOPT or SCIP."""
+        return isinstance(self.integers, MixedInteger) or not (self.nlp.linear or self.local.corrects)
+
+    def solve(self, p: Floats, start: Solutions | None = None, thorough: int = 0) -> Solutions:
+        """The optimum of each scenario, from a start for each. `thorough` is as in Basins."""
+        start = self.nlp.blank(len(p)) if start is None else start
+        with np.errstate(all="ignore"):
+            return (self.integers or self.basins).solve(p, start, thorough)
+
+    @cached_property
+    def _outputs(self) -> Batched:
+        return Batched([self.program.x, self.program.p], [self.program.outputs])
+
+    def outputs(self, p: Floats, at: Solutions) -> Floats:
+        """One row of outputs per scenario: NaN where there is no value, and ±inf along an unbounded ray."""
+        values = self._outputs.off_poles(at.x, p)
+        if at.solved.all():
+            return values
+        away = (at.status == UNBOUNDED)[:, None] & (np.abs(values) > 1e11)
+        values = np.where(at.solved[:, None], values, np.where(away, np.copysign(np.inf, values), np.nan))
+        if self.program.objective_output is not None:
+            values[at.status == UNBOUNDED, self.program.objective_output] = -self.program.sense * np.inf
+        return values
+
+    def gradients(self, p: Floats, at: Solutions, outputs: Ints) -> Floats:
+        return self._sensitivity.gradients(p, at, outputs) if p.size else np.zeros_like(p)
+
+    def trust(self) -> None:
+        """Say that a spread of scenarios has been solved. If none had two local optima, later ones get fewer starts."""
+        for basins in self._all_basins():
+            basins.trusted = True
+
+    def _all_basins(self) -> list[Basins]:
+        relaxes = self.integers and not isinstance(self.integers, Enumeration)
+        return [self.basins, *([self._relaxation.basins] if relaxes else [])]
+
+    @property
+    def memory(self) -> list[Any]:
+        """What solving has learnt. Restoring it makes a task independent of those before it."""
+        return [copy.deepcopy(getattr(holder, name)) for holder, name in self._remembered()]
+
+    @memory.setter
+    def memory(self, memory: list[Any]) -> None:
+        for (holder, name), kept in zip(self._remembered(), memory, strict=True):
+            setattr(holder, name, copy.deepcopy(kept))
+
+    def _remembered(self) -> list[tuple[object, str]]:
+        places: list[tuple[object, str]] = []
+        places += [(basins, name) for basins in self._all_basins() for name in ("kept", "varied", "trusted")]
+        if isinstance(self.integers, Enumeration):
+            places.append((self.integers, "latest"))
+        elif self.integers:
+            places.append((self._relaxation, "last"))
+        return places
