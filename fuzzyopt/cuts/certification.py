@@ -8,8 +8,8 @@ import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Floats
-from fuzzyopt.cuts.oracle import Explorer
-from fuzzyopt.cuts.outer_bounds import PROOF, Proofs
+from fuzzyopt.cuts.oracle import Oracle
+from fuzzyopt.cuts.outer_bounds import PROOF, OuterBounds
 from fuzzyopt.cuts.pool import SIGN
 from fuzzyopt.errors import ModelError
 from fuzzyopt.program.intervals import enclose
@@ -19,15 +19,15 @@ from fuzzyopt.program.structure import jacobian
 from fuzzyopt.program.tape import Tape
 from fuzzyopt.solvers.backends.scip import Scip
 from fuzzyopt.solvers.solutions import SOLVED, Solutions
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 
 _MOST_CUTS = 16
 _SMALLEST = 1e-5  # SCIP's tolerances are absolute, so its bound on a smaller output means nothing
 
 
-def globally(engine: Engine, p: Floats, found: Solutions, deadline: float) -> Solutions:
+def globally(solver: Solver, p: Floats, found: Solutions, deadline: float) -> Solutions:
     """The solutions again, improved where SCIP can do so, and with a gap of 0 where it shows them to be global."""
-    found, scip = found.copy(), Scip(engine.smooth)
+    found, scip = found.copy(), Scip(solver.smooth)
     rows = np.flatnonzero(found.solved & ~(found.gap == 0))
     for done, i in enumerate(rows):
         if time.time() >= deadline:
@@ -38,22 +38,22 @@ def globally(engine: Engine, p: Floats, found: Solutions, deadline: float) -> So
             outcome = scip.solve(p[i], 2 * (deadline - time.time()) / (len(rows) - done + 1), enough=value - slack)
         except ModelError:
             break
-        engine.counts["scip"] += 1
+        solver.counts["scip"] += 1
         if outcome.x is not None and outcome.bound < value - slack:
             start = found[[i]]
             start.x[0], start.side[0], start.status[0] = outcome.x[: found.size], 0, SOLVED
-            q = np.append(p[i], np.round(start.x[0, engine.program.integer]))
-            found[i] = Solutions.joined([found[[i]], engine.local.solve(q[None], start)]).best_of(2)
+            q = np.append(p[i], np.round(start.x[0, solver.program.integer]))
+            found[i] = Solutions.joined([found[[i]], solver.local.solve(q[None], start)]).best_of(2)
         if abs(found.objective[i] - outcome.bound) <= 2 * slack:
             found.gap[i] = 0.0
     return found
 
 
-def _differentiable(engine: Engine) -> bool:
+def _differentiable(solver: Solver) -> bool:
     """Whether no root can have an infinite slope at an optimum, which the KKT conditions would then miss."""
-    program = engine.program
+    program = solver.program
     tape = Tape([program.x, program.p], [program.objective, program.rows])
-    spans = enclose(tape, engine.structure.boxes)
+    spans = enclose(tape, solver.structure.boxes)
     moving = tape.tainted([(~program.integer).tolist(), [False] * program.p.numel()])
     for op, a, b in tape.nodes:
         root = op == ca.OP_SQRT or (op in (ca.OP_POW, ca.OP_CONSTPOW) and not (spans[b][0] >= 1 or spans[b][1] < 0))
@@ -62,9 +62,9 @@ def _differentiable(engine: Engine) -> bool:
     return True
 
 
-def _add_optimality(builder: Builder, engine: Engine, x: ca.SX, p: ca.SX, first: int) -> list[tuple[int, int]]:
+def _add_optimality(builder: Builder, solver: Solver, x: ca.SX, p: ca.SX, first: int) -> list[tuple[int, int]]:
     """Fritz John's conditions, which are KKT's when the rows are linear. Returns the complementary pairs."""
-    program = engine.program
+    program = solver.program
     objective, rows = program.at(x, p, "objective", "rows")
     free = pick(x, ~program.integer)
     body = column([rows, free])
@@ -92,40 +92,40 @@ def _add_optimality(builder: Builder, engine: Engine, x: ca.SX, p: ca.SX, first:
     return pairs
 
 
-def _bounding(engine: Engine, output: int, side: int, plans: Floats) -> Scip:
+def _bounding(solver: Solver, output: int, side: int, plans: Floats) -> Scip:
     """The program whose minimum is at most minus the end's score. Its parameters are the corners of the cut."""
-    program, builder, count = engine.program, Builder(), len(engine.low)
-    p, x = builder.variables(count, engine.low, engine.high), builder.variables_of(program)
+    program, builder, count = solver.program, Builder(), len(solver.low)
+    p, x = builder.variables(count, solver.low, solver.high), builder.variables_of(program)
     low, high = ca.SX.sym("low", count), ca.SX.sym("high", count)
     objective, rows, outputs = program.at(x, p, "objective", "rows", "outputs")
     builder.rows(column([p - low, high - p]), low=0)
     builder.rows(rows, program.row_low, program.row_high)
     pairs = []
     if not (output == program.objective_output and SIGN[side] * program.sense < 0):
-        if engine.nlp.n and _differentiable(engine):
-            pairs = _add_optimality(builder, engine, x, p, count + len(program.start))
+        if solver.nlp.n and _differentiable(solver):
+            pairs = _add_optimality(builder, solver, x, p, count + len(program.start))
         # An optimum is no worse than any plan that is feasible in every scenario.
-        if not (engine.structure.fuzzy_rows & depends(program.rows, program.x)).any():
+        if not (solver.structure.fuzzy_rows & depends(program.rows, program.x)).any():
             builder.rows(column(objective - program.at(plan, p, "objective")[0] for plan in plans), high=1e-9)
     joint: Program = builder.program(-SIGN[side] * outputs[output], column([low, high]), has_kinks=program.has_kinks)
-    ends = np.tile(engine.low, 2), np.tile(engine.high, 2)
+    ends = np.tile(solver.low, 2), np.tile(solver.high, 2)
     return Scip(lift(joint, *ends, np.ones_like(joint.integer), margin=0.0), pairs=pairs)
 
 
-def certify(explorer: Explorer, proofs: Proofs, deadline: float) -> None:
+def certify(oracle: Oracle, bounds: OuterBounds, deadline: float) -> None:
     """Tighten the bound of each unproved end, the objective's first, sharing out the time that is left."""
-    engine, pool, count = explorer.engine, explorer.pool, len(explorer.engine.low)
-    plans = np.zeros((0, len(engine.program.start)))
-    if engine.integers or not engine.convex:
+    solver, pool, count = oracle.solver, oracle.pool, len(oracle.solver.low)
+    plans = np.zeros((0, len(solver.program.start)))
+    if solver.integers or not solver.convex:
         known = [pool.scenario(packed) for packed in dict.fromkeys(pool.witness.ravel()) if packed is not None]
-        found = explorer.probe(np.array(known[:: len(known) // _MOST_CUTS + 1]))[0]
+        found = oracle.probe(np.array(known[:: len(known) // _MOST_CUTS + 1]))[0]
         plans = np.unique(found.x[found.solved], axis=0)
     for output, side in np.ndindex(pool.score.shape[0], 2):
         scip, size = None, pool.sizes[output]
         if 0 < size < _SMALLEST:
             continue
         for level in range(pool.feasible + 1):
-            waiting = np.isfinite(pool.score) & ~proofs.reached
+            waiting = np.isfinite(pool.score) & ~bounds.reached
             if time.time() >= deadline:
                 return
             if not waiting[output, level, side]:
@@ -133,19 +133,19 @@ def certify(explorer: Explorer, proofs: Proofs, deadline: float) -> None:
             score, seconds = pool.score[output, level, side], (deadline - time.time()) / (waiting.sum() / 3 + 1)
             slack = 0.9 * PROOF * abs(score) + 9e-11
             try:
-                scip = scip or _bounding(engine, output, side, plans)
+                scip = scip or _bounding(solver, output, side, plans)
                 cut = np.append(pool.lows[level], pool.highs[level])
                 outcome = scip.solve(cut, seconds, enough=-score - slack, tolerance=1e-9)
             except ModelError as error:
-                engine.warnings.setdefault(f"Some ends could not be certified: {error}")
+                solver.warnings.setdefault(f"Some ends could not be certified: {error}")
                 break
-            engine.counts["scip"] += 1
+            solver.counts["scip"] += 1
             if outcome.x is not None and -outcome.bound > score + slack:
                 better = np.clip(outcome.x[:count], pool.lows[level], pool.highs[level])
                 centre = (pool.lows[level] + pool.highs[level]) / 2
-                explorer.probe(better + np.array([[0], [1e-8]]) * (centre - better), tentative=True)
+                oracle.probe(better + np.array([[0], [1e-8]]) * (centre - better), tentative=True)
             score = pool.score[output, level, side]
             # A bound that a known scenario passes shows numerical trouble, and is not used.
             if -outcome.bound >= score - slack - 1e-8:
                 blur = 1e-8 * (min(100 * size or 1, 1) + abs(score))  # SCIP's own tolerance
-                proofs.limit(output, level, side, score if -outcome.bound <= score + blur else -outcome.bound)
+                bounds.limit(output, level, side, score if -outcome.bound <= score + blur else -outcome.bound)

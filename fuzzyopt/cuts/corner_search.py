@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fuzzyopt.arrays import Floats
-from fuzzyopt.cuts.oracle import Ask, Explorer, Point, Walk
+from fuzzyopt.cuts.oracle import Oracle, Point, Query, Steps
 from fuzzyopt.solvers.solutions import Solutions
 
 _LADDER = (1e-1, 1e-3, 1e-5, 1e-7, 1e-9)
 
 
 @dataclass(frozen=True, eq=False)
-class Climber:
-    explorer: Explorer
+class CornerSearch:
+    oracle: Oracle
     output: int
     side: int
     scale: float  # a typical size of the output
@@ -23,25 +23,25 @@ class Climber:
 
     @property
     def on_objective(self) -> bool:
-        return self.output == self.explorer.engine.program.objective_output
+        return self.output == self.oracle.solver.program.objective_output
 
-    def roughly(self) -> "Climber":
+    def roughly(self) -> "CornerSearch":
         """A cheaper climber, for ends that will be polished. It halves its way to an edge if that spares IPOPT."""
-        halves = not self.on_objective and self.explorer.frontier.dearer_than_halving
+        halves = not self.on_objective and self.oracle.feasible_set.dearer_than_halving
         return replace(self, precision=1e-4, steps=6, follows_edges=not halves)
 
-    def ask(self, p: Floats, start: Solutions, tentative: bool = False) -> Ask:
-        return Ask(p, start, self.output, self.side, tentative)
+    def ask(self, p: Floats, start: Solutions, tentative: bool = False) -> Query:
+        return Query(p, start, self.output, self.side, tentative)
 
     def tolerance(self, at: Point) -> float:
         return self.precision * max(abs(at.score), 0.1 * self.scale)
 
     def unbounded(self, level: int) -> bool:
-        return bool(self.explorer.pool.score[self.output, level, self.side] == np.inf)
+        return bool(self.oracle.pool.score[self.output, level, self.side] == np.inf)
 
-    def climb(self, here: Point, level: int) -> Walk[Point]:
+    def climb(self, here: Point, level: int) -> Steps[Point]:
         """From a scenario of the cut to one that no nearby scenario beats."""
-        pool = self.explorer.pool
+        pool = self.oracle.pool
         low, high = pool.lows[level], pool.highs[level]
         reach: Floats | None = None
         idle = 0
@@ -59,7 +59,7 @@ class Climber:
                 pinned = np.abs(gradient) @ (high - low) <= 1e-5 * self.scale
                 if not pinned or idle >= 2 or reach is not None:
                     break
-            if not move.any() or (step and self.explorer.engine.settings.late):
+            if not move.any() or (step and self.oracle.solver.settings.late):
                 break
             there = yield self.ask(target, here.solution)
             if not there.ok:
@@ -89,14 +89,14 @@ class Climber:
             here = best
         return here
 
-    def between(self, first: Point, second: Point) -> Walk[Point]:
+    def between(self, first: Point, second: Point) -> Steps[Point]:
         """The best point of a segment, at one end of which the score rises inwards. The other may have no value."""
         a, b = (second, first) if second.score > first.score else (first, second)
         origin, best, length = a, a, 1.0
         for _ in range(60):
             span = b.p - a.p
             rise, fall, tolerance = a.gradient @ span, b.gradient @ span, self.tolerance(best)
-            if not rise > tolerance or length < 1e-13 or best.score == np.inf or self.explorer.engine.settings.late:
+            if not rise > tolerance or length < 1e-13 or best.score == np.inf or self.oracle.solver.settings.late:
                 break
             part = 0.5
             if b.ok and fall < 0 and 0 < (meet := (b.score - a.score - fall) / (rise - fall)) < 1:
@@ -116,10 +116,10 @@ class Climber:
             yield from self._approach(origin, b.p)
         return best
 
-    def _to_edge(self, here: Point, beyond: Point, low: Floats, high: Floats) -> Walk[Point]:
+    def _to_edge(self, here: Point, beyond: Point, low: Floats, high: Floats) -> Steps[Point]:
         """The best scenario that has a value, in the direction of one that has none."""
-        frontier = self.explorer.frontier
-        edge = frontier.furthest(here.gradient, low, high, here.p, here.solution) if self.follows_edges else None
+        feasible_set = self.oracle.feasible_set
+        edge = feasible_set.furthest(here.gradient, low, high, here.p, here.solution) if self.follows_edges else None
         if edge is not None and here.gradient @ (edge - here.p) <= 1e-9 * (here.gradient @ (beyond.p - here.p)):
             return here
         if edge is not None:
@@ -132,7 +132,7 @@ class Climber:
                 return last
         return (yield from self.between(here, beyond))
 
-    def _approach(self, here: Point, rim: Floats) -> Walk[tuple[Point, bool]]:
+    def _approach(self, here: Point, rim: Floats) -> Steps[tuple[Point, bool]]:
         """Close in on a point by decades, and say whether that got near. Gains that do not shrink show a pole."""
         ladder = [here]
         for distance in _LADDER:
@@ -144,5 +144,5 @@ class Climber:
                 break
         gains = np.diff([point.score for point in ladder[-3:]])
         if len(ladder) > 3 and gains[1] >= 0.75 * gains[0] > 1e-4 * self.scale:
-            self.explorer.pool.mark_unbounded(self.output, self.side, ladder[-1].p)
+            self.oracle.pool.mark_unbounded(self.output, self.side, ladder[-1].p)
         return ladder[-1], len(ladder) > 3

@@ -11,7 +11,7 @@ from fuzzyopt.results.sweep_result import CODE, Ends, Status
 from fuzzyopt.results.witnesses import Packed, Witnesses
 
 
-class Table:
+class EndTable:
     """Ends at a growing set of levels. Each search adds its own, and the cuts are nested again at the end."""
 
     def __init__(self) -> None:
@@ -19,7 +19,7 @@ class Table:
         self._boxes: list[tuple[Floats, Floats]] = []
 
     def add(self, levels: Floats, found: Found, empty_above: bool) -> None:
-        pool = found.explorer.pool
+        pool = found.oracle.pool
         index = np.arange(len(levels))
         witness, offset = pool.witness, sum(len(lows) for lows, _ in self._boxes)
         if offset:

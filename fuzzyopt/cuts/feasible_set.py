@@ -13,7 +13,7 @@ from fuzzyopt.program.program import Builder, Program, column, depends, interlea
 from fuzzyopt.program.structure import entries, jacobian
 from fuzzyopt.solvers.continuous.nlp import interior
 from fuzzyopt.solvers.solutions import INFEASIBLE, Solutions
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 
 
 def row_swings(program: Program, low: Floats, high: Floats, x: Floats) -> Floats:
@@ -26,49 +26,49 @@ def row_swings(program: Program, low: Floats, high: Floats, x: Floats) -> Floats
     return np.where(swings > 1e-9, swings, 1.0)
 
 
-def elastic(engine: Engine, x: Floats) -> Program:
+def elastic(solver: Solver, x: Floats) -> Program:
     """A program whose optimum rises as a scenario nears infeasibility, and passes 0 where it gets there."""
-    program, fuzzy, builder = engine.program, engine.structure.fuzzy_rows, Builder()
+    program, fuzzy, builder = solver.program, solver.structure.fuzzy_rows, Builder()
     (rows,) = program.at(builder.variables_of(program, start=x), program.p, "rows")
     slack, breach = builder.variables(1, -2, start=1.0), builder.variables(1, 0, start=2.0)
     builder.rows(pick(rows, ~fuzzy), program.row_low[~fuzzy], program.row_high[~fuzzy])
     equal = ca.SX(1.0 * (program.row_low == program.row_high))
-    give = ca.SX(row_swings(program, engine.low, engine.high, x)) * (equal * breach + (1 - equal) * slack)
+    give = ca.SX(row_swings(program, solver.low, solver.high, x)) * (equal * breach + (1 - equal) * slack)
     builder.eased_rows(program, rows, give, fuzzy)
     builder.rows(breach - slack, low=0)
     return builder.program(breach + 1e-3 * slack, program.p)
 
 
-class Frontier:
-    _known: ClassVar[WeakKeyDictionary[Engine, dict[str, Engine]]] = WeakKeyDictionary()
+class FeasibleSet:
+    _known: ClassVar[WeakKeyDictionary[Solver, dict[str, Solver]]] = WeakKeyDictionary()
 
-    def __init__(self, engine: Engine, built: dict[str, Engine]) -> None:
-        self._engine, self._built = engine, built
-        self._count = len(engine.low)
-        self._width = np.where(engine.high > engine.low, engine.high - engine.low, 1.0)
+    def __init__(self, solver: Solver, built: dict[str, Solver]) -> None:
+        self._solver, self._built = solver, built
+        self._count = len(solver.low)
+        self._width = np.where(solver.high > solver.low, solver.high - solver.low, 1.0)
 
     @classmethod
-    def of(cls, engine: Engine) -> "Frontier":
+    def of(cls, solver: Solver) -> "FeasibleSet":
         """The joint programs are built once for each engine."""
-        return cls(engine, cls._known.setdefault(engine, {}))
+        return cls(solver, cls._known.setdefault(solver, {}))
 
     @cached_property
     def dearer_than_halving(self) -> bool:
         """Whether `furthest` needs IPOPT, while a linear program can tell if one scenario is feasible."""
-        engine, program = self._engine, self._engine.program
-        if engine.slow or engine.structure.nonlinear_rows.any() or not engine.structure.fuzzy_rows.any():
+        solver, program = self._solver, self._solver.program
+        if solver.slow or solver.structure.nonlinear_rows.any() or not solver.structure.fuzzy_rows.any():
             return False
         return bool(depends(program.rows, column([program.continuous, program.p]), 2).any())
 
-    def _joint(self, kind: str) -> Engine:
+    def _joint(self, kind: str) -> Solver:
         """Its parameters are the cut's corners, a direction or a target, and then the integers if they are held."""
         if kind in self._built:
             return self._built[kind]
-        engine, program, builder = self._engine, self._engine.program, Builder()
+        solver, program, builder = self._solver, self._solver.program, Builder()
         low, high, aim = (ca.SX.sym(name, self._count) for name in ("low", "high", "aim"))
-        p = builder.variables(self._count, engine.low, engine.high, (engine.low + engine.high) / 2)
+        p = builder.variables(self._count, solver.low, solver.high, (solver.low + solver.high) / 2)
         builder.rows(column([p - low, high - p]), low=0)
-        ends = [np.tile(end, 3) for end in (engine.low, engine.high)]
+        ends = [np.tile(end, 3) for end in (solver.low, solver.high)]
         if kind == "furthest":
             held = ca.SX.sym("held", int(program.integer.sum()))
             x = interleave(program.integer, held, builder.variables_of(program, ~program.integer))
@@ -84,20 +84,20 @@ class Frontier:
             away = (p - aim) / ca.SX(self._width)
             builder.rows(column([distance - away, distance + away]), low=0)
             # A little slack, where there is any, keeps the scenario off a pole at the very edge.
-            eased = engine.structure.fuzzy_rows & (program.row_low < program.row_high)
-            swings = ca.SX(row_swings(program, engine.low, engine.high, program.start))
+            eased = solver.structure.fuzzy_rows & (program.row_low < program.row_high)
+            swings = ca.SX(row_swings(program, solver.low, solver.high, program.start))
             builder.eased_rows(program, rows, -swings * depth, eased)
             builder.rows(pick(rows, ~eased), program.row_low[~eased], program.row_high[~eased])
             joint = builder.program(ca.sum1(distance) - 100 * self._count * depth, column([low, high, aim]))
         convexity = (True, True) if kind == "furthest" else None  # a local answer will do for a step
-        self._built[kind] = Engine(joint, ends[0], ends[1], engine.settings, convexity, engine.counts)
+        self._built[kind] = Solver(joint, ends[0], ends[1], solver.settings, convexity, solver.counts)
         return self._built[kind]
 
     def furthest(self, direction: Floats, low: Floats, high: Floats, p: Floats, at: Solutions) -> Floats | None:
         """The feasible scenario of a box that lies furthest along a direction, with the integers of a solution."""
-        if not self._engine.structure.fuzzy_rows.any():
+        if not self._solver.structure.fuzzy_rows.any():
             return None
-        joint, integer = self._joint("furthest"), self._engine.program.integer
+        joint, integer = self._joint("furthest"), self._solver.program.integer
         aim = direction / (np.abs(direction * self._width).max() or 1.0)
         # A component that rounding would hide is raised until the solver sees it.
         aim = np.sign(aim) * np.maximum(np.abs(aim), 1e-6 / self._width)

@@ -8,7 +8,7 @@ from fuzzyopt.errors import ModelError
 from fuzzyopt.program.program import Builder, column, interleave, pick
 from fuzzyopt.program.structure import Structure, agreed
 from fuzzyopt.solvers.solutions import Solutions
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 
 
 def worsening(objective: Structure, rows: Structure) -> Floats:
@@ -18,25 +18,25 @@ def worsening(objective: Structure, rows: Structure) -> Floats:
 
 
 class Joint:
-    def __init__(self, engine: Engine, worse: Floats) -> None:
-        self.engine, self._unknown, self._worse = engine, np.isnan(worse), worse
-        self._last = engine.nlp.blank(1)
+    def __init__(self, solver: Solver, worse: Floats) -> None:
+        self.solver, self._unknown, self._worse = solver, np.isnan(worse), worse
+        self._last = solver.nlp.blank(1)
 
     @classmethod
-    def of(cls, engine: Engine, worse: Floats) -> "Joint | None":
+    def of(cls, solver: Solver, worse: Floats) -> "Joint | None":
         """None unless it is convex, but for the model's integers. Its parameters are two corners of a box."""
-        program, builder, unknown = engine.arguments[0], Builder(), np.isnan(worse)
-        if not engine.convex:
+        program, builder, unknown = solver.arguments[0], Builder(), np.isnan(worse)
+        if not solver.convex:
             return None
         low, high = ca.SX.sym("low", len(worse)), ca.SX.sym("high", len(worse))
-        chosen = builder.variables(int(unknown.sum()), engine.low[unknown], engine.high[unknown])
+        chosen = builder.variables(int(unknown.sum()), solver.low[unknown], solver.high[unknown])
         builder.rows(column([chosen - pick(low, unknown), pick(high, unknown) - chosen]), low=0)
         p = interleave(unknown, chosen, pick(low, ~unknown))
         objective, rows = program.at(builder.variables_of(program), p, "objective", "rows")
         builder.rows(rows, program.row_low, program.row_high)
         both = builder.program(objective, column([low, high]), has_kinks=program.has_kinks)
         try:
-            joint = Engine(both, np.tile(engine.low, 2), np.tile(engine.high, 2), engine.settings, counts=engine.counts)
+            joint = Solver(both, np.tile(solver.low, 2), np.tile(solver.high, 2), solver.settings, counts=solver.counts)
         except ModelError:  # the cost steps in a parameter
             return None
         return cls(joint, worse) if joint.convex and joint.program.integer.sum() == program.integer.sum() else None
@@ -44,7 +44,7 @@ class Joint:
     def best(self, lows: Floats, highs: Floats) -> tuple[Solutions, Floats]:
         """For each cut, the optimum over all its scenarios, and the scenario."""
         p = np.where((self._worse > 0) | self._unknown, lows, highs)
-        found = self.engine.solve(np.hstack([p, highs]), self._last[np.zeros(len(p), dtype=int)])
+        found = self.solver.solve(np.hstack([p, highs]), self._last[np.zeros(len(p), dtype=int)])
         if found.solved.any():
             self._last = found[[int(found.solved.argmax())]]
         p[:, self._unknown] = found.x[:, : self._unknown.sum()]

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
-from fuzzyopt.cuts.feasible_set import Frontier
+from fuzzyopt.cuts.feasible_set import FeasibleSet
 from fuzzyopt.cuts.pool import SIGN, Pool
 from fuzzyopt.solvers.solutions import Solutions
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 
 _MEMO_CELLS = 1_000_000
 _WIDEST_MEMO = 400  # past this, a scenario is cheaper to correct again than to keep
@@ -33,7 +33,7 @@ class Point:
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class Ask:
+class Query:
     p: Floats
     start: Solutions
     output: int
@@ -42,25 +42,25 @@ class Ask:
 
 
 T = TypeVar("T")
-Walk = Generator[Ask, Point, T]
+Steps = Generator[Query, Point, T]
 """One search: it yields the scenarios that it wants solved, and is sent each result."""
 
 
-class Explorer:
-    def __init__(self, engine: Engine, pool: Pool, anchor: Solutions, memo: dict[bytes, Floats] | None = None) -> None:
-        self.engine, self.pool, self.anchor = engine, pool, anchor
+class Oracle:
+    def __init__(self, solver: Solver, pool: Pool, anchor: Solutions, memo: dict[bytes, Floats] | None = None) -> None:
+        self.solver, self.pool, self.anchor = solver, pool, anchor
         self.memo = dict(memo or {})
         width = anchor.table.shape[1] + pool.lows.shape[1]
-        self._room = _MEMO_CELLS // width if engine.slow or width <= _WIDEST_MEMO else 0
+        self._room = _MEMO_CELLS // width if solver.slow or width <= _WIDEST_MEMO else 0
         self.batch = int(np.clip(_BATCH_CELLS // width, 8, 2048))
 
     @cached_property
-    def frontier(self) -> Frontier:
-        return Frontier.of(self.engine)
+    def feasible_set(self) -> FeasibleSet:
+        return FeasibleSet.of(self.solver)
 
     def solve(self, p: Floats, start: Solutions | None = None) -> Solutions:
         start = self.anchor[np.zeros(len(p), dtype=int)] if start is None else start
-        return self._remembering(p, start) if self._room or not len(p) else self.engine.solve(p, start)
+        return self._remembering(p, start) if self._room or not len(p) else self.solver.solve(p, start)
 
     def probe(
         self, p: Floats, start: Solutions | None = None, tentative: Flags | bool = False
@@ -68,7 +68,7 @@ class Explorer:
         """The solutions and outputs of some scenarios. They join the pool."""
         found = self.solve(p, start)
         with np.errstate(all="ignore"):
-            values = self.engine.outputs(p, found)
+            values = self.solver.outputs(p, found)
             if len(p):
                 self.pool.add(p, found, values, tentative)
         if not self.anchor.solved[0] and found.solved.any():
@@ -79,37 +79,37 @@ class Explorer:
         keys = [row.tobytes() for row in p]
         new = {key: i for i, key in reversed(list(enumerate(keys))) if key not in self.memo}
         rows = sorted(new.values())
-        solved = self.engine.solve(p[rows], start[rows]).table if rows else ()
+        solved = self.solver.solve(p[rows], start[rows]).table if rows else ()
         fresh = {keys[i]: row for i, row in zip(rows, solved, strict=True)}
         table = np.array([fresh[key] if key in fresh else self.memo[key] for key in keys])
         if len(self.memo) < self._room:
             self.memo.update(fresh)
         return Solutions(table.reshape(start.table.shape), start.size)
 
-    def drive(self, walks: Sequence[Walk[Any]]) -> list[Any]:
+    def drive(self, walks: Sequence[Steps[Any]]) -> list[Any]:
         """Run the walks in rounds, and return what each returns."""
         results: list[Any] = [None] * len(walks)
         for first in range(0, len(walks), self.batch):
             answers: dict[int, Any] = dict.fromkeys(range(first, min(first + self.batch, len(walks))))
             while answers:
-                asks = {}
+                queries = {}
                 with np.errstate(all="ignore"):
                     for i, answer in answers.items():
                         try:
-                            asks[i] = walks[i].send(answer)
+                            queries[i] = walks[i].send(answer)
                         except StopIteration as stop:
                             results[i] = stop.value
-                answers = dict(zip(asks, self.answer(list(asks.values())), strict=True))
+                answers = dict(zip(queries, self.answer(list(queries.values())), strict=True))
         return results
 
-    def answer(self, asks: Sequence[Ask]) -> list[Point]:
-        if not asks:
+    def answer(self, queries: Sequence[Query]) -> list[Point]:
+        if not queries:
             return []
-        p, outputs = np.array([ask.p for ask in asks]), np.array([ask.output for ask in asks])
-        signs = SIGN[[ask.side for ask in asks]]
-        start = Solutions.joined([ask.start for ask in asks])
-        found, values = self.probe(p, start, np.array([ask.tentative for ask in asks]))
-        scores = signs * values[np.arange(len(asks)), outputs]
-        gradients = self.engine.gradients(p, found, outputs) * (signs * np.isfinite(scores))[:, None]
+        p, outputs = np.array([ask.p for ask in queries]), np.array([ask.output for ask in queries])
+        signs = SIGN[[ask.side for ask in queries]]
+        start = Solutions.joined([ask.start for ask in queries])
+        found, values = self.probe(p, start, np.array([ask.tentative for ask in queries]))
+        scores = signs * values[np.arange(len(queries)), outputs]
+        gradients = self.solver.gradients(p, found, outputs) * (signs * np.isfinite(scores))[:, None]
         rows = (Solutions(row, found.size) for row in found.table[:, None])
         return [Point(*parts) for parts in zip(p, rows, scores.tolist(), gradients, strict=True)]

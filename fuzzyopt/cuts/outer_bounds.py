@@ -4,7 +4,7 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.cuts.joint import Joint, worsening
-from fuzzyopt.cuts.oracle import Explorer
+from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import SIGN
 from fuzzyopt.cuts.sampling import corners
 from fuzzyopt.program.intervals import enclose
@@ -15,9 +15,9 @@ _MOST_CORNERS = 5  # parameters
 _MOST_NODE_VISITS = 300_000
 
 
-class Proofs:
-    def __init__(self, explorer: Explorer) -> None:
-        self._explorer, self._pool, self._engine = explorer, explorer.pool, explorer.engine
+class OuterBounds:
+    def __init__(self, oracle: Oracle) -> None:
+        self._oracle, self._pool, self._solver = oracle, oracle.pool, oracle.solver
         self.ceiling = np.full(self._pool.score.shape, np.inf)
         """No scenario of the cut scores above this."""
         self.cornered = np.zeros(self._pool.score.shape, dtype=bool)
@@ -37,13 +37,13 @@ class Proofs:
 
     def run(self, top: int) -> None:
         """Try every argument on the levels up to the index `top`."""
-        engine, program = self._engine, self._engine.program
+        solver, program = self._solver, self._solver.program
         if not len(program.start):
             self._formulas(top)
             return
         goal = program.objective_output
         if program.outputs.numel() > (goal is not None):
-            ranges = engine.structure.ranges(program.outputs)
+            ranges = solver.structure.ranges(program.outputs)
             self.ceiling[:] = np.where(np.isnan(ranges), np.inf, ranges * SIGN)[:, None]
         if goal is not None:
             self._monotone_objective(goal, top)
@@ -53,20 +53,20 @@ class Proofs:
 
     def _take(self, p: Floats, ends: list[tuple[int, int, int]]) -> None:
         """Each scenario is known to be the best of its end's cut, if it has a solution."""
-        step = 1 if self._engine.slow else self._explorer.batch
+        step = 1 if self._solver.slow else self._oracle.batch
         for first in range(0, len(ends), step):
-            found, values = self._explorer.probe(p[first : first + step])
+            found, values = self._oracle.probe(p[first : first + step])
             for i, (output, level, side) in enumerate(ends[first : first + step]):
                 if np.isfinite(values[i, output]):
                     self.cornered[output, level, side] = True
                     # The true optimum is better than the one found by at most the gap.
-                    better = SIGN[side] * self._engine.program.sense < 0
+                    better = SIGN[side] * self._solver.program.sense < 0
                     self.limit(output, level, side, SIGN[side] * values[i, output] + (found.gap[i] if better else 0))
 
     def _monotone_objective(self, goal: int, top: int) -> None:
         """If moving each parameter one way never lowers the cost of a plan or admits a new one, corners are ends."""
-        structure, pool = self._engine.structure, self._pool
-        worse = worsening(structure, structure) * self._engine.program.sense
+        structure, pool = self._solver.structure, self._pool
+        worse = worsening(structure, structure) * self._solver.program.sense
         levels = [k for k in range(top, -1, -1) if not np.isnan(worse[pool.highs[k] > pool.lows[k]]).any()]
         ends = [(goal, level, side) for side in (0, 1) for level in levels]
         p = [np.where(SIGN[side] * worse > 0, pool.highs[level], pool.lows[level]) for _, level, side in ends]
@@ -74,15 +74,15 @@ class Proofs:
 
     def _joint_objective(self, goal: int, top: int) -> None:
         """The best end is a minimum over x and p together, which one solve settles if that program is convex."""
-        engine, pool = self._engine, self._pool
-        side = int(engine.program.sense < 0)
+        solver, pool = self._solver, self._pool
+        side = int(solver.program.sense < 0)
         levels = np.flatnonzero((~self.cornered[goal, :, side] & np.any(pool.highs > pool.lows, axis=1))[: top + 1])
-        worse = np.where(engine.high > engine.low, worsening(engine.structure, engine.structure), 0.0)
-        joint = Joint.of(engine, worse) if len(levels) and np.isnan(worse).any() else None
-        if joint is None or not joint.engine.convex_relaxed:
+        worse = np.where(solver.high > solver.low, worsening(solver.structure, solver.structure), 0.0)
+        joint = Joint.of(solver, worse) if len(levels) and np.isnan(worse).any() else None
+        if joint is None or not joint.solver.convex_relaxed:
             return
         found, p = joint.best(pool.lows[levels], pool.highs[levels])
-        values = self._explorer.probe(p[found.solved], tentative=True)[1][:, goal]
+        values = self._oracle.probe(p[found.solved], tentative=True)[1][:, goal]
         bounds = (found.objective - found.gap)[found.solved]
         for level, least, value in zip(levels[found.solved], bounds, values, strict=True):
             if np.isfinite(value):
@@ -90,29 +90,29 @@ class Proofs:
 
     def _convex_objective(self, goal: int, top: int) -> None:
         """If the program is convex in x and p together, so is its optimal value, whose worst is then at a corner."""
-        engine, pool = self._engine, self._pool
-        side = int(engine.program.sense > 0)
+        solver, pool = self._solver, self._pool
+        side = int(solver.program.sense > 0)
         levels = [level for level in range(top + 1) if not self.cornered[goal, level, side]]
-        if not levels or engine.integers or engine.slow or (pool.highs[0] > pool.lows[0]).sum() > _MOST_CORNERS:
+        if not levels or solver.integers or solver.slow or (pool.highs[0] > pool.lows[0]).sum() > _MOST_CORNERS:
             return
-        if engine.structure.convexity(~engine.program.integer, with_p=True)[0]:
+        if solver.structure.convexity(~solver.program.integer, with_p=True)[0]:
             for level in levels:
-                found, values = self._explorer.probe(corners(pool.lows[level], pool.highs[level]))
+                found, values = self._oracle.probe(corners(pool.lows[level], pool.highs[level]))
                 if found.solved.all():
                     self.limit(goal, level, side, (SIGN[side] * values[:, goal]).max())
 
     def _single_scenarios(self, top: int) -> None:
         """A cut that is one scenario needs no search. Its outputs are certain if the optimum is unique."""
-        engine, pool = self._engine, self._pool
+        solver, pool = self._solver, self._pool
         for level in np.flatnonzero((pool.lows == pool.highs).all(axis=1)[: top + 1])[:1]:
-            found, values = self._explorer.probe(pool.lows[level][None])
+            found, values = self._oracle.probe(pool.lows[level][None])
             self.cornered[:, level:] = True
-            if found.gap[0] == 0 and not engine.integers and engine.structure.unique:
+            if found.gap[0] == 0 and not solver.integers and solver.structure.unique:
                 self.ceiling[:, level:] = np.fmin(self.ceiling[:, level:], (values[0, :, None] * SIGN)[:, None])
 
     def _formulas(self, top: int) -> None:
         """With no variables, an output that is monotone in every parameter has its ends at known corners."""
-        program, pool = self._engine.program, self._pool
+        program, pool = self._solver.program, self._pool
         derivatives = Derivatives(program, program.outputs, program.p)
         stride = -(-len(derivatives.tape.nodes) * (top + 1) // _MOST_NODE_VISITS)
         outputs, count = pool.score.shape[0], pool.lows.shape[1]

@@ -14,12 +14,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from fuzzyopt.arrays import Floats, Ints
-from fuzzyopt.cuts.local_search import Steering
-from fuzzyopt.cuts.oracle import Explorer
+from fuzzyopt.cuts.local_search import LocalSearch
+from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import Pool
 from fuzzyopt.errors import InputError
 from fuzzyopt.solvers.solutions import Solutions
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -30,47 +30,47 @@ _worker = threading.local()
 
 @dataclass(frozen=True, eq=False)
 class _Snapshot:
-    steering: Steering
+    local_search: LocalSearch
     pool: Pool
     anchor: Solutions
     memo: dict[bytes, Floats]
     memory: list[Any]
 
-    def run(self, engine: Engine, outputs: Ints) -> Explorer:
-        engine.memory = self.memory
-        explorer = Explorer(engine, self.pool.copy(), self.anchor, self.memo)
-        self.steering.run(explorer, outputs)
-        return explorer
+    def run(self, solver: Solver, outputs: Ints) -> Oracle:
+        solver.memory = self.memory
+        oracle = Oracle(solver, self.pool.copy(), self.anchor, self.memo)
+        self.local_search.run(oracle, outputs)
+        return oracle
 
 
 def _remote(token: str, payload: bytes, outputs: Ints) -> tuple[Pool, Counter[str], dict[str, None]]:
     if getattr(_worker, "token", None) != token:
         arguments, _worker.snapshot = pickle.loads(payload)
-        _worker.engine, _worker.token = Engine(*arguments), token
-    _worker.engine.counts.clear()
-    return _worker.snapshot.run(_worker.engine, outputs).pool, Counter(_worker.engine.counts), _worker.engine.warnings
+        _worker.solver, _worker.token = Solver(*arguments), token
+    _worker.solver.counts.clear()
+    return _worker.snapshot.run(_worker.solver, outputs).pool, Counter(_worker.solver.counts), _worker.solver.warnings
 
 
-def run_groups(explorer: Explorer, steering: Steering, groups: Sequence[Ints], executor: Executor | None,
+def run_groups(oracle: Oracle, local_search: LocalSearch, groups: Sequence[Ints], executor: Executor | None,
                done: Callable[[int], None]) -> None:  # fmt: skip
-    engine = explorer.engine
-    snapshot = _Snapshot(steering, explorer.pool.copy(), explorer.anchor, explorer.memo, engine.memory)
+    solver = oracle.solver
+    snapshot = _Snapshot(local_search, oracle.pool.copy(), oracle.anchor, oracle.memo, solver.memory)
     if executor is None:
         for outputs in groups:
-            explorer.pool.absorb(snapshot.run(engine, outputs).pool)
+            oracle.pool.absorb(snapshot.run(solver, outputs).pool)
             done(len(outputs))
-        engine.memory = snapshot.memory
+        solver.memory = snapshot.memory
         return
-    token, payload = uuid.uuid4().hex, pickle.dumps((engine.arguments, snapshot))
+    token, payload = uuid.uuid4().hex, pickle.dumps((solver.arguments, snapshot))
     futures: dict[int, Any] = {}
     try:
         for i, outputs in enumerate(groups):
             for k in range(i + len(futures), min(i + _IN_FLIGHT, len(groups))):
                 futures[k] = executor.submit(_remote, token, payload, groups[k])
             pool, counts, warnings = futures.pop(i).result()
-            explorer.pool.absorb(pool)
-            engine.counts.update(counts)
-            engine.warnings.update(warnings)
+            oracle.pool.absorb(pool)
+            solver.counts.update(counts)
+            solver.warnings.update(warnings)
             done(len(outputs))
     finally:
         for future in futures.values():

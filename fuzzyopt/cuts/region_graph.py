@@ -5,88 +5,93 @@ import itertools
 import numpy as np
 
 from fuzzyopt.arrays import Floats
-from fuzzyopt.cuts.oracle import Explorer
+from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import SIGN
-from fuzzyopt.cuts.sampling import Survey
-from fuzzyopt.solvers.continuous.critical_region import Calculus, Piece
+from fuzzyopt.cuts.sampling import Samples
+from fuzzyopt.solvers.continuous.critical_region import CriticalRegion, KktDerivatives
 from fuzzyopt.solvers.solutions import Solutions
 
 End = tuple[int, int, int]
 """(output, level, side)."""
-Start = tuple[Piece | None, Floats]
+Start = tuple[CriticalRegion | None, Floats]
 """A piece, and a scenario from which to search it."""
 
 _MOST_CHARTED = 150  # scenarios
 _MOST_NEIGHBOURS = 3
 
 
-class Atlas:
-    def __init__(self, explorer: Explorer, survey: Survey) -> None:
-        self._explorer, self._pool, self._calculus = explorer, explorer.pool, Calculus(explorer.engine)
-        self._p, self._levels, self._values, self._solutions = survey.p, survey.levels, survey.values, survey.solutions
-        self._scale = survey.scale
-        self._pieces: dict[tuple[bytes, bytes], list[Piece]] = {}
-        self._visited: dict[bytes, tuple[Piece | None, Floats]] = {}
-        self._piece_at: dict[bytes, Piece | None] = {}
-        self._neighbours: dict[Piece, list[Piece]] = {}
+class RegionGraph:
+    def __init__(self, oracle: Oracle, samples: Samples) -> None:
+        self._oracle, self._pool, self._derivatives = oracle, oracle.pool, KktDerivatives(oracle.solver)
+        self._p, self._levels, self._values, self._solutions = (
+            samples.p,
+            samples.levels,
+            samples.values,
+            samples.solutions,
+        )
+        self._scale = samples.scale
+        self._regions: dict[tuple[bytes, bytes], list[CriticalRegion]] = {}
+        self._visited: dict[bytes, tuple[CriticalRegion | None, Floats]] = {}
+        self._region_at: dict[bytes, CriticalRegion | None] = {}
+        self._neighbours: dict[CriticalRegion, list[CriticalRegion]] = {}
 
-    def _piece(self, p: Floats, at: Solutions) -> Piece | None:
-        if p.tobytes() not in self._piece_at:
-            self._piece_at[p.tobytes()] = self._filed(p, at)
-        return self._piece_at[p.tobytes()]
+    def _region(self, p: Floats, at: Solutions) -> CriticalRegion | None:
+        if p.tobytes() not in self._region_at:
+            self._region_at[p.tobytes()] = self._filed(p, at)
+        return self._region_at[p.tobytes()]
 
-    def _filed(self, p: Floats, at: Solutions) -> Piece | None:
-        piece = Piece.through(self._calculus, p, at) if at.solved[0] else None
-        if piece is None:
+    def _filed(self, p: Floats, at: Solutions) -> CriticalRegion | None:
+        region = CriticalRegion.through(self._derivatives, p, at) if at.solved[0] else None
+        if region is None:
             return None
-        alike, convex = self._pieces.setdefault(piece.key, []), self._explorer.engine.convex
+        alike, convex = self._regions.setdefault(region.key, []), self._oracle.solver.convex
         known = next((other for other in alike[:6] if convex or other.holds(p, at)), None)
-        alike += [] if known else [piece]
-        return known or piece
+        alike += [] if known else [region]
+        return known or region
 
-    def visit(self, p: Floats) -> list[tuple[Piece | None, Floats]]:
+    def visit(self, p: Floats) -> list[tuple[CriticalRegion | None, Floats]]:
         """The piece and the outputs of each scenario, which joins the pool."""
         new = p[[row.tobytes() not in self._visited for row in p]]
         if len(new):
-            found, values = self._explorer.probe(new, tentative=True)
-            self._visited |= {row.tobytes(): (self._piece(row, found[i]), values[i]) for i, row in enumerate(new)}
+            found, values = self._oracle.probe(new, tentative=True)
+            self._visited |= {row.tobytes(): (self._region(row, found[i]), values[i]) for i, row in enumerate(new)}
         return [self._visited[row.tobytes()] for row in p]
 
     def chart(self) -> None:
         """Step over every boundary of the known pieces, and then of the new ones, to find those too small to sample."""
-        solutions, integer = self._solutions, self._explorer.engine.program.integer
+        solutions, integer = self._solutions, self._oracle.solver.program.integer
         patterns = np.hstack([solutions.side, solutions.row_side, solutions.x[:, integer]])
         for i in np.sort(np.unique(patterns, axis=0, return_index=True)[1])[:_MOST_CHARTED]:
-            self._piece(self._p[i], solutions[i])
-        crossed: set[Piece] = set()
+            self._region(self._p[i], solutions[i])
+        crossed: set[CriticalRegion] = set()
         room = _MOST_CHARTED
         while room > 0:
-            waiting = [piece for alike in self._pieces.values() for piece in alike if piece not in crossed]
+            waiting = [region for alike in self._regions.values() for region in alike if region not in crossed]
             crossed.update(waiting)
             p = np.vstack([self._p[:0], *map(self._beyond, waiting)])[:room]
             if not len(p):
                 return
             room -= len(p)
-            found, values = self._explorer.probe(p, tentative=True)
+            found, values = self._oracle.probe(p, tentative=True)
             p, found, values = p[found.solved], found[found.solved], values[found.solved]
             self._p, self._values = np.vstack([self._p, p]), np.vstack([self._values, values])
             self._levels = np.append(self._levels, self._pool.level_of(p))
             self._solutions = Solutions.joined([self._solutions, found])
             for i, row in enumerate(p):
-                self._piece(row, found[i])
+                self._region(row, found[i])
 
-    def _beyond(self, piece: Piece) -> Floats:
+    def _beyond(self, region: CriticalRegion) -> Floats:
         """For each boundary that its tangent puts within the widest cut, a scenario just past it."""
-        piece.restart()
-        low, high, sheet = self._pool.lows[0], self._pool.highs[0], piece.at(piece.p)
-        if sheet is None:
+        region.restart()
+        low, high, tangent = self._pool.lows[0], self._pool.highs[0], region.at(region.p)
+        if tangent is None:
             return self._p[:0]
-        rows = np.vstack([sheet.slacks, sheet.prices])
-        moves = (np.where(rows[:, 1:] > 0, low, high) - piece.p) * (np.abs(rows[:, 1:]) > 1e-12)
+        rows = np.vstack([tangent.slacks, tangent.prices])
+        moves = (np.where(rows[:, 1:] > 0, low, high) - region.p) * (np.abs(rows[:, 1:]) > 1e-12)
         falls = -(moves * rows[:, 1:]).sum(axis=1)
         near = falls > 0.5 * np.maximum(rows[:, 0], 1e-9)
         parts = np.minimum(1.03 * rows[near, 0] / falls[near] + 1e-3, 1)
-        return np.asarray(np.clip(piece.p + parts[:, None] * moves[near], low, high))
+        return np.asarray(np.clip(region.p + parts[:, None] * moves[near], low, high))
 
     def seeds(self, end: End, count: int) -> list[Start]:
         """The piece of the end's witness, and those of the best samples in and near the cut."""
@@ -98,7 +103,7 @@ class Atlas:
             wanted = len(seeds) + count
             for i in rows[np.argsort(-scores[rows], kind="stable")][: 40 * count]:
                 if len(seeds) < wanted:
-                    seeds.setdefault(self._piece(self._p[i], self._solutions[i]), self._p[i])
+                    seeds.setdefault(self._region(self._p[i], self._solutions[i]), self._p[i])
         return list(seeds.items())
 
     def elsewhere(self, end: End) -> list[Start]:
@@ -109,33 +114,33 @@ class Atlas:
         shortfall = pool.score[end] - scores
         close = (shortfall > 1e-9 * self._scale[output]) & (shortfall < 0.1 * pool.score[output, level].sum())
         rows = np.flatnonzero(far.any(axis=1) & (self._levels >= level) & close)
-        return [(self._piece(self._p[i], self._solutions[i]), self._p[i]) for i in rows[np.argsort(-scores[rows])][:1]]
+        return [(self._region(self._p[i], self._solutions[i]), self._p[i]) for i in rows[np.argsort(-scores[rows])][:1]]
 
-    def other_integers(self, piece: Piece, p: Floats, end: End) -> list[Start]:
+    def other_integers(self, region: CriticalRegion, p: Floats, end: End) -> list[Start]:
         """Pieces whose integers differ by a step, and that would give a better end if they won anywhere."""
         (output, _, side), promising = end, []
-        if piece not in self._neighbours:
-            self._neighbours[piece] = self._stepped(piece, p)
-        for other in self._neighbours[piece]:
+        if region not in self._neighbours:
+            self._neighbours[region] = self._stepped(region, p)
+        for other in self._neighbours[region]:
             other.restart()
-            sheet = other.at(p)
-            if sheet and SIGN[side] * sheet.outputs[output, 0] > self._pool.score[end] + 1e-7 * self._scale[output]:
-                promising.append((sheet.objective[0] if (sheet.slacks[:, 0] > -1e-7).all() else np.inf, other))
-                if piece not in other.rivals:
-                    other.rivals = [*other.rivals[-11:], piece]
+            tangent = other.at(p)
+            if tangent and SIGN[side] * tangent.outputs[output, 0] > self._pool.score[end] + 1e-7 * self._scale[output]:
+                promising.append((tangent.objective[0] if (tangent.slacks[:, 0] > -1e-7).all() else np.inf, other))
+                if region not in other.rivals:
+                    other.rivals = [*other.rivals[-11:], region]
         return [(other, p) for _, other in sorted(promising, key=lambda pair: pair[0])[:_MOST_NEIGHBOURS]]
 
-    def _stepped(self, piece: Piece, p: Floats) -> list[Piece]:
-        engine = self._explorer.engine
-        integer, count = engine.program.integer, int(engine.program.integer.sum())
+    def _stepped(self, region: CriticalRegion, p: Floats) -> list[CriticalRegion]:
+        solver = self._oracle.solver
+        integer, count = solver.program.integer, int(solver.program.integer.sum())
         if not count:
             return []
         steps = np.vstack([np.eye(count), -np.eye(count)])
         if count == 2:
             steps = np.array([step for step in itertools.product((-1.0, 0.0, 1.0), repeat=2) if any(step)])
-        values = piece.integers + steps
-        values = values[((values >= engine.program.x_low[integer]) & (values <= engine.program.x_high[integer])).all(1)]
-        starts = self._explorer.solve(p[None])[np.zeros(len(values), dtype=int)]
-        found = engine.local.solve(np.hstack([np.tile(p, (len(values), 1)), values]), starts)
+        values = region.integers + steps
+        values = values[((values >= solver.program.x_low[integer]) & (values <= solver.program.x_high[integer])).all(1)]
+        starts = self._oracle.solve(p[None])[np.zeros(len(values), dtype=int)]
+        found = solver.local.solve(np.hstack([np.tile(p, (len(values), 1)), values]), starts)
         # Integers that are infeasible here may be feasible elsewhere, most likely with the same active set.
-        return [self._filed(p, found[i]) or piece.shifted(row) for i, row in enumerate(values)]
+        return [self._filed(p, found[i]) or region.shifted(row) for i, row in enumerate(values)]

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
-from fuzzyopt.cuts.oracle import Explorer
+from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import SIGN
-from fuzzyopt.cuts.region_graph import Atlas, End, Start
-from fuzzyopt.cuts.sampling import MANY_PARAMETERS, Survey
-from fuzzyopt.solvers.continuous.critical_region import Piece, Sheet
-from fuzzyopt.solvers.continuous.slp import Ascent
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.cuts.region_graph import End, RegionGraph, Start
+from fuzzyopt.cuts.sampling import MANY_PARAMETERS, Samples
+from fuzzyopt.solvers.continuous.critical_region import CriticalRegion, Tangent
+from fuzzyopt.solvers.continuous.slp import Slp
+from fuzzyopt.solvers.solver import Solver
 
 _LARGEST = 150  # variables and rows
 _MOST_ENDS = 1500  # past this many, each gets the least effort
@@ -26,130 +26,139 @@ _ACROSS = 2e-5
 _NEAR = 0.02  # a piece that comes this close to the best, as a fraction of the output's size, is followed up
 
 
-def can_walk(engine: Engine) -> bool:
-    return len(engine.low) <= MANY_PARAMETERS and len(engine.program.start) + len(engine.program.row_low) <= _LARGEST
+def has_few_regions(solver: Solver) -> bool:
+    return len(solver.low) <= MANY_PARAMETERS and len(solver.program.start) + len(solver.program.row_low) <= _LARGEST
 
 
 @dataclass(frozen=True, eq=False)
-class _Summit:
+class _Maximum:
     p: Floats
     score: float
     exits: Floats  # a step across each boundary that binds
 
 
-class Walker:
-    def __init__(self, explorer: Explorer, survey: Survey) -> None:
-        self._explorer, self._pool, self._survey = explorer, explorer.pool, survey
-        self._atlas, self._ascent = Atlas(explorer, survey), Ascent()
+class RegionSearch:
+    def __init__(self, oracle: Oracle, samples: Samples) -> None:
+        self._oracle, self._pool, self._samples = oracle, oracle.pool, samples
+        self._graph, self._slp = RegionGraph(oracle, samples), Slp()
         width = self._pool.highs[0] - self._pool.lows[0]
         self._width = np.where(width > 0, width, 1.0)
 
     def run(self, open_ends: Flags) -> None:
         """Walk the ends marked in an (outputs, levels, 2) mask."""
-        engine, count = self._explorer.engine, open_ends.sum()
-        effort = 2 if count > _MOST_ENDS else 4 if engine.slow else 12 if count > _FEW_ENDS else 20
+        solver, count = self._oracle.solver, open_ends.sum()
+        effort = 2 if count > _MOST_ENDS else 4 if solver.slow else 12 if count > _FEW_ENDS else 20
         with np.errstate(all="ignore"):
-            if count and not engine.slow:
-                self._atlas.chart()
+            if count and not solver.slow:
+                self._graph.chart()
             for output, side in zip(*np.nonzero(open_ends.any(axis=1)), strict=True):
                 levels = np.flatnonzero(open_ends[output, :, side] & np.isfinite(self._pool.score[output, :, side]))
-                foremost = output == engine.program.objective_output and not engine.slow
+                foremost = output == solver.program.objective_output and not solver.slow
                 self._side([(int(output), int(level), int(side)) for level in levels], 40 if foremost else effort)
 
     def _side(self, ends: list[End], effort: int) -> None:
         """One side of an output, from the widest cut inwards and then back, each level learning from the last."""
-        pool, settings = self._pool, self._explorer.engine.settings
-        ceilings: dict[Piece, float] = {}  # what a piece reached on a wider cut, it cannot pass on a narrower one
+        pool, settings = self._pool, self._oracle.solver.settings
+        ceilings: dict[
+            CriticalRegion, float
+        ] = {}  # what a piece reached on a wider cut, it cannot pass on a narrower one
         carried: list[Start] = []
-        tried: dict[End, set[Piece]] = {end: set() for end in ends}
+        tried: dict[End, set[CriticalRegion]] = {end: set() for end in ends}
         for end in ends:
             if not settings.late:
                 carried = self._walk(end, carried, ceilings, effort, tried[end])
         for narrow, wide in itertools.pairwise(ends[::-1] if effort > 2 and not settings.late else []):
             p = pool.scenario(pool.witness[narrow])
-            piece = self._atlas.visit(p[None])[0][0]
-            if piece is not None and piece not in tried[wide]:
+            region = self._graph.visit(p[None])[0][0]
+            if region is not None and region not in tried[wide]:
                 before = pool.score[wide]
-                self._verified_summit(piece, p, wide)
-                if pool.score[wide] > before + 1e-5 * self._survey.scale[wide[0]]:
+                self._verified_maximum(region, p, wide)
+                if pool.score[wide] > before + 1e-5 * self._samples.scale[wide[0]]:
                     self._walk(wide, [], {}, effort // 2, tried[wide])
 
     def _walk(
-        self, end: End, carried: list[Start], ceilings: dict[Piece, float], effort: int, tried: set[Piece]
+        self,
+        end: End,
+        carried: list[Start],
+        ceilings: dict[CriticalRegion, float],
+        effort: int,
+        tried: set[CriticalRegion],
     ) -> list[Start]:
         """Search one end. Returns its best pieces, as starts for the next level."""
         output, level, side = end
-        pool, engine, scale = self._pool, self._explorer.engine, self._survey.scale[output]
-        seeds = self._atlas.seeds(end, max(effort // 4, 1))
+        pool, solver, scale = self._pool, self._oracle.solver, self._samples.scale[output]
+        seeds = self._graph.seeds(end, max(effort // 4, 1))
         queue = seeds[:1] + carried + seeds[1:]
-        reached: dict[Piece, _Summit | None] = {}
+        reached: dict[CriticalRegion, _Maximum | None] = {}
         spent = 0
         while queue and spent < effort and len(reached) < 4 * effort:
-            piece, start = queue.pop(0)
-            if piece is None or piece in reached or (reached and ceilings.get(piece, np.inf) <= pool.score[end]):
+            region, start = queue.pop(0)
+            if region is None or region in reached or (reached and ceilings.get(region, np.inf) <= pool.score[end]):
                 continue
             before = pool.score[end]
-            summit, rivals = self._verified_summit(piece, start, end)
-            reached[piece] = summit
-            tried.add(piece)
+            maximum, rivals = self._verified_maximum(region, start, end)
+            reached[region] = maximum
+            tried.add(region)
             spent += not pool.score[end] > before + 1e-5 * scale  # a step that gains is free
-            if summit is None:
+            if maximum is None:
                 queue += rivals[:1]
                 continue
-            leads = summit.score >= pool.score[end] - 1e-7 * scale
+            leads = maximum.score >= pool.score[end] - 1e-7 * scale
             # On a curved piece the summit may be only a local one, so its ceiling has some room.
-            ceilings[piece] = summit.score + (-1e-9 if leads or engine.nlp.linear else _NEAR) * scale
+            ceilings[region] = maximum.score + (-1e-9 if leads or solver.nlp.linear else _NEAR) * scale
             queue += rivals
             onward: list[Start] = []
-            if len(summit.exits) and (leads or (effort > 4 and summit.score >= pool.score[end] - _NEAR * scale)):
-                beyond = np.clip(summit.p + summit.exits[: 2 * effort // 3 + 1], pool.lows[level], pool.highs[level])
-                visited = self._atlas.visit(beyond)
+            if len(maximum.exits) and (leads or (effort > 4 and maximum.score >= pool.score[end] - _NEAR * scale)):
+                beyond = np.clip(maximum.p + maximum.exits[: 2 * effort // 3 + 1], pool.lows[level], pool.highs[level])
+                visited = self._graph.visit(beyond)
                 order = np.argsort([-SIGN[side] * values[output] for _, values in visited], kind="stable")
                 onward = [(visited[i][0], beyond[i]) for i in order]
             if leads and effort > 2:
-                onward += self._atlas.other_integers(piece, summit.p, end)
+                onward += self._graph.other_integers(region, maximum.p, end)
             queue = onward + queue if leads else queue + onward
         if effort > 4:  # one piece may have two summits
-            for piece, start in self._atlas.elsewhere(end):
-                if piece is not None:
-                    self._verified_summit(piece, start, end)
-        ranked = sorted(((s.score, i, piece, s.p) for i, (piece, s) in enumerate(reached.items()) if s), reverse=True)
-        return [(piece, p) for _, _, piece, p in ranked[:2]]
+            for region, start in self._graph.elsewhere(end):
+                if region is not None:
+                    self._verified_maximum(region, start, end)
+        ranked = sorted(((s.score, i, region, s.p) for i, (region, s) in enumerate(reached.items()) if s), reverse=True)
+        return [(region, p) for _, _, region, p in ranked[:2]]
 
-    def _verified_summit(self, piece: Piece, start: Floats, end: End) -> tuple[_Summit | None, list[Start]]:
+    def _verified_maximum(self, region: CriticalRegion, start: Floats, end: End) -> tuple[_Maximum | None, list[Start]]:
         """A piece's best scenario, solved for real. A rival that wins there joins the piece's boundary."""
         output, level, side = end
         rivals: list[Start] = []
-        tolerance = 1e-7 * self._survey.scale[output]
-        summit = None
+        tolerance = 1e-7 * self._samples.scale[output]
+        maximum = None
         for _ in range(6):
-            summit = (summit and self._summit(piece, summit.p, end)) or self._summit(piece, start, end)
-            if summit is None or summit.score < self._pool.score[end] - _NEAR * self._survey.scale[output]:
-                return summit, rivals
-            ((winner, values),) = self._atlas.visit(summit.p[None])
-            if SIGN[side] * values[output] >= summit.score - 10 * tolerance:
-                return summit, rivals
-            contested = self._explorer.engine.integers or not self._explorer.engine.convex
-            if winner is None or winner is piece or winner in piece.rivals or not contested:
+            maximum = (maximum and self._maximum(region, maximum.p, end)) or self._maximum(region, start, end)
+            if maximum is None or maximum.score < self._pool.score[end] - _NEAR * self._samples.scale[output]:
+                return maximum, rivals
+            ((winner, values),) = self._graph.visit(maximum.p[None])
+            if SIGN[side] * values[output] >= maximum.score - 10 * tolerance:
+                return maximum, rivals
+            contested = self._oracle.solver.integers or not self._oracle.solver.convex
+            if winner is None or winner is region or winner in region.rivals or not contested:
                 # Rounding has put the summit just outside the piece.
-                inside = np.clip(start, self._pool.lows[level], self._pool.highs[level]) - summit.p
-                self._atlas.visit(summit.p + np.array([[1e-8], [1e-6], [1e-4]]) * inside)
-                return summit, [*rivals, (winner, summit.p)]
-            piece.rivals = [*piece.rivals[-11:], winner]
-            rivals.append((winner, summit.p))
+                inside = np.clip(start, self._pool.lows[level], self._pool.highs[level]) - maximum.p
+                self._graph.visit(maximum.p + np.array([[1e-8], [1e-6], [1e-4]]) * inside)
+                return maximum, [*rivals, (winner, maximum.p)]
+            region.rivals = [*region.rivals[-11:], winner]
+            rivals.append((winner, maximum.p))
         return None, rivals
 
-    def _boundaries(self, piece: Piece, sheet: Sheet, p: Floats) -> Floats:
+    def _boundaries(self, region: CriticalRegion, tangent: Tangent, p: Floats) -> Floats:
         """Rows of (value, gradient) that are not negative on the piece: slacks, prices, then one for each rival."""
-        rows = [sheet.slacks, sheet.prices]
-        for rival in piece.rivals:
+        rows = [tangent.slacks, tangent.prices]
+        for rival in region.rivals:
             other = rival.at(p)
             if other is None:
                 rival.restart()
                 rows.append(np.eye(1, 1 + len(p)))
                 continue
             # The rival loses if it costs more or breaks a constraint, whichever is the further from changing.
-            ways = np.concatenate([(other.objective - sheet.objective)[None], -other.slacks, other.slacks[rival.equal]])
+            ways = np.concatenate(
+                [(other.objective - tangent.objective)[None], -other.slacks, other.slacks[rival.equal]]
+            )
             lengths = np.sqrt(np.square(ways[:, 1:]) @ np.square(self._width))
             distances = ways[:, 0] / np.maximum(lengths, 1e-12)
             distances[1:][(lengths[1:] <= 1e-12) & (ways[1:, 0] <= 1e-9)] = -np.inf
@@ -157,7 +166,7 @@ class Walker:
             rows.append(np.clip(ways[k : k + 1] / max(lengths[k], 1e-12), -1e6, 1e6))
         return np.concatenate(rows)
 
-    def _summit(self, piece: Piece, start: Floats, end: End) -> _Summit | None:
+    def _maximum(self, region: CriticalRegion, start: Floats, end: End) -> _Maximum | None:
         output, level, side = end
         low, high, width = self._pool.lows[level], self._pool.highs[level], self._width
         wide = np.flatnonzero(high > low)
@@ -172,13 +181,13 @@ class Walker:
         def raw(u: Floats) -> Floats | None:
             """The score in row 0 and the boundaries below, each as a value and a gradient in u."""
             if (key := u.tobytes()) not in known:
-                known[key], sheet = None, piece.at(p := scenario(u))
-                if sheet is not None and np.isfinite(sheet.outputs[output, 0]):
-                    rows = SIGN[side] * sheet.outputs[output : output + 1], self._boundaries(piece, sheet, p)
+                known[key], tangent = None, region.at(p := scenario(u))
+                if tangent is not None and np.isfinite(tangent.outputs[output, 0]):
+                    rows = SIGN[side] * tangent.outputs[output : output + 1], self._boundaries(region, tangent, p)
                     known[key] = np.concatenate(rows)[:, columns] * stretch
             return known[key]
 
-        piece.restart()
+        region.restart()
         top, u = (high - low)[wide] / width[wide], (np.clip(start, low, high) - low)[wide] / width[wide]
         first = raw(u)
         if first is None:
@@ -186,19 +195,19 @@ class Walker:
         lengths = np.linalg.norm(first[:, 1:], axis=1)
         moving = lengths > 1e-11 * np.maximum(np.abs(first[:, 0]), 1)
         units = np.where(moving, lengths, np.maximum(np.abs(first[:, 0]), 1))
-        units[0] = max(min(lengths[0], 10 * self._survey.scale[output]), 1e-3 * self._survey.scale[output])
+        units[0] = max(min(lengths[0], 10 * self._samples.scale[output]), 1e-3 * self._samples.scale[output])
         thin = np.zeros(len(first), dtype=bool)
-        thin[1 : 1 + len(piece.equal)] = piece.equal
+        thin[1 : 1 + len(region.equal)] = region.equal
         sided, thin = ~thin & (np.arange(len(first)) > 0), thin & moving
         keep = np.zeros_like(first)
-        keep[1:, 0] = np.where(moving, _INSIDE * (np.arange(len(first)) > len(piece.equal)), -1e-7)[1:]
+        keep[1:, 0] = np.where(moving, _INSIDE * (np.arange(len(first)) > len(region.equal)), -1e-7)[1:]
 
         def table(u: Floats) -> Floats | None:
             return None if (rows := raw(u)) is None else rows / units[:, None] - keep
 
-        worthwhile = (self._pool.score[end] - _NEAR * self._survey.scale[output]) / units[0]
-        summit = self._ascent.run(table, u, top, thin[1:], worthwhile)
-        if summit is None or (last := table(summit)) is None:
+        worthwhile = (self._pool.score[end] - _NEAR * self._samples.scale[output]) / units[0]
+        maximum = self._slp.run(table, u, top, thin[1:], worthwhile)
+        if maximum is None or (last := table(maximum)) is None:
             return None
         normals = -last[sided & (last[:, 0] < 1e-6), 1:]
         if thin.any():  # stay on the thin set
@@ -208,4 +217,4 @@ class Walker:
             normals = np.unique(np.round(normals / np.linalg.norm(normals, axis=1, keepdims=True), 10), axis=0)
         exits = np.zeros((len(normals), len(low)))
         exits[:, wide] = _ACROSS * normals[np.argsort(-normals @ last[0, 1:], kind="stable")] * width[wide]
-        return _Summit(scenario(summit), float(last[0, 0] * units[0]), exits)
+        return _Maximum(scenario(maximum), float(last[0, 0] * units[0]), exits)

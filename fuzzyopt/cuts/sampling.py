@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
-from fuzzyopt.cuts.oracle import Explorer
+from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.solvers.integers.mixed import MixedInteger
 from fuzzyopt.solvers.solutions import INFEASIBLE, Solutions
 
@@ -18,7 +18,7 @@ _HALVINGS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Samples:
     """The samples that have a solution."""
 
     p: Floats
@@ -54,18 +54,18 @@ def _sample(random: np.random.Generator, low: Floats, high: Floats, count: int, 
     return np.vstack([vertices, np.where(unit == 1, high, np.minimum(low + unit * (high - low), high))])
 
 
-class Surveyor:
-    def __init__(self, explorer: Explorer, seed: Floats) -> None:
+class Sampler:
+    def __init__(self, oracle: Oracle, seed: Floats) -> None:
         """`seed` is a feasible scenario of the highest cut that has any."""
-        self._explorer, self._engine, self._pool = explorer, explorer.engine, explorer.pool
-        self._random = np.random.default_rng(self._engine.settings.seed)
+        self._oracle, self._solver, self._pool = oracle, oracle.solver, oracle.pool
+        self._random = np.random.default_rng(self._solver.settings.seed)
         self._top = int(self._pool.level_of(seed[None])[0])
         self._parts: list[tuple[Floats, Solutions, Floats]] = []
         self._blocked = False
         self._take(seed[None])
 
     def _take(self, p: Floats) -> Solutions:
-        found, values = self._explorer.probe(p)
+        found, values = self._oracle.probe(p)
         self._parts.append((p[found.solved], found[found.solved], values[found.solved]))
         self._blocked |= not found.solved.all() or bool(np.isnan(values).any())
         return found
@@ -78,16 +78,16 @@ class Surveyor:
         missed = p[found.status == INFEASIBLE]
         if most_corners and len(missed) and found.solved.any():
             self._edges(p[found.solved], missed[: max(count // 2, 1)])
-        if len(missed) > len(p) / 2 and self._engine.structure.fuzzy_rows.any():
-            easy = self._engine.nlp.linear and not self._engine.integers
+        if len(missed) > len(p) / 2 and self._solver.structure.fuzzy_rows.any():
+            easy = self._solver.nlp.linear and not self._solver.integers
             targets = self._random.permutation(missed)[: len(p) if easy else 4]
             boxes = (np.tile(end, (len(targets), 1)) for end in (low, high))
-            self._take(self._explorer.frontier.nearest(targets, *boxes)[0])
+            self._take(self._oracle.feasible_set.nearest(targets, *boxes)[0])
 
     def _edges(self, feasible: Floats, outside: Floats) -> None:
         """Halve the way to each infeasible sample from the nearest feasible one. Optima move fast near the edge."""
-        engine, width = self._engine, self._pool.highs[0] - self._pool.lows[0]
-        if engine.slow or engine.structure.nonlinear_rows.any():  # each step would cost a call of IPOPT or SCIP
+        solver, width = self._solver, self._pool.highs[0] - self._pool.lows[0]
+        if solver.slow or solver.structure.nonlinear_rows.any():  # each step would cost a call of IPOPT or SCIP
             return
         distances = np.square((outside[:, None] - feasible) / np.where(width > 0, width, 1)).sum(axis=2)
         inside = feasible[distances.argmin(axis=1)]
@@ -96,37 +96,37 @@ class Surveyor:
             solved = self._take(middle).solved[:, None]
             inside, outside = np.where(solved, middle, inside), np.where(solved, outside, middle)
 
-    def run(self, wanted: Flags) -> Survey:
+    def run(self, wanted: Flags) -> Samples:
         """Look a little, and then more if any wanted output turns out to be rough."""
-        engine, few = self._engine, self._pool.lows.shape[1] <= MANY_PARAMETERS
-        costly = isinstance(engine.integers, MixedInteger) and (engine.nlp.n > 20 or not few)
-        count = 1 if costly else 2 if not few else 4 if engine.slow else 12 if engine.nlp.n else 40
+        solver, few = self._solver, self._pool.lows.shape[1] <= MANY_PARAMETERS
+        costly = isinstance(solver.integers, MixedInteger) and (solver.nlp.n > 20 or not few)
+        count = 1 if costly else 2 if not few else 4 if solver.slow else 12 if solver.nlp.n else 40
         self._wave(0, count)
-        if few and not engine.slow:
-            engine.trust()
+        if few and not solver.slow:
+            solver.trust()
         if few and self._top and not costly:
             self._wave(self._top, max(count // 3, 1))
-        survey = self._summary(wanted)
-        goal = engine.program.objective_output
-        foremost = goal is not None and survey.rough[goal] and self._pool.lows.shape[1] <= _MOST_FOR_OBJECTIVE
-        if not (few or (foremost and not engine.slow)) or costly or not survey.rough.any():
-            return survey
-        before = engine.counts["ipopt"] + engine.counts["scip"]
+        samples = self._summary(wanted)
+        goal = solver.program.objective_output
+        foremost = goal is not None and samples.rough[goal] and self._pool.lows.shape[1] <= _MOST_FOR_OBJECTIVE
+        if not (few or (foremost and not solver.slow)) or costly or not samples.rough.any():
+            return samples
+        before = solver.counts["ipopt"] + solver.counts["scip"]
         levels = np.unique(np.round(np.linspace(0, self._top, _MOST_SAMPLED_LEVELS)).astype(int))
         # Few levels share as many samples as many would, and the widest cut, where most can happen, gets more.
         count = max(count, 4) if not few else count
-        count = count * _MOST_SAMPLED_LEVELS // (len(levels) + 1) * (1 if engine.nlp.n or engine.integers else 4)
+        count = count * _MOST_SAMPLED_LEVELS // (len(levels) + 1) * (1 if solver.nlp.n or solver.integers else 4)
         for level in levels:
-            if engine.settings.late:
+            if solver.settings.late:
                 break
-            if engine.counts["ipopt"] + engine.counts["scip"] - before > _MOST_FALLBACKS:
+            if solver.counts["ipopt"] + solver.counts["scip"] - before > _MOST_FALLBACKS:
                 self._wave(level, 1, _FEW_CORNERS)
             else:
-                self._wave(level, count if level else 2 * count, _FEW_CORNERS if level or engine.slow else 64)
+                self._wave(level, count if level else 2 * count, _FEW_CORNERS if level or solver.slow else 64)
         return self._summary(wanted)
 
-    def _summary(self, wanted: Flags) -> Survey:
-        engine, pool = self._engine, self._pool
+    def _summary(self, wanted: Flags) -> Samples:
+        solver, pool = self._solver, self._pool
         p, values = np.vstack([part[0] for part in self._parts]), np.vstack([part[2] for part in self._parts])
         found = Solutions.joined([part[1] for part in self._parts])
         sizes = np.sort(np.abs(np.nan_to_num(values)), axis=0)
@@ -135,20 +135,20 @@ class Surveyor:
         scale = np.where(scale > 1e-12, scale, np.median(scale) or 1.0)
         turns, width = np.zeros((len(wanted), p.shape[1]), dtype=bool), pool.highs[0] - pool.lows[0]
         outputs = np.flatnonzero(wanted)
-        step = max(self._explorer.batch // len(p), 1)
+        step = max(self._oracle.batch // len(p), 1)
         for some in (outputs[k : k + step] for k in range(0, len(outputs), step)):
             rows = np.tile(np.arange(len(p)), len(some))
-            slopes = engine.gradients(p[rows], found[rows], np.repeat(some, len(p))).reshape(len(some), *p.shape)
+            slopes = solver.gradients(p[rows], found[rows], np.repeat(some, len(p))).reshape(len(some), *p.shape)
             slopes = slopes * width / scale[some, None, None] * np.isfinite(values[:, some].T)[..., None]
             turns[some] = (slopes.max(axis=1) > 1e-6) & (slopes.min(axis=1) < -1e-6)
         active = np.hstack([found.side, found.row_side])
         kinked = bool((active != active[0]).any())
         rough = turns.any(axis=1) | self._blocked | self._may_jump(kinked)
-        return Survey(p, pool.level_of(p), found, values, scale, turns, rough & wanted, kinked)
+        return Samples(p, pool.level_of(p), found, values, scale, turns, rough & wanted, kinked)
 
     def _may_jump(self, kinked: bool) -> bool:
         """Whether an output can change in ways that no gradient shows."""
-        engine = self._engine
-        if engine.integers or engine.program.has_kinks or len(engine.basins.kept) > 1 or engine.basins.varied:
+        solver = self._solver
+        if solver.integers or solver.program.has_kinks or len(solver.multistart.kept) > 1 or solver.multistart.varied:
             return True
-        return kinked and not engine.structure.unique
+        return kinked and not solver.structure.unique

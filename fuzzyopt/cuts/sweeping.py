@@ -10,8 +10,8 @@ import numpy as np
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.drivers import drivers
-from fuzzyopt.cuts.end_table import Table
-from fuzzyopt.cuts.feasible_start import Footing, find_footing, infeasible_level
+from fuzzyopt.cuts.end_table import EndTable
+from fuzzyopt.cuts.feasible_start import FeasibleStart, find_start, infeasible_level
 from fuzzyopt.cuts.parallel import executor_for
 from fuzzyopt.cuts.search import Found, Search, probe_hardest
 from fuzzyopt.errors import InfeasibleError, InputError, SolverError, listing
@@ -22,7 +22,7 @@ from fuzzyopt.program.compiling import compile_model
 from fuzzyopt.results import naming
 from fuzzyopt.results.sweep_result import CODE, Ends, Status, SweepResult
 from fuzzyopt.solvers.settings import Settings
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 
 _NARROWEST = 1e-3  # refinement stops at this spacing, since a jump is never met by straight lines
 
@@ -66,24 +66,24 @@ def sweep(
         if not names:
             raise InputError("outputs is empty. Name at least one, or leave it out to get them all.")
         box = compiled.box
-        engine = Engine(compiled.showing(names), *box.cut(0), settings)
-        footing = require_footing(engine, box)
-        levels = np.union1d(asked, [0.0, 1.0, box.height, footing.level])
-        inside, table = levels[levels <= box.height], Table()
-        search = Search(engine, *box.cuts(inside), certify=certify, executor=runner, progress=progress)
-        found = _search(search, footing)
-        table.add(inside, found, footing.empty_above)
+        solver = Solver(compiled.showing(names), *box.cut(0), settings)
+        origin = require_start(solver, box)
+        levels = np.union1d(asked, [0.0, 1.0, box.height, origin.level])
+        inside, table = levels[levels <= box.height], EndTable()
+        search = Search(solver, *box.cuts(inside), certify=certify, executor=runner, progress=progress)
+        found = _search(search, origin)
+        table.add(inside, found, origin.empty_above)
         table.add_empty(levels[levels > box.height])
         unmet = False
         if tolerance is not None:
-            added, unmet = _refine(table, search, box, footing, tolerance)
+            added, unmet = _refine(table, search, box, origin, tolerance)
             asked = np.union1d(asked, added)
     ends, parameters = table.ends(asked), list(compiled.parameters)
-    blocked = infeasible_level(found.explorer, box, inside) if footing.level == box.height else box.height
+    blocked = infeasible_level(found.oracle, box, inside) if origin.level == box.height else box.height
     driving = {
-        names[k]: {parameters[j]: part for j, part in parts.items()} for k, parts in drivers(found.explorer).items()
+        names[k]: {parameters[j]: part for j, part in parts.items()} for k, parts in drivers(found.oracle).items()
     }
-    warnings = [*compiled.warnings, *_trouble(names, ends, found, footing, box, blocked), *engine.warnings]
+    warnings = [*compiled.warnings, *_trouble(names, ends, found, origin, box, blocked), *solver.warnings]
     if unmet:
         warnings.append("The tolerance was not met between all levels: an output jumps or runs away there.")
     return SweepResult(
@@ -92,21 +92,21 @@ def sweep(
         parameters=compiled.parameters,
         _ends=ends,
         _drivers=driving,
-        infeasible_level=blocked if footing.empty_above else None,
-        solves=dict(+engine.counts),
+        infeasible_level=blocked if origin.empty_above else None,
+        solves=dict(+solver.counts),
         seconds=time.perf_counter() - began,
         warnings=tuple(warnings),
-        notes=engine.notes,
+        notes=solver.notes,
     )
 
 
-def require_footing(engine: Engine, box: FuzzyBox) -> Footing:
-    footing = find_footing(engine, box)
-    if isinstance(footing, Footing):
-        return footing
-    if footing:
+def require_start(solver: Solver, box: FuzzyBox) -> FeasibleStart:
+    origin = find_start(solver, box)
+    if isinstance(origin, FeasibleStart):
+        return origin
+    if origin:
         raise SolverError(
-            " ".join(engine.warnings)
+            " ".join(solver.warnings)
             or "The solver found no optimum in any scenario that it tried. Check that the model has one, "
             "and give the variables bounds and starting values."
         )
@@ -115,25 +115,27 @@ def require_footing(engine: Engine, box: FuzzyBox) -> Footing:
     )
 
 
-def _search(search: Search, footing: Footing) -> Found:
-    found = search.run(footing.p, footing.solution)
-    probe_hardest(found.explorer)
+def _search(search: Search, origin: FeasibleStart) -> Found:
+    found = search.run(origin.p, origin.solution)
+    probe_hardest(found.oracle)
     return found
 
 
-def _refine(table: Table, search: Search, box: FuzzyBox, footing: Footing, tolerance: float) -> tuple[Floats, bool]:
+def _refine(
+    table: EndTable, search: Search, box: FuzzyBox, origin: FeasibleStart, tolerance: float
+) -> tuple[Floats, bool]:
     """Halve each span whose midpoint lies off the straight line. Returns the levels needed, and if some still do."""
     levels = table.merged()["levels"][0]
-    spans = np.column_stack([levels[:-1], levels[1:]])[levels[1:] <= footing.level]
+    spans = np.column_stack([levels[:-1], levels[1:]])[levels[1:] <= origin.level]
     added, unmet, solved = np.zeros(0), False, len(levels)
     while len(spans):
         # A side may cross its chord at the midpoint, so the first spans are halved whatever that shows.
         first, solved = solved == len(levels), solved + len(spans)
-        if solved > MOST_LEVELS or search.engine.settings.late:
+        if solved > MOST_LEVELS or search.solver.settings.late:
             return added, True
         middles = spans.mean(axis=1)
         lows, highs = box.cuts(middles)
-        table.add(middles, _search(replace(search, lows=lows, highs=highs), footing), footing.empty_above)
+        table.add(middles, _search(replace(search, lows=lows, highs=highs), origin), origin.empty_above)
         merged = table.merged()
         score = merged["score"]
         below, middle, above = (
@@ -154,16 +156,16 @@ def _refine(table: Table, search: Search, box: FuzzyBox, footing: Footing, toler
 
 
 def _trouble(
-    names: list[str], ends: Ends, found: Found, footing: Footing, box: FuzzyBox, blocked: float | None
+    names: list[str], ends: Ends, found: Found, origin: FeasibleStart, box: FuzzyBox, blocked: float | None
 ) -> list[str]:
     """What the analyst must know about this result, in plain words."""
-    pool, notes = found.explorer.pool, []
-    if footing.level < box.height and footing.empty_above:
+    pool, notes = found.oracle.pool, []
+    if origin.level < box.height and origin.empty_above:
         notes.append(
-            f"No scenario above α = {footing.level:.4g} is feasible, so the higher cuts are empty and each result "
+            f"No scenario above α = {origin.level:.4g} is feasible, so the higher cuts are empty and each result "
             "is a fuzzy set of that height."
         )
-    elif blocked is not None and footing.empty_above:
+    elif blocked is not None and origin.empty_above:
         where = "At every level," if blocked >= box.height else f"Below α = {blocked:.4g}," if blocked else "At α = 0,"
         notes.append(f"{where} some scenarios are infeasible: they have no solution. The cuts range over the others.")
     for status, words in ((Status.UNBOUNDED, "unbounded"), (Status.FAILED, "without a usable solve")):
@@ -180,6 +182,6 @@ def _trouble(
             f"The time limit stopped some integer solves early, with a gap of up to {pool.largest_gap:.2%}. "
             "Ends that rest on them are not proved, and the objective's may be off by that much."
         )
-    elif found.explorer.engine.settings.late:
+    elif found.oracle.solver.settings.late:
         notes.append("The time limit was reached, so ends that are not proved had less search than usual.")
     return notes

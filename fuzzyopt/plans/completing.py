@@ -8,7 +8,7 @@ import numpy as np
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.errors import InputError, listing
 from fuzzyopt.plans.margins import excesses
-from fuzzyopt.plans.two_stage import Stages
+from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Builder, column, depends, interleave, pick
 from fuzzyopt.program.structure import entries, jacobian
@@ -16,32 +16,32 @@ from fuzzyopt.program.structure import entries, jacobian
 _LINKING_WEIGHT = 1e6
 
 
-def _linking(stages: Stages, excess: ca.SX, x: Floats, binaries: Flags) -> Flags:
-    program = stages.program
+def _linking(staged: TwoStage, excess: ca.SX, x: Floats, binaries: Flags) -> Flags:
+    program = staged.program
     matrix = jacobian(excess, pick(program.x, binaries))
-    slopes = Batched([program.x, program.p], [matrix]).one(x, stages.box.centre)[0]
+    slopes = Batched([program.x, program.p], [matrix]).one(x, staged.box.centre)[0]
     return np.isin(np.arange(excess.numel()), entries(matrix)[0][slopes < 0])
 
 
-def best_binaries(stages: Stages, x: Floats, open_: Flags) -> Floats:
+def best_binaries(staged: TwoStage, x: Floats, open_: Flags) -> Floats:
     """The cheapest in the most possible scenario, among those that break the rows least there.
 
     Rows that a binary eases, as x ≤ M·used, count for more: they say what it means, and the others what follows.
     """
-    program, builder, unknown = stages.program, Builder(), np.isnan(x)
+    program, builder, unknown = staged.program, Builder(), np.isnan(x)
     rows, origins = excesses(program, depends(program.rows, pick(program.x, unknown)))
     point = interleave(unknown, builder.variables_of(program, unknown), ca.SX(x[~unknown]))
-    cost, excess = replace(program, rows=rows).at(point, stages.box.centre, "objective", "rows")
+    cost, excess = replace(program, rows=rows).at(point, staged.box.centre, "objective", "rows")
     give = builder.variables(len(origins), 0, start=1.0)
     builder.rows(excess - give, high=1e-9)
-    linking = _linking(stages, rows, np.where(unknown, 0.5, x), open_)
+    linking = _linking(staged, rows, np.where(unknown, 0.5, x), open_)
     breach = ca.sum1(column([0, give * ca.SX(np.where(linking, _LINKING_WEIGHT, 1.0))]))
     nowhere = np.zeros((1, 0))
-    found = stages.engine(builder.program(breach, has_kinks=program.has_kinks)).solve(nowhere)
+    found = staged.solver(builder.program(breach, has_kinks=program.has_kinks)).solve(nowhere)
     if not found.solved[0]:
-        names = listing(stages.compiled.variables[i] for i in np.flatnonzero(open_))
+        names = listing(staged.compiled.variables[i] for i in np.flatnonzero(open_))
         raise InputError(f"No value of {names} was found to suit the plan. Give them in the plan.")
     least = found.x[0, unknown.sum() :][: len(origins)]
     builder.rows(give, high=least * (1 + 1e-9) + 1e-9)
-    cheapest = stages.engine(builder.program(cost, has_kinks=program.has_kinks)).solve(nowhere)
+    cheapest = staged.solver(builder.program(cost, has_kinks=program.has_kinks)).solve(nowhere)
     return np.asarray((cheapest if cheapest.solved[0] else found).x[0, : unknown.sum()][open_[unknown]])

@@ -22,7 +22,7 @@ from fuzzyopt.program.program import Builder, Program, pick
 from fuzzyopt.results.plan_result import Compromise
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solutions import FAILED, UNBOUNDED, Solutions
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 
 _METHODS = ("werners", "zimmermann", "verdegay")
 
@@ -42,7 +42,7 @@ class _Levels:
 
     def __init__(self, compiled: Compiled, settings: Settings) -> None:
         self._compiled = compiled
-        self.engine = Engine(_eased(compiled), np.zeros(1), np.ones(1), settings, counts=Counter())
+        self.solver = Solver(_eased(compiled), np.zeros(1), np.ones(1), settings, counts=Counter())
         self.solved: dict[float, Solutions] = {}
 
     def cost(self, alpha: float) -> float:
@@ -50,7 +50,7 @@ class _Levels:
         if alpha not in self.solved:
             near = [level for level, found in self.solved.items() if found.solved[0]]
             start = self.solved[min(near, key=lambda level: abs(level - alpha))].copy() if near else None
-            self.solved[alpha] = self.engine.solve(np.array([[alpha]]), start, thorough=1 + (len(near) < 2))
+            self.solved[alpha] = self.solver.solve(np.array([[alpha]]), start, thorough=1 + (len(near) < 2))
         found = self.solved[alpha]
         if found.status[0] == UNBOUNDED:
             raise SolverError(f"'{self._compiled.objective}' is unbounded. Add the bound or constraint that it lacks.")
@@ -70,7 +70,7 @@ class _Levels:
             return min(amount, 1e6 * (1 + abs(target(0)))) or -1e-300
 
         if miss(1.0) > 0 > miss(0.0):
-            brentq(miss, 0.0, 1.0, xtol=1e-7 if self.engine.slow else 1e-10, maxiter=200, disp=False)
+            brentq(miss, 0.0, 1.0, xtol=1e-7 if self.solver.slow else 1e-10, maxiter=200, disp=False)
         return max([alpha for alpha in self.solved if miss(alpha) < 0], default=0.0)
 
     def values(self, alpha: float) -> dict[str, float]:
@@ -143,10 +143,10 @@ def compromise(
         objective_name=compiled.objective,
         maximise=sense < 0,
         _levels=tuple(row(alpha) | _apart(levels.values(alpha)) for alpha in map(float, shown)),
-        solves=dict(+levels.engine.counts),
+        solves=dict(+levels.solver.counts),
         seconds=time.perf_counter() - began,
         warnings=tuple(warnings),
-        notes=levels.engine.notes,
+        notes=levels.solver.notes,
     )
 
 

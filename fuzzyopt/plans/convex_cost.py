@@ -9,7 +9,7 @@ from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.cuts.joint import Joint
 from fuzzyopt.cuts.sampling import corners
 from fuzzyopt.solvers.solutions import Solutions
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 
 _ALWAYS_ALL = 4  # up to this many parameters, every cut tries every corner
 _FIRST_ALL = 8  # and up to this many, a cut with no neighbours does
@@ -18,8 +18,8 @@ _KEPT = 3
 
 
 class ConvexCost:
-    def __init__(self, engine: Engine, joint: Joint, worse: Floats, anchor: Solutions) -> None:
-        self._engine, self.joint, self._anchor = engine, joint, anchor
+    def __init__(self, solver: Solver, joint: Joint, worse: Floats, anchor: Solutions) -> None:
+        self._solver, self.joint, self._anchor = solver, joint, anchor
         self._unknown, self._high = np.isnan(worse), worse > 0
 
     def starts(self, neighbours: list[Flags]) -> tuple[Flags, bool]:
@@ -29,24 +29,24 @@ class ConvexCost:
             return corners(1.0 * self._high, 1.0 * (self._high | self._unknown)) > 0, True
         if neighbours:
             return np.unique(np.vstack(neighbours), axis=0), False
-        random = np.random.default_rng(self._engine.settings.seed)
+        random = np.random.default_rng(self._solver.settings.seed)
         chosen = random.random((_STARTS, len(self._high))) < np.linspace(0, 1, _STARTS)[:, None]
         return self._high | (self._unknown & chosen), False
 
     def worst(self, lows: Floats, highs: Floats, starts: list[Flags], climb: bool) -> list[tuple[float, Flags]]:
         """For each cut, the greatest cost (NaN if a corner has none) and its best few corners, the worst first."""
-        engine, owner = self._engine, np.repeat(np.arange(len(starts)), list(map(len, starts)))
+        solver, owner = self._solver, np.repeat(np.arange(len(starts)), list(map(len, starts)))
         seen: list[dict[bytes, float]] = [{} for _ in starts]
         masks = np.vstack(starts)
         while len(masks):
             p = np.where(masks, highs[owner], lows[owner])
-            found = engine.solve(p, self._anchor[np.zeros(len(p), dtype=int)])
+            found = solver.solve(p, self._anchor[np.zeros(len(p), dtype=int)])
             for i, mask, cost in zip(owner, masks, found.objective.tolist(), strict=True):
                 seen[i][mask.tobytes()] = cost
             if not climb:
                 break
             # A convex function is at least as high at the corner that its gradient points to.
-            gradients = engine.gradients(p, found, np.zeros(len(p), dtype=int))
+            gradients = solver.gradients(p, found, np.zeros(len(p), dtype=int))
             masks = np.where(self._unknown & (gradients != 0) & found.solved[:, None], gradients > 0, masks)
             fresh = {(i, mask.tobytes()): k for k, (i, mask) in enumerate(zip(owner, masks, strict=True))}
             rows = [k for (i, key), k in fresh.items() if key not in seen[i]]

@@ -16,10 +16,10 @@ from fuzzyopt.cuts.joint import worsening
 from fuzzyopt.cuts.pool import SIGN
 from fuzzyopt.plans.criteria import BEST, WORST, Criterion
 from fuzzyopt.plans.margins import Margins, excesses, jumps_in_p
-from fuzzyopt.plans.two_stage import Stages, scenario, with_rows
+from fuzzyopt.plans.two_stage import TwoStage, scenario, with_rows
 from fuzzyopt.program.program import Builder, Program, column, depends, interleave, pick
 from fuzzyopt.program.structure import Structure, jacobian
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 
 _LARGE = 20_000  # operations in one copy of the cost
 
@@ -27,36 +27,36 @@ _LARGE = 20_000  # operations in one copy of the cost
 class Problem:
     """What stays the same while the counterpart grows."""
 
-    def __init__(self, stages: Stages, safe: float, criterion: Criterion | None, signs: ca.SX | None = None) -> None:
+    def __init__(self, staged: TwoStage, safe: float, criterion: Criterion | None, signs: ca.SX | None = None) -> None:
         """The rows hold on the cut at `safe`, and `signs` are not negative on any cut that the criterion counts.
 
         Without a criterion, any safe plan will do.
         """
-        self.stages, self.safe, self.criterion = stages, safe, criterion
-        self.lowest = 0.0 if criterion is None else criterion.level * stages.box.height
+        self.staged, self.safe, self.criterion = staged, safe, criterion
+        self.lowest = 0.0 if criterion is None else criterion.level * staged.box.height
         self.signs = column([]) if signs is None else signs
-        self.crisp = ~stages.uncertain(safe) & ~stages.adaptive
-        excess, self.origins = excesses(stages.program, ~self.crisp & ~stages.adaptive)
-        self.rows, self.domain = Margins(stages, excess), Margins(stages, -self.signs)
-        self.second = with_rows(stages.program, stages.adaptive)
+        self.crisp = ~staged.uncertain(safe) & ~staged.adaptive
+        excess, self.origins = excesses(staged.program, ~self.crisp & ~staged.adaptive)
+        self.rows, self.domain = Margins(staged, excess), Margins(staged, -self.signs)
+        self.second = with_rows(staged.program, staged.adaptive)
         self.copy = ca.Function("copy", [self.second.x, self.second.p], [self.second.objective, self.second.rows])
 
     @cached_property
     def _cost_structure(self) -> Structure:
         """Under the rows that hold in every scenario that the criterion counts."""
-        stages = self.stages
+        staged = self.staged
         if self.safe == self.lowest == 0 and not self.signs.numel():
-            return stages.structure
-        held = stages.adaptive | ~stages.uncertain(self.lowest) | (self.safe <= self.lowest)
-        return Structure(with_rows(stages.program, held, self.signs), *stages.box.cut(self.lowest))
+            return staged.structure
+        held = staged.adaptive | ~staged.uncertain(self.lowest) | (self.safe <= self.lowest)
+        return Structure(with_rows(staged.program, held, self.signs), *staged.box.cut(self.lowest))
 
     @cached_property
     def recourse_structure(self) -> Structure:
-        return Structure(self.second, *self.stages.box.cut(0))
+        return Structure(self.second, *self.staged.box.cut(0))
 
     @cached_property
     def worse(self) -> Floats:
-        low, high = self.stages.box.cut(self.lowest)
+        low, high = self.staged.box.cut(self.lowest)
         if not (high > low).any():
             return np.zeros(len(low))
         return np.where(high > low, worsening(self._cost_structure, self.recourse_structure), 0.0)
@@ -68,7 +68,7 @@ class Problem:
         if not unknown.any() or jumps_in_p(program, program.objective):
             return np.zeros_like(unknown), column([])
         factors = ca.densify(jacobian(program.objective, program.p).T)
-        which = unknown & ~depends(factors, column([program.p, pick(program.x, self.stages.recourse)]))
+        which = unknown & ~depends(factors, column([program.p, pick(program.x, self.staged.recourse)]))
         if program.rows.numel():
             which &= ~np.array(ca.which_depends(program.rows, program.p, 1, False), dtype=bool)
         return which, pick(factors, which)
@@ -89,13 +89,13 @@ class Problem:
     @cached_property
     def convexity(self) -> tuple[bool, bool] | None:
         """Of every counterpart, with its integers fixed and relaxed, where a large model's own convexity settles it."""
-        program, copies_only = self.stages.program, self.rows.plain and not np.isnan(self.worse).any()
+        program, copies_only = self.staged.program, self.rows.plain and not np.isnan(self.worse).any()
         if self.copy.n_instructions() < _LARGE / 10 or program.has_kinks or not copies_only:
             return None
-        if self._cost_structure is not self.stages.structure:
+        if self._cost_structure is not self.staged.structure:
             return None
-        convex = self.stages.structure.convex
-        relaxed = convex and (not program.integer.any() or self.stages.structure.convexity(program.integer | True)[0])
+        convex = self.staged.structure.convex
+        relaxed = convex and (not program.integer.any() or self.staged.structure.convexity(program.integer | True)[0])
         return (convex, relaxed) if relaxed or self.copy.n_instructions() > _LARGE else None
 
 
@@ -119,9 +119,9 @@ class Counterpart:
 
     def __init__(self, problem: Problem, draft: Draft, integers: bool = True, reach: float = np.inf) -> None:
         """Without `integers`, those of the last plan are kept. No variable of the plan goes beyond ±`reach`."""
-        stages = problem.stages
+        staged = problem.staged
         self._problem, self._draft, self._builder = problem, draft, Builder()
-        program, planned, builder = stages.program, ~stages.recourse, self._builder
+        program, planned, builder = staged.program, ~staged.recourse, self._builder
         held = program.integer[planned] & (not integers)
         low = np.maximum(program.x_low[planned], np.minimum(-reach, program.x_high[planned]))
         high = np.minimum(program.x_high[planned], np.maximum(reach, low))
@@ -130,13 +130,13 @@ class Counterpart:
         self._x = interleave(held, ca.SX(draft.start[held]), builder.variables(int((~held).sum()), *numbers))
 
         crisp = ca.Function("crisp", [pick(program.x, planned), program.p], [pick(program.rows, problem.crisp)])
-        rows = column([crisp(self._x, stages.box.centre)])
+        rows = column([crisp(self._x, staged.box.centre)])
         builder.rows(rows, program.row_low[problem.crisp], program.row_high[problem.crisp])
         robust = problem.rows.impose(builder, self._x, problem.safe)
         self._origins = [np.flatnonzero(problem.crisp), np.append(problem.origins, -1)[robust]]
         self._origins.append(np.full_like(problem.domain.impose(builder, self._x, problem.lowest), -1))
         for unit in draft.hard:
-            self._cost(scenario(stages.box, problem.safe, unit))
+            self._cost(scenario(staged.box, problem.safe, unit))
 
         objective, ends = ca.SX(0), []
         for level, weight in draft.weights.items():
@@ -149,9 +149,9 @@ class Counterpart:
         """The model's row that each row comes from, or −1."""
 
     @cached_property
-    def engine(self) -> Engine:
+    def solver(self) -> Solver:
         problem = self._problem
-        return problem.stages.engine(self.program, problem.convexity if problem.criterion else None)
+        return problem.staged.solver(self.program, problem.convexity if problem.criterion else None)
 
     def plan(self, x: Floats) -> Floats:
         plan = self._draft.start.copy()
@@ -163,16 +163,16 @@ class Counterpart:
         self._origins.append(np.full(body.numel(), -1))
 
     def _cost(self, p: Floats | ca.SX) -> ca.SX:
-        problem, stages = self._problem, self._problem.stages
-        x = interleave(stages.recourse, self._builder.variables_of(stages.program, stages.recourse), self._x)
+        problem, staged = self._problem, self._problem.staged
+        x = interleave(staged.recourse, self._builder.variables_of(staged.program, staged.recourse), self._x)
         cost, rows = problem.copy(x, p)
         self._builder.rows(column([rows]), problem.second.row_low, problem.second.row_high)
-        self._origins.append(np.flatnonzero(stages.adaptive))
+        self._origins.append(np.flatnonzero(staged.adaptive))
         return ca.densify(cost)
 
     def _end(self, level: float, side: int) -> tuple[ca.SX, ca.SX]:
         """An end's term in the objective, and its value. They differ by what the other end cancels."""
-        problem, draft, builder, box = self._problem, self._draft, self._builder, self._problem.stages.box
+        problem, draft, builder, box = self._problem, self._draft, self._builder, self._problem.staged.box
         (scaled, factors), (low, high) = problem.scaled, box.cut(level)
         corner = (1 + SIGN[side] * np.nan_to_num(problem.worse)) / 2
         if side == BEST:
@@ -190,8 +190,8 @@ class Counterpart:
                 self._rows(term - column(costs))
         if not scaled.any():
             return term, term
-        stages, radii = problem.stages, ca.SX((high - low)[scaled] / 2)
-        factors = ca.Function("factors", [pick(stages.program.x, ~stages.recourse)], [factors])(self._x)
+        staged, radii = problem.staged, ca.SX((high - low)[scaled] / 2)
+        factors = ca.Function("factors", [pick(staged.program.x, ~staged.recourse)], [factors])(self._x)
         end = term + SIGN[side] * ca.dot(radii, ca.fabs(factors))
         if problem.criterion and problem.criterion.sides == (WORST,):
             sizes = builder.variables(factors.numel(), 0)

@@ -18,13 +18,13 @@ from fuzzyopt.plans.profile import Profile
 from fuzzyopt.plans.reporting import findings, profile_of
 from fuzzyopt.plans.safety import violations
 from fuzzyopt.plans.shortfall import shortfall
-from fuzzyopt.plans.two_stage import Stages
+from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import column, pick
 from fuzzyopt.results.plan_result import Decision
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, UNBOUNDED, Solutions
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 
 _SEARCH_SHARE = 0.75  # of the time limit; the rest is for the polish and the fuzzy cost
 _FLOORS = 4
@@ -72,16 +72,16 @@ def decide(
     settings = Settings.of(ipopt_only, seed, time_limit)
     if time_limit is not None:
         settings = replace(settings, deadline=settings.deadline - (1 - _SEARCH_SHARE) * settings.seconds_per_solve)
-    stages = Stages.of(model, recourse, settings, "decide")
-    low, high = stages.box.cut(0)
+    staged = TwoStage.of(model, recourse, settings, "decide")
+    low, high = staged.box.cut(0)
     if (low == high).all():
-        choice = _solved_once(stages, low)
+        choice = _solved_once(staged, low)
     elif defuzzify == "parameters":
-        choice = _solved_once(stages, _defuzzified(stages, ranking, necessity))
+        choice = _solved_once(staged, _defuzzified(staged, ranking, necessity))
     else:
-        choice = _ranked(stages, ranking, necessity)
+        choice = _ranked(staged, ranking, necessity)
 
-    found = findings(stages, choice.plan, choice.profile, choice.broken)
+    found = findings(staged, choice.plan, choice.profile, choice.broken)
     gap = float(choice.gap / max(abs(choice.score), 1e-3 * choice.profile.scale, 1e-9))
     status = "optimal" if gap <= 1e-6 else "time_limit" if choice.stopped else "local"
     if status == "time_limit":
@@ -90,7 +90,7 @@ def decide(
     found["notes"] = (*choice.notes, *found["notes"])
     return Decision(
         **found,
-        score=stages.program.sense * choice.score + 0.0,
+        score=staged.program.sense * choice.score + 0.0,
         criterion=criterion,
         status=status,
         gap=0.0 if status == "optimal" else gap if gap < np.inf else np.nan,
@@ -99,95 +99,95 @@ def decide(
     )
 
 
-def _defuzzified(stages: Stages, criterion: Criterion, necessity: float) -> Floats:
+def _defuzzified(staged: TwoStage, criterion: Criterion, necessity: float) -> Floats:
     if criterion.defuzzifier is None:
         raise InputError(
             f"A parameter has no {criterion.name} value of its own. Use another criterion, or defuzzify='objective'."
         )
     if necessity != 1:
         raise InputError("defuzzify='parameters' solves one scenario, so it takes no necessity. Leave one of them out.")
-    return np.array([number.defuzzify(criterion.defuzzifier) for number in stages.box.numbers])
+    return np.array([number.defuzzify(criterion.defuzzifier) for number in staged.box.numbers])
 
 
-def _failure(stages: Stages, engine: Engine, status: float) -> FuzzyOptError:
+def _failure(staged: TwoStage, solver: Solver, status: float) -> FuzzyOptError:
     if status == UNBOUNDED:
         return SolverError(
-            f"'{stages.compiled.objective}' is unbounded, so no decision is best. Add the bound or constraint that "
+            f"'{staged.compiled.objective}' is unbounded, so no decision is best. Add the bound or constraint that "
             "the model lacks."
         )
-    if stages.settings.late:
+    if staged.settings.late:
         return SolverError("No feasible decision was found within the time limit. Raise time_limit.")
     return SolverError(
-        " ".join(engine.warnings)
+        " ".join(solver.warnings)
         or "The solver found no optimum. Check that the model has one, and give the variables bounds and starts."
     )
 
 
-def _multipliers(stages: Stages, engine: Engine, p: Floats, at: Solutions, origins: Ints) -> dict[str, float]:
-    equalities = stages.program.row_low == stages.program.row_high
-    return by_name(stages.compiled.rows, equalities, origins, row_multipliers(engine, p, at))
+def _multipliers(staged: TwoStage, solver: Solver, p: Floats, at: Solutions, origins: Ints) -> dict[str, float]:
+    equalities = staged.program.row_low == staged.program.row_high
+    return by_name(staged.compiled.rows, equalities, origins, row_multipliers(solver, p, at))
 
 
-def _nominal(stages: Stages, p: Floats) -> tuple[Engine, Solutions]:
-    engine = Engine(stages.program, p, p, stages.settings, counts=stages.counts)
-    return engine, engine.solve(p[None], thorough=2)
+def _nominal(staged: TwoStage, p: Floats) -> tuple[Solver, Solutions]:
+    solver = Solver(staged.program, p, p, staged.settings, counts=staged.counts)
+    return solver, solver.solve(p[None], thorough=2)
 
 
-def _solved_once(stages: Stages, p: Floats) -> _Choice:
-    (engine, found), names = _nominal(stages, p), stages.compiled.rows
+def _solved_once(staged: TwoStage, p: Floats) -> _Choice:
+    (solver, found), names = _nominal(staged, p), staged.compiled.rows
     if found.status[0] == INFEASIBLE:
-        rows = np.concatenate(conflict(engine, p, np.ones(len(names), dtype=bool)))
+        rows = np.concatenate(conflict(solver, p, np.ones(len(names), dtype=bool)))
         culprits = listing(dict.fromkeys(names[row] for row in rows)) or "the bounds, where the objective is defined"
-        where = " at the defuzzified parameters" if stages.uncertain(0).any() else ""
+        where = " at the defuzzified parameters" if staged.uncertain(0).any() else ""
         raise InfeasibleError(f"No decision meets {culprits}{where}. Check the constraints and their data.")
     if not found.solved[0]:
-        raise _failure(stages, engine, found.status[0])
-    plan = found.x[0, : len(stages.recourse)][~stages.recourse]
-    broken = violations(stages, plan) if stages.uncertain(0).any() else {}
-    multipliers = _multipliers(stages, engine, p, found, np.arange(len(names)))
+        raise _failure(staged, solver, found.status[0])
+    plan = found.x[0, : len(staged.recourse)][~staged.recourse]
+    broken = violations(staged, plan) if staged.uncertain(0).any() else {}
+    multipliers = _multipliers(staged, solver, p, found, np.arange(len(names)))
     score, gap = float(found.objective[0]), float(found.gap[0])
-    return _Choice(plan, profile_of(stages, plan, broken), broken, score, gap, gap > 0, multipliers, engine.notes)
+    return _Choice(plan, profile_of(staged, plan, broken), broken, score, gap, gap > 0, multipliers, solver.notes)
 
 
-def _check_equalities(stages: Stages, safe: float) -> None:
-    program = stages.program
-    stuck = stages.uncertain(safe) & ~stages.adaptive & (program.row_low == program.row_high)
+def _check_equalities(staged: TwoStage, safe: float) -> None:
+    program = staged.program
+    stuck = staged.uncertain(safe) & ~staged.adaptive & (program.row_low == program.row_high)
     if stuck.any():
         raise ModelError(
-            f"The equality {listing(stages.compiled.rows[row] for row in np.flatnonzero(stuck))} holds a fuzzy "
+            f"The equality {listing(staged.compiled.rows[row] for row in np.flatnonzero(stuck))} holds a fuzzy "
             "parameter, and no fixed decision can meet it in every scenario. Name the variables that adapt in "
             "recourse, write it as an inequality, or use defuzzify='parameters'."
         )
 
 
-def _signs(stages: Stages, covered: bool) -> ca.SX:
+def _signs(staged: TwoStage, covered: bool) -> ca.SX:
     """What must not turn negative for the cost to have a meaning. `covered` says that the rows see to their part."""
-    parts = [] if covered else [stages.guarded]
+    parts = [] if covered else [staged.guarded]
     # A branch that is not taken may be undefined, so nothing is assumed where there are conditions.
-    if stages.unguarded.numel() and not stages.program.has_kinks:
-        program, centre = stages.program, stages.box.centre
-        found = _nominal(stages, centre)[1]
+    if staged.unguarded.numel() and not staged.program.has_kinks:
+        program, centre = staged.program, staged.box.centre
+        found = _nominal(staged, centre)[1]
         if found.solved[0]:
-            values = Batched([program.x, program.p], [stages.unguarded]).one(found.x[0], centre)[0]
-            parts.append(pick(stages.unguarded * ca.SX(np.where(values < -1e-9, -1.0, 1.0)), np.isfinite(values)))
+            values = Batched([program.x, program.p], [staged.unguarded]).one(found.x[0], centre)[0]
+            parts.append(pick(staged.unguarded * ca.SX(np.where(values < -1e-9, -1.0, 1.0)), np.isfinite(values)))
     return column(parts)
 
 
-def _ranked(stages: Stages, criterion: Criterion, necessity: float) -> _Choice:
-    safe = min(1 - necessity, stages.box.height)
-    _check_equalities(stages, safe)
-    lowest = criterion.level * stages.box.height
-    problem = Problem(stages, safe, criterion, _signs(stages, safe <= lowest))
+def _ranked(staged: TwoStage, criterion: Criterion, necessity: float) -> _Choice:
+    safe = min(1 - necessity, staged.box.height)
+    _check_equalities(staged, safe)
+    lowest = criterion.level * staged.box.height
+    problem = Problem(staged, safe, criterion, _signs(staged, safe <= lowest))
     # Below the safe level the recourse may fail, and the worst end then lies somewhere on the edge of feasibility.
     # Asking for the recourse down to each of several levels brackets that.
-    may_fail = safe > lowest and (stages.adaptive & stages.uncertain(0)).any()
+    may_fail = safe > lowest and (staged.adaptive & staged.uncertain(0)).any()
     outcomes = [Exchange(problem, floor).run() for floor in (np.linspace(safe, 0, _FLOORS) if may_fail else [0.0])]
     first = outcomes[0]
     if first.status == INFEASIBLE:
         raise shortfall(problem, necessity)
     choices = [_choice(problem, criterion, outcome) for outcome in outcomes if outcome.status == SOLVED]
     if not choices:
-        raise _failure(stages, first.counterpart.engine, first.status)
+        raise _failure(staged, first.counterpart.solver, first.status)
     best = min(choices, key=lambda choice: choice.score)
     if not np.isfinite(best.score):
         raise SolverError(
@@ -198,9 +198,9 @@ def _ranked(stages: Stages, criterion: Criterion, necessity: float) -> _Choice:
 
 
 def _choice(problem: Problem, criterion: Criterion, outcome: Outcome) -> _Choice:
-    stages, plan, counterpart = problem.stages, outcome.plan, outcome.counterpart
-    broken = violations(stages, plan) if problem.safe > 0 else {}
-    profile = outcome.profile or profile_of(stages, plan, broken)
-    multipliers = _multipliers(stages, counterpart.engine, np.zeros(0), outcome.solution, counterpart.origins)
+    staged, plan, counterpart = problem.staged, outcome.plan, outcome.counterpart
+    broken = violations(staged, plan) if problem.safe > 0 else {}
+    profile = outcome.profile or profile_of(staged, plan, broken)
+    multipliers = _multipliers(staged, counterpart.solver, np.zeros(0), outcome.solution, counterpart.origins)
     gap = outcome.gap if outcome.profile else np.nan
     return _Choice(plan, profile, broken, profile.score(criterion), gap, outcome.stopped, multipliers, outcome.notes)

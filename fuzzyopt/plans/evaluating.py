@@ -13,7 +13,7 @@ from fuzzyopt.fuzzy import checks
 from fuzzyopt.plans.completing import best_binaries
 from fuzzyopt.plans.reporting import findings, profile_of
 from fuzzyopt.plans.safety import violations
-from fuzzyopt.plans.two_stage import Stages
+from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.results import naming
 from fuzzyopt.results.plan_result import Evaluation
 from fuzzyopt.solvers.settings import Settings
@@ -33,14 +33,14 @@ def evaluate(
         seed: for the sampled scenarios and starting points.
     """
     began = time.perf_counter()
-    stages = Stages.of(model, recourse, Settings.of(seed=seed, time_limit=time_limit, solves=20), "evaluate")
-    x = _read(plan, stages, model)
-    open_ = np.isnan(x) & ~stages.recourse
+    staged = TwoStage.of(model, recourse, Settings.of(seed=seed, time_limit=time_limit, solves=20), "evaluate")
+    x = _read(plan, staged, model)
+    open_ = np.isnan(x) & ~staged.recourse
     if open_.any():
-        x[open_] = best_binaries(stages, x, open_)
-    values = x[~stages.recourse]
-    broken = violations(stages, values)
-    found = findings(stages, values, profile_of(stages, values, broken), broken)
+        x[open_] = best_binaries(staged, x, open_)
+    values = x[~staged.recourse]
+    broken = violations(staged, values)
+    found = findings(staged, values, profile_of(staged, values, broken), broken)
     return Evaluation(**found, seconds=time.perf_counter() - began)
 
 
@@ -61,9 +61,9 @@ def _entries(plan: Mapping[Any, Any], model: Any) -> Iterator[tuple[str, Any]]:
                 yield from _entries({f"{name}[{text}]": inner}, model)
 
 
-def _read(plan: Any, stages: Stages, model: Any) -> Floats:
+def _read(plan: Any, staged: TwoStage, model: Any) -> Floats:
     """A value for each variable of the program; NaN for the recourse, and for binaries that the plan leaves out."""
-    compiled, program = stages.compiled, stages.program
+    compiled, program = staged.compiled, staged.program
     plan = plan.values if isinstance(getattr(plan, "values", None), dict) else plan
     if not hasattr(plan, "items"):
         raise InputError(f"The plan must be a dict of values by variable name, such as {{'q': 300}}, not {plan!r}.")
@@ -83,7 +83,7 @@ def _read(plan: Any, stages: Stages, model: Any) -> Floats:
                 raise InputError(f"'{name}' is fixed at {compiled.constants[name]:g}. Unfix it to try {number:g}.")
             continue
         i = position[name]
-        if stages.recourse[i]:
+        if staged.recourse[i]:
             raise InputError(f"'{name}' is both in the plan and in recourse. Remove it from one of them.")
         if not np.isnan(x[i]):
             raise InputError(f"The plan gives '{name}' twice. Remove one.")
@@ -91,7 +91,7 @@ def _read(plan: Any, stages: Stages, model: Any) -> Floats:
             raise InputError(f"'{name}' is an integer variable, so the plan cannot give it {number:g}.")
         x[i] = round(number) if program.integer[i] else number
     binary = program.integer & (program.x_low >= 0) & (program.x_high <= 1)
-    missing = np.isnan(x) & ~stages.recourse & ~(binary & (not np.isnan(x).all()))
+    missing = np.isnan(x) & ~staged.recourse & ~(binary & (not np.isnan(x).all()))
     if missing.any():
         names = listing(compiled.variables[i] for i in np.flatnonzero(missing))
         raise InputError(f"The plan has no value for {names}. Give one, or name the variable in recourse.")

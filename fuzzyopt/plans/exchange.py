@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fuzzyopt.arrays import Floats
-from fuzzyopt.cuts.feasible_start import Footing, find_footing
+from fuzzyopt.cuts.feasible_start import FeasibleStart, find_start
 from fuzzyopt.cuts.pool import SIGN
 from fuzzyopt.plans.counterpart import Counterpart, Draft, Problem
 from fuzzyopt.plans.criteria import BEST, WORST, Criterion
@@ -49,9 +49,9 @@ class Outcome:
 
 class Exchange:
     def __init__(self, problem: Problem, floor: float = 0.0) -> None:
-        self._problem, self._stages, self._box = problem, problem.stages, problem.stages.box
-        stages, size = self._stages, problem.copy.n_instructions()
-        self._draft = Draft(stages.program.start[~stages.recourse], floor=floor)
+        self._problem, self._staged, self._box = problem, problem.staged, problem.staged.box
+        staged, size = self._staged, problem.copy.n_instructions()
+        self._draft = Draft(staged.program.start[~staged.recourse], floor=floor)
         self._most_panels = int(np.clip(_MOST_OPERATIONS // (8 * size), 3, _MOST_PANELS))
         self._panels = panels_between([*self._box.knots, floor], max(self._most_panels // 4, 1))
         self._at_pole = False
@@ -60,7 +60,7 @@ class Exchange:
         self._set_levels()
         if problem.criterion and problem.searched.any():
             self._draft.worst = {level: [np.zeros(len(self._box)), np.ones(len(self._box))] for level in self._levels}
-        if stages.adaptive.any():
+        if staged.adaptive.any():
             self._draft.hard.append((1 + np.nan_to_num(problem.recourse_structure.tightening)) / 2)
 
     @property
@@ -80,8 +80,8 @@ class Exchange:
 
     def run(self) -> Outcome:
         """Rounds that keep the integers and the basin follow each wide solve, until a wide solve finds no better."""
-        stages, draft = self._stages, self._draft
-        integers = int(stages.program.integer[~stages.recourse].sum())
+        staged, draft = self._staged, self._draft
+        integers = int(staged.program.integer[~staged.recourse].sum())
         settled: list[Outcome] = []  # plans to which a round had nothing to add
         safe: Outcome | None = None  # the best plan so far, in case none settles
         wide, bound, stopped = True, -np.inf, False
@@ -95,14 +95,14 @@ class Exchange:
                     break
                 wide = True
                 continue
-            engine, value = counterpart.engine, found.objective[0]
+            solver, value = counterpart.solver, found.objective[0]
             draft.start = plan = counterpart.plan(found.x[0])
-            if engine.program.integer.sum() > integers * wide:
+            if solver.program.integer.sum() > integers * wide:
                 self._most_panels = min(self._most_panels, _MOST_INTEGER_PANELS)
             cut_short = bool(found.cut_short[0])
-            if exhaustive := wide or (engine.convex and not integers):
-                bound, notes, stopped = -np.inf if boxed else value - found.gap[0], engine.notes, cut_short
-            grown, profile = self._examine(plan, engine.outputs(np.zeros((1, 0)), found)[0])
+            if exhaustive := wide or (solver.convex and not integers):
+                bound, notes, stopped = -np.inf if boxed else value - found.gap[0], solver.notes, cut_short
+            grown, profile = self._examine(plan, solver.outputs(np.zeros((1, 0)), found)[0])
             if boxed and not grown:
                 return Outcome(UNBOUNDED, counterpart, found, plan)
             latest = Outcome(SOLVED, counterpart, found, plan, profile, value + self._error)
@@ -116,11 +116,11 @@ class Exchange:
                 futile = not integers and len(counterpart.program.start) > _WIDEST
                 if exhaustive or stopped or futile or latest.score <= bound + near or latest.score >= bar - near:
                     break
-            if safe and (stages.settings.late or (cut_short and not wide)):
+            if safe and (staged.settings.late or (cut_short and not wide)):
                 stopped = True
                 break
             # The first counterpart knows few scenarios, and may well pick the wrong basin.
-            wide = not grown or not (round_ or integers or engine.convex or not self._problem.searched.any())
+            wide = not grown or not (round_ or integers or solver.convex or not self._problem.searched.any())
         if safe is None:
             return Outcome(FAILED, counterpart, found, draft.start)
         best = min(settled or [safe], key=lambda outcome: outcome.score)
@@ -142,14 +142,14 @@ class Exchange:
         partial = len(problem.rows.searched) or (problem.criterion and problem.searched.any()) or self._draft.hard
         for reach in (np.inf, _REACH):
             counterpart = Counterpart(problem, self._draft, wide, reach)
-            found = counterpart.engine.solve(np.zeros((1, 0)), thorough=2 if wide else 0)
+            found = counterpart.solver.solve(np.zeros((1, 0)), thorough=2 if wide else 0)
             if found.status[0] != UNBOUNDED or not partial:
                 break
         return counterpart, found, reach < np.inf
 
     def _examine(self, plan: Floats, ends: Floats) -> tuple[bool, Profile | None]:
         """Grow the draft by what the plan shows. Returns whether it grew, and the plan's cost if the plan is safe."""
-        problem, stages = self._problem, self._stages
+        problem, staged = self._problem, self._staged
         if problem.rows.tighten(plan, problem.safe) | problem.domain.tighten(plan, problem.lowest):
             return True, None
         if self._lacks_recourse(plan):
@@ -157,21 +157,21 @@ class Exchange:
         if problem.criterion is None:
             return False, None
         covered = problem.safe == problem.lowest == 0
-        engine = stages.engine(stages.held(plan, None if covered else stages.guarded))
-        footing = find_footing(engine, self._box)
-        if not isinstance(footing, Footing) or footing.level < self._box.height:
+        solver = staged.solver(staged.held(plan, None if covered else staged.guarded))
+        origin = find_start(solver, self._box)
+        if not isinstance(origin, FeasibleStart) or origin.level < self._box.height:
             return False, None
-        profile = Profile(engine, self._box, footing, problem.worse if problem.lowest == 0 else None)
+        profile = Profile(solver, self._box, origin, problem.worse if problem.lowest == 0 else None)
         return self._learn(problem.criterion, profile, ends), profile
 
     def _lacks_recourse(self, plan: Floats) -> bool:
         problem, draft = self._problem, self._draft
         if not draft.hard or not np.isnan(problem.recourse_structure.tightening).any():
             return False
-        engine = self._stages.engine(self._stages.held(plan))
-        p = hardest(self._stages, engine, np.array([problem.safe]))
+        solver = self._staged.solver(self._staged.held(plan))
+        p = hardest(self._staged, solver, np.array([problem.safe]))
         unit = unit_of(self._box, problem.safe, p[0])
-        if engine.solve(p).status[0] != INFEASIBLE or any(np.allclose(unit, known) for known in draft.hard):
+        if solver.solve(p).status[0] != INFEASIBLE or any(np.allclose(unit, known) for known in draft.hard):
             return False
         draft.hard.append(unit)
         return True

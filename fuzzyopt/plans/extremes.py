@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
-from fuzzyopt.cuts.corner_search import Climber
-from fuzzyopt.cuts.feasible_start import Footing
+from fuzzyopt.cuts.corner_search import CornerSearch
+from fuzzyopt.cuts.feasible_start import FeasibleStart
 from fuzzyopt.cuts.joint import Joint, worsening
-from fuzzyopt.cuts.oracle import Explorer, Point, Walk
+from fuzzyopt.cuts.oracle import Oracle, Point, Steps
 from fuzzyopt.cuts.pool import SIGN, Pool
 from fuzzyopt.cuts.search import Search
 from fuzzyopt.errors import SolverError
@@ -21,7 +21,7 @@ from fuzzyopt.fuzzy.box import FuzzyBox
 from fuzzyopt.plans.convex_cost import ConvexCost
 from fuzzyopt.plans.criteria import BEST, WORST
 from fuzzyopt.plans.two_stage import scenario, unit_of
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 
 _SEARCHED_LEVELS = 6
 _MOST_CELLS = 1_000_000
@@ -30,12 +30,12 @@ _MOST_CELLS = 1_000_000
 class Extremes:
     """`engine` minimises the cost over the recourse, if there is any. `worse` is as from `worsening`."""
 
-    def __init__(self, engine: Engine, box: FuzzyBox, footing: Footing, worse: Floats | None = None) -> None:
-        self.engine, self.box, self._footing = engine, box, footing
-        self.height = footing.level
+    def __init__(self, solver: Solver, box: FuzzyBox, origin: FeasibleStart, worse: Floats | None = None) -> None:
+        self.solver, self.box, self._origin = solver, box, origin
+        self.height = origin.level
         if worse is None or np.isnan(worse).any():
-            worse = worsening(engine.structure, engine.structure)
-        self._worse = np.where(engine.high > engine.low, worse, 0.0)
+            worse = worsening(solver.structure, solver.structure)
+        self._worse = np.where(solver.high > solver.low, worse, 0.0)
         self._ends: dict[float, Floats] = {}
         self._units: dict[float, Floats] = {}
         self._corners: dict[float, Flags] = {}
@@ -61,21 +61,21 @@ class Extremes:
     def _by_corners(self, levels: Floats) -> None:
         if np.isnan(self._worse).any():
             return
-        anchor = self._footing.solution
+        anchor = self._origin.solution
         step = max(_MOST_CELLS // (2 * len(self._worse) + anchor.table.size), 1)
         for some in (levels[k : k + step] for k in range(0, len(levels), step)):
             lows, highs = self.box.cuts(some)
             p = np.stack([np.where(sign * self._worse > 0, highs, lows) for sign in SIGN], axis=1)
             p = p.reshape(2 * len(some), -1)
-            found = self.engine.solve(p, anchor[np.zeros(len(p), dtype=int)], thorough=1)
+            found = self.solver.solve(p, anchor[np.zeros(len(p), dtype=int)], thorough=1)
             self.proved &= bool((found.gap[found.solved] == 0).all())
             pairs = zip(some.tolist(), found.objective.reshape(-1, 2), strict=True)
             self._ends |= {level: pair for level, pair in pairs if not np.isnan(pair).any()}
 
     @cached_property
     def _convex(self) -> ConvexCost | None:
-        joint = Joint.of(self.engine, self._worse) if np.isnan(self._worse).any() and not self.engine.integers else None
-        return ConvexCost(self.engine, joint, self._worse, self._footing.solution) if joint else None
+        joint = Joint.of(self.solver, self._worse) if np.isnan(self._worse).any() and not self.solver.integers else None
+        return ConvexCost(self.solver, joint, self._worse, self._origin.solution) if joint else None
 
     def _by_convexity(self, asked: Floats) -> None:
         """Leaves out the levels at which a corner has no cost."""
@@ -114,24 +114,24 @@ class Extremes:
             asked = np.setdiff1d(asked, list(self._ends))
         if not len(asked):
             return
-        engine, known = self.engine, sorted(self._ends)
-        explorer = Explorer(engine, Pool(*self.box.cuts(asked), 1), self._footing.solution)
-        pool, starts = explorer.pool, [self._starts(level, known) for level in asked.tolist()]
-        values = explorer.probe(np.vstack(starts))[1][:, 0]
+        solver, known = self.solver, sorted(self._ends)
+        oracle = Oracle(solver, Pool(*self.box.cuts(asked), 1), self._origin.solution)
+        pool, starts = oracle.pool, [self._starts(level, known) for level in asked.tolist()]
+        values = oracle.probe(np.vstack(starts))[1][:, 0]
         self.proved = False
         size = float(np.median(np.abs(values[np.isfinite(values)]))) if np.isfinite(values).any() else 1.0
 
-        def climb(i: int, side: int) -> Walk[Point]:
-            climber = Climber(explorer, 0, side, size or 1.0, precision=1e-9)
-            here = yield climber.ask(pool.scenario(pool.witness[0, i, side]), explorer.anchor)
-            return (yield from climber.climb(here, i))
+        def climb(i: int, side: int) -> Steps[Point]:
+            search = CornerSearch(oracle, 0, side, size or 1.0, precision=1e-9)
+            here = yield search.ask(pool.scenario(pool.witness[0, i, side]), oracle.anchor)
+            return (yield from search.climb(here, i))
 
         pairs, settled = np.array([self._ends[level] for level in known]) * SIGN, []
         wider = pairs[np.maximum(np.searchsorted(known, asked) - 1, 0)]
         narrower = pairs[np.minimum(np.searchsorted(known, asked), len(known) - 1)]
         # An end lies between those of its neighbours, so one that has reached the wider's needs no search.
         open_ = np.isfinite(pool.score[0]) & (pool.score[0] < wider) & (narrower < np.inf)
-        explorer.drive([climb(i, side) for i, side in np.argwhere(open_).tolist()])
+        oracle.drive([climb(i, side) for i, side in np.argwhere(open_).tolist()])
         for i in range(len(asked)):
             if np.isnan(pool.score[0, i]).any():
                 continue
@@ -139,7 +139,7 @@ class Extremes:
                 ~np.isin(unit, (0, 1)) & (pool.highs[i] > pool.lows[i]) for unit in self._units_in(pool, i, asked)
             ]
             # A climb can stall on a ridge that runs across several parameters, and so can the search for a pole.
-            ridged = (engine.nlp.n or engine.program.has_kinks) and len(pool.lows[0]) > 1
+            ridged = (solver.nlp.n or solver.program.has_kinks) and len(pool.lows[0]) > 1
             short = pool.score[0, i] < wider[i] - 1e-12 * size
             if not (
                 short & (np.isinf(wider[i]) | (ridged & np.any(inside, axis=1))) & (pool.score[0, i] < np.inf)
@@ -149,11 +149,11 @@ class Extremes:
         self._keep(pool, asked, settled)
 
     def _by_search(self, asked: Floats) -> None:
-        levels, footing = np.union1d(asked, [self.height]), self._footing
+        levels, origin = np.union1d(asked, [self.height]), self._origin
         known = sorted(self._ends)
         hints = np.vstack([self._starts(level, known) for level in asked.tolist()]) if known else None
-        found = Search(self.engine, *self.box.cuts(levels)).run(footing.p, footing.solution, hints)
-        pool, rows = found.explorer.pool, np.searchsorted(levels, asked).tolist()
+        found = Search(self.solver, *self.box.cuts(levels)).run(origin.p, origin.solution, hints)
+        pool, rows = found.oracle.pool, np.searchsorted(levels, asked).tolist()
         if np.isnan(pool.score).any():
             raise SolverError("The solver found no cost for the plan at some levels. Give the recourse bounds.")
         self.proved &= bool(found.proved[0, rows, WORST].all())

@@ -12,7 +12,7 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.cuts.search import Found, Search
-from fuzzyopt.plans.two_stage import Stages, scenario, unit_of, with_rows
+from fuzzyopt.plans.two_stage import TwoStage, scenario, unit_of, with_rows
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Builder, Program, column, depends, pick
 from fuzzyopt.program.structure import Structure, entries, jacobian
@@ -56,15 +56,15 @@ def _shared(wishes: list[tuple[int, Ints, Floats]], size: int) -> list[tuple[Int
 
 
 class Margins:
-    def __init__(self, stages: Stages, excess: ca.SX, plan: Floats | None = None) -> None:
+    def __init__(self, staged: TwoStage, excess: ca.SX, plan: Floats | None = None) -> None:
         """With a `plan`, the signs are those at that plan alone."""
-        program, count = stages.program, excess.numel()
-        self._stages, self._excess, self._x = stages, excess, pick(program.x, ~stages.recourse)
+        program, count = staged.program, excess.numel()
+        self._staged, self._excess, self._x = staged, excess, pick(program.x, ~staged.recourse)
         low, high = program.x_low.copy(), program.x_high.copy()
         if plan is not None:
-            low[~stages.recourse] = high[~stages.recourse] = plan
-        alone = replace(with_rows(program, np.zeros_like(stages.adaptive), excess), x_low=low, x_high=high)
-        slopes = Structure(alone, *stages.box.cut(0)).row_slopes
+            low[~staged.recourse] = high[~staged.recourse] = plan
+        alone = replace(with_rows(program, np.zeros_like(staged.adaptive), excess), x_low=low, x_high=high)
+        slopes = Structure(alone, *staged.box.cut(0)).row_slopes
         unknown = np.isnan(slopes.signs)
         self._factors, scaled = column([]), np.zeros_like(unknown)
         if unknown.any() and plan is None and not jumps_in_p(program, excess):
@@ -88,7 +88,7 @@ class Margins:
 
     def impose(self, builder: Builder, x: ca.SX, level: float) -> Ints:
         """Add the rows that hold on a cut. Returns the entry that each comes from, or −1."""
-        box, p = self._stages.box, self._stages.program.p
+        box, p = self._staged.box, self._staged.program.p
         padding, origins = ca.SX.zeros(self._excess.numel()), [np.zeros(0, dtype=int)]
         if not self.plain:
             (rows, columns), (low, high) = self._scaled, box.cut(level)
@@ -107,41 +107,41 @@ class Margins:
 
     def sizes(self, plan: Floats) -> Floats:
         """The size of each entry's terms, against which a breach is measured."""
-        both = column([self._x, self._stages.program.p])
-        matrix, point = jacobian(self._excess, both), np.append(plan, self._stages.box.centre)
+        both = column([self._x, self._staged.program.p])
+        matrix, point = jacobian(self._excess, both), np.append(plan, self._staged.box.centre)
         rows, columns = entries(matrix)
         terms = np.nan_to_num(Batched([both], [matrix]).one(point)[0] * point[columns], posinf=0, neginf=0)
         return 1e-3 + np.bincount(rows, np.abs(terms), minlength=self._excess.numel())
 
     def _search(self, plan: Floats, levels: Floats) -> Found:
-        program, box = self._stages.program, self._stages.box
+        program, box = self._staged.program, self._staged.box
         bodies = ca.Function("rows", [self._x, program.p], [pick(self._excess, self.searched)])(plan, program.p)
-        engine = self._stages.engine(Builder().program(0, program.p, column([bodies]), has_kinks=program.has_kinks))
-        return Search(engine, *box.cuts(levels), sides=(1,)).run(box.centre, engine.solve(box.centre[None]))
+        solver = self._staged.solver(Builder().program(0, program.p, column([bodies]), has_kinks=program.has_kinks))
+        return Search(solver, *box.cuts(levels), sides=(1,)).run(box.centre, solver.solve(box.centre[None]))
 
     def tighten(self, plan: Floats, level: float) -> bool:
         """Add the scenario in which each searched row is worst, if the plan breaks it there. Says whether it does."""
         if not len(self.searched):
             return False
         found = self._search(plan, np.array([level]))
-        pool, allowed = found.explorer.pool, 0.05 * BROKEN * self.sizes(plan)[self.searched]
+        pool, allowed = found.oracle.pool, 0.05 * BROKEN * self.sizes(plan)[self.searched]
         self.proved = bool((found.ceiling[:, 0, 1] <= 20 * allowed).all())
         broken = np.flatnonzero((pool.score[:, 0, 1] > allowed) | (pool.no_value >= 0))
         for k in broken:
             row, columns, _ = self._wishes[self.searched[k]]
             packed = pool.blocked[0] if pool.no_value[k] >= 0 else pool.witness[k, 0, 1]
-            self._wishes.append((row, columns, unit_of(self._stages.box, level, pool.scenario(packed))[columns]))
+            self._wishes.append((row, columns, unit_of(self._staged.box, level, pool.scenario(packed))[columns]))
         return bool(len(broken))
 
     @cached_property
     def _corners(self) -> list[tuple[Ints, Floats, Batched]]:
-        arguments = [self._x, self._stages.program.p]
-        groups = _shared(self._wishes[: self._excess.numel()], len(self._stages.box))
+        arguments = [self._x, self._staged.program.p]
+        groups = _shared(self._wishes[: self._excess.numel()], len(self._staged.box))
         return [(rows, unit, Batched(arguments, [pick(self._excess, rows)])) for rows, unit in groups]
 
     def worst(self, plan: Floats, which: Ints, levels: Floats) -> Floats:
         """The greatest value of each chosen entry on the cut at its own level; inf where it can be undefined."""
-        box, values = self._stages.box, np.full(len(which), np.nan)
+        box, values = self._staged.box, np.full(len(which), np.nan)
         searched = np.isin(which, self.searched)
         step = max(_MOST_CELLS // (len(box) + len(plan) + self._excess.numel()), 1)
         for rows, unit, function in self._corners:
@@ -154,6 +154,6 @@ class Margins:
                 values[mine[here]] = table[index[here] - first, np.searchsorted(rows, which[mine[here]])]
         if searched.any():
             distinct, index = np.unique(levels[searched], return_inverse=True)
-            pool, outputs = self._search(plan, distinct).explorer.pool, np.searchsorted(self.searched, which[searched])
+            pool, outputs = self._search(plan, distinct).oracle.pool, np.searchsorted(self.searched, which[searched])
             values[searched] = np.where(pool.no_value[outputs] >= index, np.inf, pool.score[outputs, index, 1])
         return np.where(np.isnan(values), np.inf, values)

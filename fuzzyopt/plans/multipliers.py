@@ -8,12 +8,12 @@ from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Builder, Program, pick
 from fuzzyopt.solvers.solutions import Solutions
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 
 
-def row_multipliers(engine: Engine, p: Floats, at: Solutions) -> Floats:
+def row_multipliers(solver: Solver, p: Floats, at: Solutions) -> Floats:
     """Positive at an upper limit and negative at a lower one, with the integers held."""
-    nlp, program = engine.nlp, engine.program
+    nlp, program = solver.nlp, solver.program
     prices = np.zeros(len(program.row_low))
     prices[nlp.coupling] = at.multipliers[0]
     if not nlp.singles.any():
@@ -43,17 +43,17 @@ def by_name(names: list[str], equalities: Flags, origins: Ints, prices: Floats) 
     return {name: price for name, price in totals.items() if abs(price) > 1e-9 * largest + 1e-12}
 
 
-def conflict(engine: Engine, p: Floats, suspects: Flags) -> tuple[Ints, Ints]:
+def conflict(solver: Solver, p: Floats, suspects: Flags) -> tuple[Ints, Ints]:
     """The rows that must give way in an infeasible scenario, suspects before others, and those that press on them."""
-    program: Program = engine.arguments[0]
+    program: Program = solver.arguments[0]
     builder, count = Builder(), len(program.row_low)
     (rows,) = program.at(builder.variables_of(program), program.p, "rows")
     over, under = builder.variables(count, 0, start=1.0), builder.variables(count, 0, start=1.0)
     builder.rows(rows - over + under, program.row_low, program.row_high)
     cost = (np.where(suspects, 1.0, 1e4)[None] @ (over + under)) if count else 0
     eased = builder.program(cost, program.p, has_kinks=program.has_kinks)
-    settings = replace(engine.settings, seconds_per_solve=min(engine.settings.seconds_per_solve, 5.0))
-    solver = Engine(eased, engine.low, engine.high, settings, counts=engine.counts)
+    settings = replace(solver.settings, seconds_per_solve=min(solver.settings.seconds_per_solve, 5.0))
+    solver = Solver(eased, solver.low, solver.high, settings, counts=solver.counts)
     found = solver.solve(p[None])
     if not found.solved[0]:
         return np.flatnonzero(suspects), np.zeros(0, dtype=int)

@@ -35,8 +35,8 @@ class Profile(Extremes):
     @cached_property
     def panels(self) -> Floats:
         """Panels on each of which the polynomial through Lobatto's nodes follows both sides."""
-        settings, knots = self.engine.settings, [knot for knot in self.box.knots if knot < self.height]
-        waiting, done = panels_between([*knots, 0.0, self.height], 8 if self.engine.slow else 200), [np.zeros((0, 2))]
+        settings, knots = self.solver.settings, [knot for knot in self.box.knots if knot < self.height]
+        waiting, done = panels_between([*knots, 0.0, self.height], 8 if self.solver.slow else 200), [np.zeros((0, 2))]
         basis = LOBATTO.basis(np.append(LOBATTO.nodes, 1 + LOBATTO.nodes) / 2)
         self.ends(np.append(LOBATTO.on(halves(waiting))[0], [*LOBATTO.on(waiting)[0].ravel(), *self._round_levels]))
         while len(waiting):

@@ -4,28 +4,28 @@ import math
 from typing import Any
 
 from fuzzyopt.arrays import Floats
-from fuzzyopt.cuts.feasible_start import Footing, find_footing
+from fuzzyopt.cuts.feasible_start import FeasibleStart, find_start
 from fuzzyopt.errors import InfeasibleError, SolverError, listing
 from fuzzyopt.plans.profile import Profile
-from fuzzyopt.plans.two_stage import Stages
+from fuzzyopt.plans.two_stage import TwoStage
 
 
-def profile_of(stages: Stages, plan: Floats, broken: dict[str, float]) -> Profile:
-    engine = stages.engine(stages.held(plan, stages.guarded if broken else None))
-    footing = find_footing(engine, stages.box)
-    if isinstance(footing, Footing):
-        return Profile(engine, stages.box, footing)
-    if footing:
+def profile_of(staged: TwoStage, plan: Floats, broken: dict[str, float]) -> Profile:
+    solver = staged.solver(staged.held(plan, staged.guarded if broken else None))
+    origin = find_start(solver, staged.box)
+    if isinstance(origin, FeasibleStart):
+        return Profile(solver, staged.box, origin)
+    if origin:
         raise SolverError("The solver found no best recourse in any scenario. Give those variables bounds and starts.")
     cause = f"it breaks {listing(broken)}" if broken else "the objective is undefined there"
     raise InfeasibleError(f"The plan has no cost in any scenario: {cause}. Change the plan.")
 
 
-def findings(stages: Stages, plan: Floats, profile: Profile, broken: dict[str, float]) -> dict[str, Any]:
+def findings(staged: TwoStage, plan: Floats, profile: Profile, broken: dict[str, float]) -> dict[str, Any]:
     """The fields of an Evaluation."""
-    compiled, number = stages.compiled, profile.number(stages.program.sense)
-    warnings = [*compiled.warnings, *profile.engine.warnings]
-    if profile.height < stages.box.height:
+    compiled, number = staged.compiled, profile.number(staged.program.sense)
+    warnings = [*compiled.warnings, *profile.solver.warnings]
+    if profile.height < staged.box.height:
         warnings.append(
             f"Above α = {profile.height:.4g} the plan has no cost in any scenario, so its cost is a fuzzy set of "
             "that height."
@@ -43,13 +43,13 @@ def findings(stages: Stages, plan: Floats, profile: Profile, broken: dict[str, f
         warnings.append("A limit on time or levels was reached, so the cost is less exact than 1e-6 between levels.")
     searched = "The plan's worst scenarios were found by search, and are not proved to be the worst."
     return {
-        "values": stages.values(plan),
+        "values": staged.values(plan),
         "objective": number,
         "objective_name": compiled.objective,
-        "maximise": stages.program.sense < 0,
+        "maximise": staged.program.sense < 0,
         "violations": broken,
-        "recourse": stages.recourse_names,
-        "solves": dict(+stages.counts),
+        "recourse": staged.recourse_names,
+        "solves": dict(+staged.counts),
         "warnings": tuple(warnings),
         "notes": () if profile.proved else (searched,),
     }

@@ -6,32 +6,32 @@ from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.cuts.search import hardest_scenarios
 from fuzzyopt.plans.margins import BROKEN, Margins, excesses
 from fuzzyopt.plans.multipliers import conflict
-from fuzzyopt.plans.two_stage import Stages, with_rows
+from fuzzyopt.plans.two_stage import TwoStage, with_rows
 from fuzzyopt.solvers.solutions import INFEASIBLE
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 
 _DIGITS = 6
 _SECTIONS = 16
 
 
-def violations(stages: Stages, plan: Floats) -> dict[str, float]:
+def violations(staged: TwoStage, plan: Floats) -> dict[str, float]:
     """By name, and only for the constraints and bounds that the plan can break."""
-    program, names, height = stages.program, stages.compiled.rows, stages.box.height
+    program, names, height = staged.program, staged.compiled.rows, staged.box.height
     levels: dict[str, float] = {}
     slack = BROKEN * (1e-3 + np.abs(plan))
-    planned = np.flatnonzero(~stages.recourse)
+    planned = np.flatnonzero(~staged.recourse)
     for end, past in (("lb", program.x_low[planned] - plan), ("ub", plan - program.x_high[planned])):
-        levels |= {f"{stages.compiled.variables[i]}.{end}": height for i in planned[past > slack]}
-    for row, level in sorted([*_static(stages, plan), *_adaptive(stages, plan)]):
+        levels |= {f"{staged.compiled.variables[i]}.{end}": height for i in planned[past > slack]}
+    for row, level in sorted([*_static(staged, plan), *_adaptive(staged, plan)]):
         levels[names[row]] = max(levels.get(names[row], 0.0), min(round(level, _DIGITS), height))
     return levels
 
 
-def _static(stages: Stages, plan: Floats) -> list[tuple[int, float]]:
+def _static(staged: TwoStage, plan: Floats) -> list[tuple[int, float]]:
     from scipy.optimize.elementwise import find_root
 
-    excess, origins = excesses(stages.program, ~stages.adaptive)
-    margins, height = Margins(stages, excess, plan), stages.box.height
+    excess, origins = excesses(staged.program, ~staged.adaptive)
+    margins, height = Margins(staged, excess, plan), staged.box.height
     sizes, everything = margins.sizes(plan), np.arange(len(origins))
     broken = everything[margins.worst(plan, everything, np.zeros(len(origins))) > BROKEN * sizes]
     levels = np.full(len(broken), height)
@@ -49,41 +49,41 @@ def _static(stages: Stages, plan: Floats) -> list[tuple[int, float]]:
     return list(zip(origins[broken].tolist(), levels.tolist(), strict=True))
 
 
-def hardest(stages: Stages, engine: Engine, levels: Floats) -> Floats:
+def hardest(staged: TwoStage, solver: Solver, levels: Floats) -> Floats:
     """For each level, the scenario in which the recourse is hardest to find."""
-    lows, highs = stages.box.cuts(levels)
-    tightening = engine.structure.tightening
+    lows, highs = staged.box.cuts(levels)
+    tightening = solver.structure.tightening
     if not np.isnan(tightening[highs[0] > lows[0]]).any():
         return np.where(tightening > 0, highs, lows)
-    found = hardest_scenarios(engine, lows, highs, engine.program.start)
+    found = hardest_scenarios(solver, lows, highs, solver.program.start)
     return np.broadcast_to(found, lows.shape)
 
 
-def _adaptive(stages: Stages, plan: Floats) -> list[tuple[int, float]]:
+def _adaptive(staged: TwoStage, plan: Floats) -> list[tuple[int, float]]:
     """Rows with recourse fail together, so the blame goes to those that must give way in the hardest scenarios."""
-    if not stages.adaptive.any():
+    if not staged.adaptive.any():
         return []
-    engine, rows = stages.engine(stages.held(plan)), np.flatnonzero(stages.adaptive)
-    suspects, height = stages.uncertain(0)[rows], stages.box.height
-    if engine.solve(hardest(stages, engine, np.zeros(1))).status[0] != INFEASIBLE:
+    solver, rows = staged.solver(staged.held(plan)), np.flatnonzero(staged.adaptive)
+    suspects, height = staged.uncertain(0)[rows], staged.box.height
+    if solver.solve(hardest(staged, solver, np.zeros(1))).status[0] != INFEASIBLE:
         return []
     levels = np.linspace(0, height, _SECTIONS + 1)
-    p = hardest(stages, engine, levels)
+    p = hardest(staged, solver, levels)
     blamed: dict[int, int] = {}
-    for i in np.flatnonzero(engine.solve(p).status == INFEASIBLE).tolist():
-        blamed |= dict.fromkeys(conflict(engine, p[i], suspects)[0].tolist(), i)
+    for i in np.flatnonzero(solver.solve(p).status == INFEASIBLE).tolist():
+        blamed |= dict.fromkeys(conflict(solver, p[i], suspects)[0].tolist(), i)
 
     def last_level(i: int) -> float:
         """Where the rows that last failed at this point of the grid stop failing, without those that fail later."""
         if i == _SECTIONS:
             return height
-        program = engine.arguments[0]
+        program = solver.arguments[0]
         others = np.isin(np.arange(len(rows)), [row for row, k in blamed.items() if k > i])
-        alone = stages.engine(with_rows(program, ~others)) if others.any() else engine
+        alone = staged.solver(with_rows(program, ~others)) if others.any() else solver
         bottom, top = levels[i : i + 2]
         while top - bottom > 0.1 * 10.0**-_DIGITS:
-            grid = np.linspace(bottom, top, 3 if engine.slow else _SECTIONS + 1)
-            blocked = np.flatnonzero(alone.solve(hardest(stages, alone, grid[:-1])).status == INFEASIBLE)
+            grid = np.linspace(bottom, top, 3 if solver.slow else _SECTIONS + 1)
+            blocked = np.flatnonzero(alone.solve(hardest(staged, alone, grid[:-1])).status == INFEASIBLE)
             bottom, top = grid[blocked.max(initial=0) :][:2]
         return float(top)
 

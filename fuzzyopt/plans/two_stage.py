@@ -16,7 +16,7 @@ from fuzzyopt.program.program import Builder, Program, column, depends, interlea
 from fuzzyopt.program.structure import Structure
 from fuzzyopt.results import naming
 from fuzzyopt.solvers.settings import Settings
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 
 
 def scenario(box: FuzzyBox, level: float, unit: Floats) -> Floats:
@@ -42,14 +42,14 @@ def with_rows(program: Program, which: Flags, nonnegative: ca.SX | None = None) 
 
 
 @dataclass(frozen=True, eq=False)
-class Stages:
+class TwoStage:
     compiled: Compiled
     recourse: Flags
     settings: Settings
     counts: Counter[str] = field(default_factory=Counter)
 
     @classmethod
-    def of(cls, model: Any, recourse: Any, settings: Settings, verb: str) -> "Stages":
+    def of(cls, model: Any, recourse: Any, settings: Settings, verb: str) -> "TwoStage":
         compiled = compile_model(model)
         if compiled.objective is None:
             raise ModelError(f"The model has no active objective, so there is nothing to {verb}. Use sweep.")
@@ -79,10 +79,10 @@ class Stages:
     def structure(self) -> Structure:
         return Structure(self.program, *self.box.cut(0))
 
-    def engine(self, program: Program, convexity: tuple[bool, bool] | None = None) -> Engine:
+    def solver(self, program: Program, convexity: tuple[bool, bool] | None = None) -> Solver:
         """A solver for a program in the model's parameters, or in none."""
         low, high = self.box.cut(0) if program.p.numel() else (np.zeros(0), np.zeros(0))
-        return Engine(program, low, high, self.settings, convexity, self.counts)
+        return Solver(program, low, high, self.settings, convexity, self.counts)
 
     @cached_property
     def _guards(self) -> tuple[ca.SX, Floats]:

@@ -17,7 +17,7 @@ from fuzzyopt.modelling.checks import check_model
 from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.modelling.soft import tolerance_of
 from fuzzyopt.program.collector import uncollected
-from fuzzyopt.program.expressions import Walker
+from fuzzyopt.program.expressions import Translator
 from fuzzyopt.program.program import Program, column, pick
 
 
@@ -45,15 +45,15 @@ class Compiled:
 
 
 class _Rows:
-    def __init__(self, walker: Walker) -> None:
-        self._walker = walker
+    def __init__(self, translator: Translator) -> None:
+        self._translator = translator
         self.bodies: list[Any] = []
         self.limits: list[tuple[float, float, float]] = []
         self.names: list[str] = []
 
     def add(self, name: str, owner: Any, lower: Any, body: Any, upper: Any, tolerance: float = 0.0) -> None:
         """Add lower ≤ body ≤ upper. A limit that is not a plain number moves into a body of its own."""
-        walk = self._walker.walk
+        walk = self._translator.walk
         low, high = (
             end if given is None else walk(given, owner) for given, end in ((lower, -math.inf), (upper, math.inf))
         )
@@ -79,7 +79,7 @@ class _Rows:
         for side, bound in enumerate((variable.lower, variable.upper)):
             if bound is None:
                 continue
-            value = self._walker.walk(bound, variable)
+            value = self._translator.walk(bound, variable)
             if type(value) is float:
                 ends[side] = value
             else:
@@ -121,31 +121,31 @@ def compile_model(model: Any) -> Compiled:
     marked = list(fuzzy_params(model))
     p = ca.SX.sym("p", len(marked))
     symbols = ca.vertsplit(p) if marked else []
-    walker = Walker({id(param): symbol for (param, _), symbol in zip(marked, symbols, strict=True)})
+    translator = Translator({id(param): symbol for (param, _), symbol in zip(marked, symbols, strict=True)})
 
     goal = _objective(model)
-    outputs = {} if goal is None else {goal.name: walker.walk(goal.expr, goal)}
-    guards = column(walker.guards)
-    rows = _Rows(walker)
+    outputs = {} if goal is None else {goal.name: translator.walk(goal.expr, goal)}
+    guards = column(translator.guards)
+    rows = _Rows(translator)
     for row in model.component_data_objects(Constraint, active=True):
         lower, body, upper = row.to_bounded_expression()
         rows.add(row.name, row, lower, body, upper, tolerance_of(row))
-    if goal is None and walker.variables:
+    if goal is None and translator.variables:
         raise ModelError("The model has variables but no active objective. Add one, or fix the variables.")
 
     declared = {id(variable): variable for variable in model.component_data_objects(Var, active=True)}
-    order = [key for key in declared if key in walker.variables] + [
-        key for key in walker.variables if key not in declared
+    order = [key for key in declared if key in translator.variables] + [
+        key for key in translator.variables if key not in declared
     ]
-    variables, x = ([walker.variables[key][part] for key in order] for part in (0, 1))
+    variables, x = ([translator.variables[key][part] for key in order] for part in (0, 1))
     names = [variable.name for variable in variables]
     bounds = np.array([rows.bounds(variable) for variable in variables]).reshape(-1, 2)
-    constants = {v.name: walker.walk(v, v) for v in declared.values() if v.fixed and _shown(v)}
+    constants = {v.name: translator.walk(v, v) for v in declared.values() if v.fixed and _shown(v)}
     outputs |= {name: symbol for name, symbol, variable in zip(names, x, variables, strict=True) if _shown(variable)}
     outputs |= constants
-    has_kinks = walker.has_kinks
-    idle = [v.name for key, v in declared.items() if key not in walker.variables and not v.fixed]
-    idle += _add_expressions(model, walker, outputs)
+    has_kinks = translator.has_kinks
+    idle = [v.name for key, v in declared.items() if key not in translator.variables and not v.fixed]
+    idle += _add_expressions(model, translator, outputs)
     if not outputs:
         raise ModelError("The model has no active objective, and no Expression that can be evaluated without one.")
     if idle:
@@ -190,15 +190,17 @@ def compile_model(model: Any) -> Compiled:
     )
 
 
-def _add_expressions(model: Any, walker: Walker, outputs: dict[str, Any]) -> list[str]:
+def _add_expressions(model: Any, translator: Translator, outputs: dict[str, Any]) -> list[str]:
     """Add the named Expressions to the outputs. Returns those that rest on an undetermined variable."""
-    known, left_out = len(walker.variables), []
+    known, left_out = len(translator.variables), []
     for expression in model.component_data_objects(Expression, active=True):
         if expression.expr is None or not _shown(expression):
             continue
-        value = walker.walk(expression, expression)
+        value = translator.walk(expression, expression)
         loose = (
-            [symbol for _, symbol in list(walker.variables.values())[known:]] if len(walker.variables) > known else []
+            [symbol for _, symbol in list(translator.variables.values())[known:]]
+            if len(translator.variables) > known
+            else []
         )
         if loose and type(value) is not float and ca.depends_on(value, column(loose)):
             left_out.append(expression.name)

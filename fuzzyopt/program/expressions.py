@@ -38,7 +38,7 @@ def _less(left: Any, right: Any, strict: bool) -> Any:
     return float(result) if isinstance(result, bool) else result
 
 
-class Walker:
+class Translator:
     """Translates expressions. Crisp parts come back as floats, and a shared sub-expression is translated once."""
 
     def __init__(self, fuzzy: Mapping[int, ca.SX]) -> None:

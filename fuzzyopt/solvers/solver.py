@@ -13,7 +13,7 @@ from fuzzyopt.program.lifting import lift
 from fuzzyopt.program.program import Program, column, depends
 from fuzzyopt.program.structure import Structure
 from fuzzyopt.solvers.continuous.local import Local
-from fuzzyopt.solvers.continuous.multistart import Basins
+from fuzzyopt.solvers.continuous.multistart import Multistart
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.continuous.sensitivity import Sensitivity
 from fuzzyopt.solvers.integers.lattice import BoundedSearch, Enumeration
@@ -23,7 +23,7 @@ from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solutions import UNBOUNDED, Solutions
 
 
-class Engine:
+class Solver:
     """Solves a program for scenarios within [low, high]."""
 
     def __init__(self, program: Program, low: Floats, high: Floats, settings: Settings,
@@ -39,7 +39,7 @@ class Engine:
         self.warnings: dict[str, None] = {}
         self.convex = self.nlp.linear or (self._convexity[0] if self._convexity else self.structure.convex)
         self.local = Local(self.nlp, self.counts, self.convex, settings.ipopt_only)
-        self.basins = Basins(self.local, settings.seed)
+        self.multistart = Multistart(self.local, settings.seed)
         self.integers = self._integer_method()
         self._sensitivity = Sensitivity(self.nlp, lambda: self.local.kkt)
 
@@ -74,13 +74,15 @@ class Engine:
         if self.settings.ipopt_only and nlp.n and not nlp.linear:
             most = 32
         if combinations < most + 0.5 and (len(widths) <= 2 or combinations * nlp.n <= 20_000):
-            return Enumeration(nlp, self.basins)
+            return Enumeration(nlp, self.multistart)
         if len(widths) <= 2 and self.smooth is program and not self._linear_relaxed:
-            return BoundedSearch(nlp, self.basins, self._relaxation, lambda text: self.warnings.setdefault(text))
+            return BoundedSearch(nlp, self.multistart, self._relaxation, lambda text: self.warnings.setdefault(text))
         if len(widths) <= 2 and combinations <= 2048 and not self._linear_relaxed:
-            return Enumeration(nlp, self.basins)
+            return Enumeration(nlp, self.multistart)
         convex = self.smooth is program and self.convex_relaxed
-        return MixedInteger(nlp, self.basins, self.smooth, lambda: self._relaxation, convex, self.counts, self.settings)
+        return MixedInteger(
+            nlp, self.multistart, self.smooth, lambda: self._relaxation, convex, self.counts, self.settings
+        )
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -94,10 +96,10 @@ class Engine:
         return isinstance(self.integers, MixedInteger) or not (self.nlp.linear or self.local.corrects)
 
     def solve(self, p: Floats, start: Solutions | None = None, thorough: int = 0) -> Solutions:
-        """The optimum of each scenario, from a start for each. `thorough` is as in Basins."""
+        """The optimum of each scenario, from a start for each. `thorough` is as in Multistart."""
         start = self.nlp.blank(len(p)) if start is None else start
         with np.errstate(all="ignore"):
-            return (self.integers or self.basins).solve(p, start, thorough)
+            return (self.integers or self.multistart).solve(p, start, thorough)
 
     @cached_property
     def _outputs(self) -> Batched:
@@ -119,12 +121,12 @@ class Engine:
 
     def trust(self) -> None:
         """Say that a spread of scenarios has been solved. If none had two local optima, later ones get fewer starts."""
-        for basins in self._all_basins():
-            basins.trusted = True
+        for multistart in self._multistarts():
+            multistart.trusted = True
 
-    def _all_basins(self) -> list[Basins]:
+    def _multistarts(self) -> list[Multistart]:
         relaxes = self.integers and not isinstance(self.integers, Enumeration)
-        return [self.basins, *([self._relaxation.basins] if relaxes else [])]
+        return [self.multistart, *([self._relaxation.multistart] if relaxes else [])]
 
     @property
     def memory(self) -> list[Any]:
@@ -138,7 +140,7 @@ class Engine:
 
     def _remembered(self) -> list[tuple[object, str]]:
         places: list[tuple[object, str]] = []
-        places += [(basins, name) for basins in self._all_basins() for name in ("kept", "varied", "trusted")]
+        places += [(multistart, name) for multistart in self._multistarts() for name in ("kept", "varied", "trusted")]
         if isinstance(self.integers, Enumeration):
             places.append((self.integers, "latest"))
         elif self.integers:

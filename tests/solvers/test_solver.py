@@ -9,7 +9,7 @@ from pytest import approx
 from fuzzyopt.program.compiling import compile_model
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 from tests.cuts.checking import model_with
 
 seeds = st.integers(0, 10_000)
@@ -24,7 +24,7 @@ def engine_for(seed, ipopt_only=False):
     m.whole = pyo.Constraint(expr=sum(m.x.values()) == m.total)
     m.ball = pyo.Constraint(expr=sum(x**2 for x in m.x.values()) <= m.radius**2)
     compiled = compile_model(m)
-    return Engine(compiled.program, *compiled.box.cut(0), Settings(ipopt_only=ipopt_only))
+    return Solver(compiled.program, *compiled.box.cut(0), Settings(ipopt_only=ipopt_only))
 
 
 @settings(max_examples=12)
@@ -41,18 +41,18 @@ def test_the_corrector_reaches_ipopts_optimum(seed):
 @settings(max_examples=12)
 @given(seeds)
 def test_sensitivities_match_finite_differences(seed):
-    engine, step = engine_for(seed), 1e-5
-    p = np.random.default_rng(seed).uniform(engine.low + step, engine.high - step)
+    solver, step = engine_for(seed), 1e-5
+    p = np.random.default_rng(seed).uniform(solver.low + step, solver.high - step)
     around = p + step * np.vstack([np.eye(4), -np.eye(4)])
-    here, there = engine.solve(p[None]), engine.solve(around)
+    here, there = solver.solve(p[None]), solver.solve(around)
     assume((there.side == here.side).all() and (there.row_side == here.row_side).all())
-    above, below = np.split(engine.outputs(around, there), 2)
-    gradients = engine.gradients(np.tile(p, (5, 1)), here[np.zeros(5, dtype=int)], np.arange(5))
+    above, below = np.split(solver.outputs(around, there), 2)
+    gradients = solver.gradients(np.tile(p, (5, 1)), here[np.zeros(5, dtype=int)], np.arange(5))
     assert gradients == approx((above - below).T / (2 * step), rel=1e-4, abs=1e-5)
 
 
 def test_an_infeasible_scenario_has_no_outputs():
-    engine, p = engine_for(0), np.array([[1, 1, 3, 3], [1, 1, 4, 1.5], [1, 1, 11, 9]])
-    found = engine.solve(p)
+    solver, p = engine_for(0), np.array([[1, 1, 3, 3], [1, 1, 4, 1.5], [1, 1, 11, 9]])
+    found = solver.solve(p)
     assert list(found.status) == [SOLVED, INFEASIBLE, INFEASIBLE]
-    assert np.isnan(engine.outputs(p, found)[1:]).all()
+    assert np.isnan(solver.outputs(p, found)[1:]).all()

@@ -10,18 +10,18 @@ from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.program.program import column, depends, pick
 from fuzzyopt.program.structure import jacobian
 from fuzzyopt.solvers.solutions import Solutions
-from fuzzyopt.solvers.solver import Engine
+from fuzzyopt.solvers.solver import Solver
 
 _MOST_CELLS = 4_000_000
 
 
-class Calculus:
+class KktDerivatives:
     """Dense derivatives of a small program. Its bounds and rows are all constraints c(x, p) ≥ 0, or = 0."""
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, solver: Solver) -> None:
         from scipy.linalg.lapack import dgesv
 
-        program, nlp = engine.program, engine.nlp
+        program, nlp = solver.program, solver.nlp
         self.free, self.integer, self.n = nlp.free, program.integer, nlp.n
         body = column([program.rows, nlp.x])
         low, high = (
@@ -47,7 +47,7 @@ class Calculus:
                 self._buffer.set_arg(i, array.data)
         self._buffer.set_res(0, self._table.data)
         self.solve = dgesv
-        self.recent: dict[tuple[Piece, bytes], tuple[Sheet, tuple[Floats, Floats]]] = {}
+        self.recent: dict[tuple[CriticalRegion, bytes], tuple[Tangent, tuple[Floats, Floats]]] = {}
         self.room = _MOST_CELLS // (self._table.size + 200)
 
     def __call__(self, x: Floats, lam: Floats, p: Floats) -> Floats:
@@ -61,7 +61,7 @@ class Calculus:
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class Tangent:
     """A piece at one scenario. Each array has the value in column 0, followed by the gradient in p."""
 
     objective: Floats
@@ -70,46 +70,48 @@ class Sheet:
     prices: Floats  # the multipliers of the active inequalities
 
 
-class Piece:
-    def __init__(self, calculus: Calculus, p: Floats, x: Floats, lam: Floats, active: Ints) -> None:
-        self._calculus, self.p, self._x, self._lam, self.active = calculus, p, x, lam, active
-        self._idle = np.delete(np.arange(calculus.m), active)
-        self._system = np.concatenate([np.arange(calculus.n), calculus.n + active])
-        self.equal = calculus.equal[self._idle]
+class CriticalRegion:
+    def __init__(self, derivatives: KktDerivatives, p: Floats, x: Floats, lam: Floats, active: Ints) -> None:
+        self._derivatives, self.p, self._x, self._lam, self.active = derivatives, p, x, lam, active
+        self._idle = np.delete(np.arange(derivatives.m), active)
+        self._system = np.concatenate([np.arange(derivatives.n), derivatives.n + active])
+        self.equal = derivatives.equal[self._idle]
         """Which slacks must stay 0. These are the conditions that make a feasible set thin."""
-        self.integers = x[calculus.integer] + 0.0
+        self.integers = x[derivatives.integer] + 0.0
         self.key = self.integers.tobytes(), active.tobytes()
-        self.rivals: list[Piece] = []
+        self.rivals: list[CriticalRegion] = []
         self._last = x, lam
 
     @classmethod
-    def through(cls, calculus: Calculus, p: Floats, at: Solutions) -> "Piece | None":
+    def through(cls, derivatives: KktDerivatives, p: Floats, at: Solutions) -> "CriticalRegion | None":
         """The piece of a solution, with independent active constraints whose multipliers have the right signs."""
         from scipy.optimize import nnls
 
-        n, m, x, lam = calculus.n, calculus.m, at.x[0].copy(), np.zeros(calculus.m)
+        n, m, x, lam = derivatives.n, derivatives.m, at.x[0].copy(), np.zeros(derivatives.m)
         if not n:
-            return cls(calculus, p, x, lam, np.zeros(0, dtype=int))
-        table = calculus(x, lam, p)
+            return cls(derivatives, p, x, lam, np.zeros(0, dtype=int))
+        table = derivatives(x, lam, p)
         values, normals = table[:, n], table[n : n + m, :n]
         if not (np.isfinite(values[:n]).all() and np.isfinite(normals).all()):
             return None
         lengths = np.linalg.norm(normals, axis=1)
-        touching = (values[n : n + m] <= 1e-9 * (lengths + np.abs(normals) @ np.abs(x[calculus.free]))) | calculus.equal
+        touching = (
+            values[n : n + m] <= 1e-9 * (lengths + np.abs(normals) @ np.abs(x[derivatives.free]))
+        ) | derivatives.equal
         rows = np.flatnonzero(touching & (lengths > 0))
         if len(rows):
             unit = normals[rows] / lengths[rows, None]
-            weights = nnls(np.vstack([unit, -unit[calculus.equal[rows]]]).T, values[:n], maxiter=50 * m)[0]
+            weights = nnls(np.vstack([unit, -unit[derivatives.equal[rows]]]).T, values[:n], maxiter=50 * m)[0]
             lam[rows] = weights[: len(rows)] / lengths[rows]
-            lam[rows[calculus.equal[rows]]] -= weights[len(rows) :] / lengths[rows[calculus.equal[rows]]]
+            lam[rows[derivatives.equal[rows]]] -= weights[len(rows) :] / lengths[rows[derivatives.equal[rows]]]
         active, basis = [], np.zeros((0, n))
-        for row in rows[np.lexsort((-np.abs(lam[rows] * lengths[rows]), ~calculus.equal[rows]))]:
+        for row in rows[np.lexsort((-np.abs(lam[rows] * lengths[rows]), ~derivatives.equal[rows]))]:
             rest = normals[row] / lengths[row] - basis.T @ (basis @ normals[row]) / lengths[row]
             if (size := np.linalg.norm(rest)) > 1e-8:
                 active.append(row)
                 basis = np.vstack([basis, rest / size])
         lam[list(set(rows) - set(active))] = 0
-        return cls(calculus, p, x, lam, np.sort(np.array(active, dtype=int)))
+        return cls(derivatives, p, x, lam, np.sort(np.array(active, dtype=int)))
 
     def holds(self, p: Floats, at: Solutions) -> bool:
         """Whether a solution with the same key is this piece's, and not another basin's."""
@@ -118,33 +120,33 @@ class Piece:
     def restart(self) -> None:
         self._last = self._x, self._lam
 
-    def at(self, p: Floats) -> Sheet | None:
+    def at(self, p: Floats) -> Tangent | None:
         """The piece at a scenario, or None if it has no point there. Many ends come to the same corners."""
-        recent, key = self._calculus.recent, (self, p.tobytes())
+        recent, key = self._derivatives.recent, (self, p.tobytes())
         if key not in recent:
-            sheet = self._newton(p)
-            if sheet is None:
+            tangent = self._newton(p)
+            if tangent is None:
                 return None
-            if len(recent) >= self._calculus.room:
+            if len(recent) >= self._derivatives.room:
                 del recent[next(iter(recent))]
-            recent[key] = sheet, self._last
-        sheet, self._last = recent[key]
-        return sheet
+            recent[key] = tangent, self._last
+        tangent, self._last = recent[key]
+        return tangent
 
-    def _newton(self, p: Floats) -> Sheet | None:
+    def _newton(self, p: Floats) -> Tangent | None:
         """Newton's method on the piece's KKT equations."""
-        calculus, active, system = self._calculus, self.active, self._system
-        n, m, free = calculus.n, calculus.m, calculus.free
+        derivatives, active, system = self._derivatives, self.active, self._system
+        n, m, free = derivatives.n, derivatives.m, derivatives.free
         x, lam = self._last[0].copy(), self._last[1].copy()
         matrix, step = np.zeros((len(system), len(system))), np.zeros((0, 1 + len(p)))
         signs = None
         for _ in range(25):
-            table = calculus(x, lam, p)
+            table = derivatives(x, lam, p)
             if not n:
                 break
             rows = table[system]
             # A step across a pole leads to a stationary point on its far side, which is another piece.
-            guards = np.sign(table[calculus.guarded :, n])
+            guards = np.sign(table[derivatives.guarded :, n])
             signs = guards if signs is None else signs
             if not math.isfinite(rows.sum()) or (len(guards) and (guards * signs < 0).any()):
                 if not len(step):
@@ -154,7 +156,7 @@ class Piece:
                 lam[active] -= step[n:, 0]
                 continue
             matrix[:, :n], matrix[:n, n:] = rows[:, :n], -rows[n:, :n].T
-            _, _, step, singular = calculus.solve(matrix, -rows[:, n:])
+            _, _, step, singular = derivatives.solve(matrix, -rows[:, n:])
             if singular:  # tied optima: follow the nearest
                 step = np.linalg.lstsq(matrix, -rows[:, n:], rcond=None)[0]
             x[free] += step[:n, 0]
@@ -164,17 +166,17 @@ class Piece:
         else:
             return None
         self._last = x, lam
-        table = table[n : calculus.guarded, n:] + table[n : calculus.guarded, :n] @ step[:n]
+        table = table[n : derivatives.guarded, n:] + table[n : derivatives.guarded, :n] @ step[:n]
         if not math.isfinite(table.sum()):
             if not np.isfinite(table[: m + 1, 0]).all():
                 return None
             table[:, 1:] = np.nan_to_num(table[:, 1:], posinf=1e12, neginf=-1e12)
         prices = step[n:].copy()
         prices[:, 0] = lam[active]
-        return Sheet(table[m], table[m + 1 :], table[self._idle], prices[~calculus.equal[active]])
+        return Tangent(table[m], table[m + 1 :], table[self._idle], prices[~derivatives.equal[active]])
 
-    def shifted(self, integers: Floats) -> "Piece":
+    def shifted(self, integers: Floats) -> "CriticalRegion":
         """The piece with the same active set and other integers."""
         x = self._x.copy()
-        x[self._calculus.integer] = integers
-        return Piece(self._calculus, self.p, x, self._lam, self.active)
+        x[self._derivatives.integer] = integers
+        return CriticalRegion(self._derivatives, self.p, x, self._lam, self.active)

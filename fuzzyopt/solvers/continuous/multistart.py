@@ -14,7 +14,7 @@ _HOPS = 60
 _SMALL = 25  # up to this many variables, every solve also tries fresh starts
 
 
-class Basins:
+class Multistart:
     """Keeps the distinct optima that have won some scenario alive as starts for all the others."""
 
     def __init__(self, local: Local, seed: int) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
 
-Table = Callable[[Floats], Floats | None]
+Linearise = Callable[[Floats], Floats | None]
 """At a point, rows of (value, gradient): the objective, then constraints that are not negative. None if undefined."""
 _Point = tuple[Floats, Floats]  # a point and its table
 
@@ -25,7 +25,7 @@ class _Spent(Exception):
     """SLSQP has had its share of evaluations."""
 
 
-class Ascent:
+class Slp:
     def __init__(self) -> None:
         import highspy
 
@@ -35,7 +35,7 @@ class Ascent:
         for name, value in (options | tolerances).items():
             self._highs.setOptionValue(name, value)
 
-    def run(self, table: Table, u: Floats, top: Floats, equal: Flags, worthwhile: float) -> Floats | None:
+    def run(self, table: Linearise, u: Floats, top: Floats, equal: Flags, worthwhile: float) -> Floats | None:
         """The best point of [0, top] from u, or None if no feasible one is found. Gradients should be near 1 in length.
 
         `equal` marks the constraints that must be 0. A maximum that is plainly below `worthwhile` is not polished.
@@ -63,7 +63,9 @@ class Ascent:
                     break
         return here[0]
 
-    def _restored(self, table: Table, u: Floats, top: Floats, equal: Flags, radius: float, tries: int) -> _Point | None:
+    def _restored(
+        self, table: Linearise, u: Floats, top: Floats, equal: Flags, radius: float, tries: int
+    ) -> _Point | None:
         """A feasible point near u, by Newton's steps on the constraints that it breaks."""
         for _ in range(tries):
             rows = table(u)
@@ -109,11 +111,11 @@ def _breach(rows: Floats, equal: Flags) -> float:
     return float(np.where(equal, np.abs(rows[1:, 0]), -rows[1:, 0]).max(initial=0))
 
 
-def _curved(table: Table, start: _Point, top: Floats, equal: Flags) -> tuple[_Point, bool]:
+def _curved(table: Linearise, start: _Point, top: Floats, equal: Flags) -> tuple[_Point, bool]:
     """The best feasible point that SLSQP meets, and whether it converged there."""
     from scipy.optimize import minimize
 
-    first, summit = start[1], np.inf
+    first, maximum = start[1], np.inf
     seen = {start[0].tobytes(): start}
     # Where the table is undefined, a much lower value makes SLSQP cut its step back.
     undefined = first.copy()
@@ -141,7 +143,7 @@ def _curved(table: Table, start: _Point, top: Floats, equal: Flags) -> tuple[_Po
             constraints=[rule(kind, which) for kind, which in (("eq", equal), ("ineq", ~equal)) if which.any()],
             options={"ftol": 1e-9, "maxiter": 40},
         )
-        summit = at(found.x)[0, 0] if found.success and found.nit > 1 else np.inf
+        maximum = at(found.x)[0, 0] if found.success and found.nit > 1 else np.inf
     feasible = (point for point in seen.values() if _breach(point[1], equal) <= 10 * _MET)
     best = max(feasible, key=lambda point: point[1][0, 0])
-    return best, bool(abs(best[1][0, 0] - summit) <= 1e-8)
+    return best, bool(abs(best[1][0, 0] - maximum) <= 1e-8)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fuzzyopt.arrays import Floats, Ints
-from fuzzyopt.solvers.continuous.multistart import Basins
+from fuzzyopt.solvers.continuous.multistart import Multistart
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.integers.relaxation import Relaxation
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
@@ -19,8 +19,8 @@ _CONTENDERS = 4
 class Enumeration:
     """Solves every combination of the integers."""
 
-    def __init__(self, nlp: Nlp, basins: Basins) -> None:
-        program, self._basins = nlp.program, basins
+    def __init__(self, nlp: Nlp, multistart: Multistart) -> None:
+        program, self._multistart = nlp.program, multistart
         ranges = map(np.arange, program.x_low[program.integer], program.x_high[program.integer] + 1)
         self._grid = np.array(list(itertools.product(*ranges))).reshape(-1, program.integer.sum())
         self._blank = nlp.blank
@@ -52,21 +52,25 @@ class Enumeration:
 
     def _each(self, q: Floats, starts: Solutions, thorough: int) -> Solutions:
         """Where there are many combinations, those that come near the best get the harder search for other basins."""
-        basins, count = self._basins, len(self._grid)
-        if count <= 2 * _CONTENDERS or basins.convex or not (thorough or (basins.trusted and basins.varied)):
-            return basins.solve(q, starts, thorough)
-        found = basins.solve(q, starts, 0 if thorough else -1)
+        multistart, count = self._multistart, len(self._grid)
+        if (
+            count <= 2 * _CONTENDERS
+            or multistart.convex
+            or not (thorough or (multistart.trusted and multistart.varied))
+        ):
+            return multistart.solve(q, starts, thorough)
+        found = multistart.solve(q, starts, 0 if thorough else -1)
         ranks = np.argsort(np.argsort(found.objective.reshape(-1, count), axis=1, kind="stable"), axis=1)
         rows = np.flatnonzero((ranks.ravel() < _CONTENDERS) & found.solved)
-        found[rows] = basins.solve(q[rows], found[rows], min(thorough, 1))
+        found[rows] = multistart.solve(q[rows], found[rows], min(thorough, 1))
         return found
 
 
 class BoundedSearch:
     """Splits the range of one or two integers until no part's continuous relaxation beats the best point found."""
 
-    def __init__(self, nlp: Nlp, basins: Basins, relaxation: Relaxation, warn: Callable[[str], None]) -> None:
-        self._nlp, self._basins, self._relaxation, self._warn = nlp, basins, relaxation, warn
+    def __init__(self, nlp: Nlp, multistart: Multistart, relaxation: Relaxation, warn: Callable[[str], None]) -> None:
+        self._nlp, self._multistart, self._relaxation, self._warn = nlp, multistart, relaxation, warn
         self._whole = whole = nlp.program.integer
         self._low, self._high = nlp.program.x_low[whole], nlp.program.x_high[whole]
         self.reason = "The integer search stopped where the continuous relaxation of all remaining values was no better"
@@ -119,7 +123,7 @@ class BoundedSearch:
         if not len(owner):
             return owner
         starts = Solutions(np.where(best.solved[:, None], best.table, start.table)[owner], best.size)
-        found = self._basins.solve(np.hstack([p[owner], values]), starts)
+        found = self._multistart.solve(np.hstack([p[owner], values]), starts)
         improved = []
         for i in np.flatnonzero(np.isin(found.status, (SOLVED, UNBOUNDED)))[::-1]:
             known = best.objective[owner[i]]
@@ -131,7 +135,7 @@ class BoundedSearch:
     def _look_around(self, best: Solutions, p: Floats, start: Solutions, owner: Ints, thorough: int) -> None:
         """Try near and distant values along each integer, and go on from any that is better."""
         steps = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 256])
-        if self._relaxation.basins.calm and not thorough:
+        if self._relaxation.multistart.calm and not thorough:
             steps = steps[:2]
         size = len(self._low)
         moves = [sign * step * axis for axis in np.eye(size) for step in steps[1:] for sign in (1, -1)]
@@ -140,7 +144,7 @@ class BoundedSearch:
             values = np.clip(best.x[owner][:, None, self._whole] + np.array(moves), self._low, self._high)
             trials = np.unique(np.column_stack([np.repeat(owner, len(moves)), values.reshape(-1, size)]), axis=0)
             owner = self._try(best, p, start, trials[:, 0].astype(int), trials[:, 1:])
-            self._relaxation.basins.varied |= bool(len(owner))
+            self._relaxation.multistart.varied |= bool(len(owner))
 
 
 def _middle(low: Floats, high: Floats) -> Floats:

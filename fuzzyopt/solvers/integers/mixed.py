@@ -9,7 +9,7 @@ import numpy as np
 from fuzzyopt.arrays import Floats
 from fuzzyopt.program.program import Program
 from fuzzyopt.solvers.backends.scip import Scip
-from fuzzyopt.solvers.continuous.multistart import Basins
+from fuzzyopt.solvers.continuous.multistart import Multistart
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.integers.relaxation import Relaxation
 from fuzzyopt.solvers.settings import Settings
@@ -21,10 +21,10 @@ _ROUNDINGS = 12
 class MixedInteger:
     reason = "SCIP chose the integers, and the other variables were then solved again with those fixed."
 
-    def __init__(self, nlp: Nlp, basins: Basins, smooth: Program, relaxation: Callable[[], Relaxation], convex: bool,
+    def __init__(self, nlp: Nlp, multistart: Multistart, smooth: Program, relaxation: Callable[[], Relaxation], convex: bool,
                  counts: Counter[str], settings: Settings) -> None:  # fmt: skip
         """`smooth` is the program with the kinks in its integers lifted too; `convex` is said of its relaxation."""
-        self._nlp, self._basins, self._smooth, self._make_relaxation = nlp, basins, smooth, relaxation
+        self._nlp, self._multistart, self._smooth, self._make_relaxation = nlp, multistart, smooth, relaxation
         self._convex, self._counts, self._settings = convex, counts, settings
         self._whole = nlp.program.integer
         self._same_variables = len(smooth.start) == len(self._whole)
@@ -38,7 +38,7 @@ class MixedInteger:
 
     def _fixing(self, p: Floats, values: Floats, start: Solutions) -> Solutions:
         starts = start[np.zeros(len(values), dtype=int)]
-        return self._basins.solve(np.hstack([np.tile(p, (len(values), 1)), values]), starts)
+        return self._multistart.solve(np.hstack([np.tile(p, (len(values), 1)), values]), starts)
 
     def _one(self, p: Floats, start: Solutions) -> Solutions:
         best, bound = self._nlp.blank(1), -np.inf

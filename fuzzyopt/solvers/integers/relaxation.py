@@ -9,7 +9,7 @@ import numpy as np
 from fuzzyopt.arrays import Floats
 from fuzzyopt.program.program import Program, column, pick
 from fuzzyopt.solvers.continuous.local import Local
-from fuzzyopt.solvers.continuous.multistart import Basins
+from fuzzyopt.solvers.continuous.multistart import Multistart
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solutions import Solutions
@@ -30,12 +30,12 @@ class Relaxation:
         )
         self.convex = convex
         self.nlp = Nlp(relaxed)
-        self.basins = Basins(Local(self.nlp, counts, convex, settings.ipopt_only), settings.seed)
+        self.multistart = Multistart(Local(self.nlp, counts, convex, settings.ipopt_only), settings.seed)
         self.last = self.nlp.blank(1)
 
     def solve(self, p: Floats, low: Floats, high: Floats, thorough: int = 0) -> Solutions:
         q = np.hstack([p, np.maximum(low, -1e30), np.minimum(high, 1e30)])
-        found = self.basins.solve(q, self.last[np.zeros(len(q), dtype=int)], thorough)
+        found = self.multistart.solve(q, self.last[np.zeros(len(q), dtype=int)], thorough)
         if found.solved.any() and not self.last.solved[0]:
             self.last = found[[int(found.solved.argmax())]]
         return found
