@@ -13,8 +13,8 @@ from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import FuzzyOptWarning, ModelError, listing
 from fuzzyopt.fuzzy.box import FuzzyBox
 from fuzzyopt.fuzzy.number import FuzzyNumber
-from fuzzyopt.modelling.checks import check_model
 from fuzzyopt.modelling.params import fuzzy_params
+from fuzzyopt.modelling.preparing import prepare
 from fuzzyopt.modelling.soft import tolerance_of
 from fuzzyopt.program.collector import uncollected
 from fuzzyopt.program.expressions import Translator
@@ -117,7 +117,8 @@ def _shown(component: Any) -> bool:
 @uncollected()
 def compile_model(model: Any) -> Compiled:
     """Read a model without changing it. Its outputs are the objective, the variables and the named Expressions."""
-    notes = check_model(model)
+    prepared = prepare(model)
+    model, notes = prepared.model, [*prepared.notes, *prepared.doubts]
     marked = list(fuzzy_params(model))
     p = ca.SX.sym("p", len(marked))
     symbols = ca.vertsplit(p) if marked else []
