@@ -16,7 +16,8 @@ from fuzzyopt.solvers.continuous.local import Local
 from fuzzyopt.solvers.continuous.multistart import Multistart
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.continuous.sensitivity import Sensitivity
-from fuzzyopt.solvers.integers.lattice import BoundedSearch, Enumeration
+from fuzzyopt.solvers.integers.choosing import integer_method
+from fuzzyopt.solvers.integers.lattice import Enumeration
 from fuzzyopt.solvers.integers.mixed import MixedInteger
 from fuzzyopt.solvers.integers.relaxation import Relaxation
 from fuzzyopt.solvers.settings import Settings
@@ -40,7 +41,7 @@ class Solver:
         self.convex = self.nlp.linear or (self._convexity[0] if self._convexity else self.structure.convex)
         self.local = Local(self.nlp, self.counts, self.convex, settings.ipopt_only)
         self.multistart = Multistart(self.local, settings.seed)
-        self.integers = self._integer_method()
+        self.integers = integer_method(self)
         self._sensitivity = Sensitivity(self.nlp, lambda: self.local.kkt)
 
     @cached_property
@@ -50,7 +51,7 @@ class Solver:
         return lift(self.program, self.low, self.high, self.program.integer, margin=1e-5)
 
     @cached_property
-    def _linear_relaxed(self) -> bool:
+    def linear_relaxed(self) -> bool:
         program = self.program
         return self.smooth is program and not depends(column([program.objective, program.rows]), program.x, 2).any()
 
@@ -58,31 +59,11 @@ class Solver:
     def convex_relaxed(self) -> bool:
         if not self.program.integer.any() or self._convexity:
             return self._convexity[1] if self._convexity else self.convex
-        return self._linear_relaxed or (self.convex and self.structure.convexity(np.ones_like(self.program.integer))[0])
+        return self.linear_relaxed or (self.convex and self.structure.convexity(np.ones_like(self.program.integer))[0])
 
     @cached_property
-    def _relaxation(self) -> Relaxation:
+    def relaxation(self) -> Relaxation:
         return Relaxation(self.program, self.counts, self.convex_relaxed, self.settings)
-
-    def _integer_method(self) -> Enumeration | BoundedSearch | MixedInteger | None:
-        program, nlp = self.program, self.nlp
-        widths = np.maximum(program.x_high - program.x_low + 1, 0)[program.integer]
-        if not len(widths):
-            return None
-        combinations = 0 if (widths == 0).any() else 2 ** min(np.log2(widths).sum(), 60)
-        most = 4096 if not nlp.n else 32 if nlp.linear and self._linear_relaxed else 256
-        if self.settings.ipopt_only and nlp.n and not nlp.linear:
-            most = 32
-        if combinations < most + 0.5 and (len(widths) <= 2 or combinations * nlp.n <= 20_000):
-            return Enumeration(nlp, self.multistart)
-        if len(widths) <= 2 and self.smooth is program and not self._linear_relaxed:
-            return BoundedSearch(nlp, self.multistart, self._relaxation, lambda text: self.warnings.setdefault(text))
-        if len(widths) <= 2 and combinations <= 2048 and not self._linear_relaxed:
-            return Enumeration(nlp, self.multistart)
-        convex = self.smooth is program and self.convex_relaxed
-        return MixedInteger(
-            nlp, self.multistart, self.smooth, lambda: self._relaxation, convex, self.counts, self.settings
-        )
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -126,7 +107,7 @@ class Solver:
 
     def _multistarts(self) -> list[Multistart]:
         relaxes = self.integers and not isinstance(self.integers, Enumeration)
-        return [self.multistart, *([self._relaxation.multistart] if relaxes else [])]
+        return [self.multistart, *([self.relaxation.multistart] if relaxes else [])]
 
     @property
     def memory(self) -> list[Any]:
@@ -144,5 +125,5 @@ class Solver:
         if isinstance(self.integers, Enumeration):
             places.append((self.integers, "latest"))
         elif self.integers:
-            places.append((self._relaxation, "last"))
+            places.append((self.relaxation, "last"))
         return places

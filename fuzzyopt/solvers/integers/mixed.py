@@ -21,8 +21,8 @@ _ROUNDINGS = 12
 class MixedInteger:
     reason = "SCIP chose the integers, and the other variables were then solved again with those fixed."
 
-    def __init__(self, nlp: Nlp, multistart: Multistart, smooth: Program, relaxation: Callable[[], Relaxation], convex: bool,
-                 counts: Counter[str], settings: Settings) -> None:  # fmt: skip
+    def __init__(self, nlp: Nlp, multistart: Multistart, smooth: Program, relaxation: Callable[[], Relaxation],
+                 convex: bool, counts: Counter[str], settings: Settings) -> None:  # fmt: skip
         """`smooth` is the program with the kinks in its integers lifted too; `convex` is said of its relaxation."""
         self._nlp, self._multistart, self._smooth, self._make_relaxation = nlp, multistart, smooth, relaxation
         self._convex, self._counts, self._settings = convex, counts, settings

@@ -1,0 +1,32 @@
+"""Which method chooses the integers of a program."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fuzzyopt.solvers.integers.lattice import BoundedSearch, Enumeration
+from fuzzyopt.solvers.integers.mixed import MixedInteger
+
+if TYPE_CHECKING:
+    from fuzzyopt.solvers.solver import Solver
+
+
+def integer_method(solver: "Solver") -> Enumeration | BoundedSearch | MixedInteger | None:
+    program, nlp, multistart = solver.program, solver.nlp, solver.multistart
+    widths = np.maximum(program.x_high - program.x_low + 1, 0)[program.integer]
+    if not len(widths):
+        return None
+    combinations = 0 if (widths == 0).any() else 2 ** min(np.log2(widths).sum(), 60)
+    most = 4096 if not nlp.n else 32 if nlp.linear and solver.linear_relaxed else 256
+    if solver.settings.ipopt_only and nlp.n and not nlp.linear:
+        most = 32
+    if combinations < most + 0.5 and (len(widths) <= 2 or combinations * nlp.n <= 20_000):
+        return Enumeration(nlp, multistart)
+    if len(widths) <= 2 and solver.smooth is program and not solver.linear_relaxed:
+        return BoundedSearch(nlp, multistart, solver.relaxation, lambda text: solver.warnings.setdefault(text))
+    if len(widths) <= 2 and combinations <= 2048 and not solver.linear_relaxed:
+        return Enumeration(nlp, multistart)
+    convex = solver.smooth is program and solver.convex_relaxed
+    return MixedInteger(
+        nlp, multistart, solver.smooth, lambda: solver.relaxation, convex, solver.counts, solver.settings
+    )
