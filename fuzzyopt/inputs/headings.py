@@ -78,6 +78,15 @@ def _is_text(cell: Any) -> bool:
     return isinstance(cell, str) and any(map(str.isalpha, cell))
 
 
+def _margin(row: Sequence[Any]) -> int:
+    return next((position for position, cell in enumerate(row) if cell is not None), 0)
+
+
+def _corner(row: Sequence[Any], below: Sequence[Sequence[Any]]) -> range:
+    """The empty cells that open a header, where the rows below have their labels, as in a matrix."""
+    return range(_margin(below[0]), _margin(row)) if below else range(0)
+
+
 def find(grid: Grid, fields: Mapping[str, Field], table: str) -> tuple[int, int]:
     """How well a grid holds a table (0 is not at all), and the position of its header among the rows."""
     top = grid.rows[:TOP]
@@ -90,7 +99,11 @@ def find(grid: Grid, fields: Mapping[str, Field], table: str) -> tuple[int, int]
     counts = [sum(cell is not None for cell in row) for row in top]
     usual = Counter(counts).most_common(1)[0][0] if top else 0
     for position, row in enumerate(top):
-        if counts[position] >= usual and any(map(_is_text, row)):
+        below = top[position + 1 : position + 2]
+        corner = _corner(row, below)
+        # The headings of a matrix may be numbers, such as years. A title is followed by words alone.
+        matrix = corner and not all(cell is None or _is_text(cell) for cell in below[0][corner.stop :])
+        if counts[position] + len(corner) >= usual if matrix else counts[position] >= usual and any(map(_is_text, row)):
             fitting = sum(1 < len(other) <= len(row) for other in top[position:])
             return 1 + fitting, position
     return 0, 0
@@ -189,6 +202,10 @@ def read(grid: Grid, fields: Mapping[str, Field], table: str) -> tuple[Header, M
     where, labels = f"{grid.where}, row {grid.lines[position]}", _labels(grid.rows[position])
     joined = _join_second_row(labels, _labels(grid.rows[position + 1])) if position + 1 < len(grid.rows) else None
     labels = joined or labels
+    if not fields:
+        spare = (key for key in ("name", "index") if key not in map(key_of, labels))
+        for at in _corner(grid.rows[position], grid.rows[position + 1 : position + 2]):
+            labels[at] = next(spare, f"index {at + 1}")
     fields = fields or _guess_fields(labels)
     found = _assign(labels, fields, table, where)
     used = {position for parts in found.values() for position in parts.values()}

@@ -116,6 +116,24 @@ def test_without_a_schema_every_column_is_read(tmp_path):
     assert fo.read_table(path) == [{"code": "007", "lead_time": fo.Triangular(2, 3, 4), "cost": fo.Interval(1, 2)}]
 
 
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        (
+            ',East,West\nMill,"3, 4, 6",5\nYard,7,2\n',
+            [{"name": "Mill", "east": fo.Triangular(3, 4, 6), "west": 5}, {"name": "Yard", "east": 7, "west": 2}],
+        ),
+        ("Costs\n,,2025,2026\n,Mill,3,4\n", [{"name": "Mill", "2025": 3, "2026": 4}]),
+        (",East,West\nMill,3,\nYard,,2\n", [{"name": "Mill", "east": 3}, {"name": "Yard", "west": 2}]),
+        (",name,cost\n0,Mill,3\n", [{"index": 0, "name": "Mill", "cost": 3}]),
+        (",Costs\nname,cost\nMill,3\n", [{"name": "Mill", "cost": 3}]),
+    ],
+)
+def test_a_matrix_with_an_empty_corner_keeps_every_row_and_its_labels(tmp_path, text, rows):
+    (path := tmp_path / "t.csv").write_text(text, encoding="utf-8")
+    assert fo.read_table(path) == rows
+
+
 names = st.text("AZaz09ü,;\"'=<>$[/ ", min_size=1, max_size=8).map(lambda text: f"x{text}y")
 cents = st.integers(1, 10**7).map(lambda count: count / 100)
 tables = st.dictionaries(names, st.lists(cents, min_size=3, max_size=3).map(sorted), min_size=1, max_size=5)
