@@ -97,7 +97,10 @@ def find(grid: Grid, fields: Mapping[str, Field], table: str) -> tuple[int, int]
         return max(scores, default=0), scores.index(max(scores)) if scores else 0
     # With no schema, the header is the first row of words that is about as wide as the table.
     counts = [sum(cell is not None for cell in row) for row in top]
-    usual = Counter(counts).most_common(1)[0][0] if top else 0
+    if len(set(counts)) == len(counts) > 2 and counts[0] == 1:
+        usual = counts[1]  # no width repeats, and the first is a title's
+    else:
+        usual = Counter(counts).most_common(1)[0][0] if top else 0
     for position, row in enumerate(top):
         below = top[position + 1 : position + 2]
         corner = _corner(row, below)
