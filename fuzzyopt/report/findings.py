@@ -29,6 +29,8 @@ class Findings:
     single_sourcing: pd.DataFrame | None = None
     """Simple plans to hold the decision against: a name, then `score` and other columns."""
     instance: Instance | None = None
+    model: Any = None
+    """The Pyomo model that was solved, for its labels and its `report` hook. Without it, the instance builds one."""
 
     @property
     def name(self) -> str:
@@ -54,6 +56,10 @@ class Findings:
     @property
     def warnings(self) -> list[str]:
         return documents.warnings_of(self.results.values())
+
+    @property
+    def plan_warnings(self) -> list[str]:
+        return documents.warnings_of(self.plans.values())
 
     def document(self, whole: bool = False) -> dict[str, Any]:
         """The findings as strict JSON data."""

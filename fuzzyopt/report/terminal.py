@@ -112,26 +112,20 @@ def show_table(frame: pd.DataFrame, title: str | None = None) -> None:
 
 
 def show(findings: Findings) -> None:
-    """Print the membership functions, then the warnings, and last the plan."""
+    """Print what to do, and then the evidence."""
+    show_decision(findings)
+    show_rest(findings)
+
+
+def show_decision(findings: Findings) -> None:
+    """Print the title and the plans, with their warnings. It needs no sweep."""
     screen = _Screen()
-    sweep = findings.sweep
-    screen.line(findings.name if sweep is None else f"{findings.name}: {wording.scope(sweep)}", "bold")
-    if sweep is not None and len(sweep):
-        _sweep(screen, sweep)
-    if findings.comparison is not None:
-        screen.heading("Solver and closed form")
-        screen.table(comparing.table(findings.comparison, _MOST_ROWS + 2))
-        for sentence in comparing.verdict(findings.comparison):
-            screen.line(sentence)
-    if findings.warnings:
-        screen.line()
-    for warning in findings.warnings:
-        screen.line(f"Warning: {warning}", "yellow")
-    for heading, plan in findings.plans.items():
+    screen.line(findings.name, "bold")
+    _warn(screen, findings.plan_warnings)
+    for heading, plan in reversed(findings.plans.items()):
         screen.heading(heading)
         _plan(screen, plan)
-    # With no sweep above it, the decision is what was asked for, and there is room for its multipliers.
-    if sweep is None and findings.decision is not None and findings.decision.multipliers:
+    if findings.decision is not None and findings.decision.multipliers:
         screen.heading("Binding constraints")
         screen.table(excerpts.multipliers_table(findings.decision, _MOST_ROWS))
         screen.line(wording.MULTIPLIERS, "dim")
@@ -142,6 +136,28 @@ def show(findings: Findings) -> None:
             screen.table(excerpts.baselines_table(findings.single_sourcing, maximise, 3))
         if verdict := wording.against_single_sourcing(findings.decision, findings.single_sourcing):
             screen.line(verdict)
+
+
+def show_rest(findings: Findings) -> None:
+    """Print what `show_decision` leaves: the sweep, the closed form, and the warnings that no plan has."""
+    screen, sweep = _Screen(), findings.sweep
+    if sweep is not None:
+        screen.heading(f"Sweep: {wording.scope(sweep)}")
+        if len(sweep):
+            _sweep(screen, sweep)
+    if findings.comparison is not None:
+        screen.heading("Solver and closed form")
+        screen.table(comparing.table(findings.comparison, _MOST_ROWS + 2))
+        for sentence in comparing.verdict(findings.comparison):
+            screen.line(sentence)
+    _warn(screen, [warning for warning in findings.warnings if warning not in findings.plan_warnings])
+
+
+def _warn(screen: _Screen, warnings: list[str]) -> None:
+    if warnings:
+        screen.line()
+    for warning in warnings:
+        screen.line(f"Warning: {warning}", "yellow")
 
 
 def _sweep(screen: _Screen, sweep: SweepResult) -> None:

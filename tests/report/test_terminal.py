@@ -37,16 +37,25 @@ def shown(monkeypatch, findings, encoding="utf-8"):
     return screen.shown
 
 
-def test_the_view_runs_from_cuts_to_the_decision_and_single_sourcing(monkeypatch):
+def test_the_view_runs_from_the_decision_to_the_cuts(monkeypatch):
     text = shown(monkeypatch, samples.split(["A", "B"]))
     assert re.search(r"0\.5 +\[0\.850000, 1\.35000\] +\[0\.250000, +1\.00000\]", text)
-    assert text.index("share[A]") < text.index("Recommended decision") < text.index("Single sourcing")
-    assert text.strip().endswith("The best single source, A, scores 5.375. This decision is better by 50%.")
+    assert text.index("Recommended decision") < text.index("The best single source, A") < text.index("Range of each")
+
+
+def test_the_decision_can_be_shown_before_the_sweep_exists(capsys):
+    sweep, decision = samples.troubled(), samples.decision(warnings=("A price is missing.",))
+    terminal.show(Findings(sweep=sweep, decision=decision))
+    whole = capsys.readouterr().out
+    terminal.show_decision(Findings(decision=decision))
+    terminal.show_rest(Findings(sweep=sweep, decision=decision))
+    assert capsys.readouterr().out == whole
+    assert whole.count("A price is missing.") == whole.count("Demand can exceed") == 1
 
 
 def test_a_thousand_suppliers_fit_on_a_page_largest_first(monkeypatch):
     lines = shown(monkeypatch, samples.split([f"Supplier {i}" for i in range(1000)])).splitlines()
-    assert len(lines) < 70 and max(map(len, lines)) <= 80
+    assert len(lines) < 80 and max(map(len, lines)) <= 80
     assert next(line for line in lines if line.startswith("share[")).startswith("share[Supplier 999]")
 
 
