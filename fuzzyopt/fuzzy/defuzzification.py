@@ -1,19 +1,32 @@
 """Crisp summaries of a fuzzy number, as integrals over its cuts [L(α), U(α)] up to its height h."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from fuzzyopt.errors import InputError, suggestion
 
-if TYPE_CHECKING:
-    from fuzzyopt.fuzzy.number import FuzzyNumber
+
+class Cuts(Protocol):
+    """What a summary reads of a fuzzy number."""
+
+    height: float
+    _straight: bool
+
+    @property
+    def knots(self) -> tuple[float, ...]: ...
+    @property
+    def support(self) -> tuple[float, float]: ...
+    @property
+    def core(self) -> tuple[float, float]: ...
+    @property
+    def width(self) -> float: ...
+    def _ends(self, alpha: float) -> tuple[float, float]: ...
+    def _grade(self, x: float) -> float: ...
 
 
-def _check_bounded(number: FuzzyNumber) -> None:
+def _check_bounded(number: Cuts) -> None:
     if not all(map(math.isfinite, number.support)):
         raise InputError(
             f"This fuzzy number is unbounded (its support is {list(number.support)}), so it has no crisp value. "
@@ -21,7 +34,7 @@ def _check_bounded(number: FuzzyNumber) -> None:
         )
 
 
-def integral(number: FuzzyNumber, term: Callable[[float, float, float], float], kink: float = 0.0) -> float:
+def integral(number: Cuts, term: Callable[[float, float, float], float], kink: float = 0.0) -> float:
     """∫ term(α, L, U) dα. On each side of the level `kink` the term is at most cubic in its arguments, so Simpson's
     rule is exact on straight sides."""
     _check_bounded(number)
@@ -41,28 +54,28 @@ def integral(number: FuzzyNumber, term: Callable[[float, float, float], float], 
     )
 
 
-def _middle(number: FuzzyNumber) -> float:
+def _middle(number: Cuts) -> float:
     """The integrals are taken about this point, so that a narrow number far from 0 keeps its digits."""
     return sum(number.core) / 2
 
 
-def _signed_distance(number: FuzzyNumber) -> float:
+def _signed_distance(number: Cuts) -> float:
     m = _middle(number)
     return m + integral(number, lambda _, lower, upper: (lower - m) + (upper - m)) / (2 * number.height)
 
 
-def _graded_mean(number: FuzzyNumber) -> float:
+def _graded_mean(number: Cuts) -> float:
     m = _middle(number)
     return m + integral(number, lambda alpha, lower, upper: alpha * ((lower - m) + (upper - m))) / number.height**2
 
 
-def _centroid(number: FuzzyNumber) -> float:
+def _centroid(number: Cuts) -> float:
     m, area = _middle(number), number.width
     moment = integral(number, lambda _, lower, upper: (upper - lower) * ((lower - m) + (upper - m)) / 2)
     return m + moment / area if area > 0 else m
 
 
-def _bisector(number: FuzzyNumber) -> float:
+def _bisector(number: Cuts) -> float:
     from scipy.optimize import brentq
 
     area = number.width
@@ -75,15 +88,15 @@ def _bisector(number: FuzzyNumber) -> float:
     return float(brentq(excess, *number.support, xtol=max(1e-12 * area, 5e-324)))
 
 
-def _of_maxima(weight: float) -> Callable[[FuzzyNumber], float]:
-    def pick(number: FuzzyNumber) -> float:
+def _of_maxima(weight: float) -> Callable[[Cuts], float]:
+    def pick(number: Cuts) -> float:
         lower, upper = number.core
         return (1 - weight) * lower + weight * upper
 
     return pick
 
 
-METHODS: dict[str, Callable[[FuzzyNumber], float]] = {
+METHODS: dict[str, Callable[[Cuts], float]] = {
     "signed_distance": _signed_distance,
     "graded_mean": _graded_mean,
     "centroid": _centroid,
@@ -94,7 +107,7 @@ METHODS: dict[str, Callable[[FuzzyNumber], float]] = {
 }
 
 
-def defuzzify(number: FuzzyNumber, method: str) -> float:
+def defuzzify(number: Cuts, method: str) -> float:
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"Unknown defuzzifier {method!r}. {suggestion(method, METHODS)}")
     _check_bounded(number)

@@ -8,6 +8,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from numbers import Real
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,9 @@ from fuzzyopt.errors import InputError, ModelError
 from fuzzyopt.fuzzy import arithmetic, checks, defuzzification
 from fuzzyopt.fuzzy.formula import Formula, flattened
 from fuzzyopt.fuzzy.levels import highest_level
+
+# As in pandas, the plotting backend is found by name when a picture is asked for, and numbers work without it.
+_PLOTTING_BACKEND = "fuzzyopt.results.drawing"
 
 
 class FuzzyNumber(ABC):
@@ -79,14 +83,10 @@ class FuzzyNumber(ABC):
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the membership function on a Matplotlib axis (a new one by default), and return the axis."""
-        from fuzzyopt.fuzzy import drawing
-
-        return drawing.draw(self, ax, **style)
+        return resolve_name(_PLOTTING_BACKEND).draw(self, ax, **style)
 
     def _repr_html_(self) -> str:
-        from fuzzyopt.fuzzy import drawing
-
-        return drawing.sketch(self)
+        return resolve_name(_PLOTTING_BACKEND).sketch(self)
 
     def __deepcopy__(self, memo: object) -> FuzzyNumber:
         return self  # a number never changes

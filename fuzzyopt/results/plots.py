@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from fuzzyopt.arrays import Floats
-from fuzzyopt.fuzzy.drawing import arrows, window
-from fuzzyopt.fuzzy.drawing import axis as axis
-from fuzzyopt.fuzzy.drawing import plain as plain
 from fuzzyopt.fuzzy.number import FuzzyNumber
+from fuzzyopt.results.drawing import arrows, window
+from fuzzyopt.results.drawing import axis as axis
+from fuzzyopt.results.drawing import plain as plain
 from fuzzyopt.results.naming import printable
 
 MOST_CURVES = 8
