@@ -8,8 +8,8 @@ import fuzzyopt as fo
 
 ROOT = Path(__file__).parent.parent
 ORDER = (
-    "version arrays errors fuzzy modelling program solvers results cuts plans inputs studies report catalogue commands "
-    "cli __main__"
+    "version arrays errors processes fuzzy modelling program solvers results cuts plans inputs studies report "
+    "catalogue commands cli __main__"
 )
 
 

@@ -7,10 +7,10 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, 
 
 from fuzzyopt.catalogue import records
 from fuzzyopt.catalogue.parts import Part
-from fuzzyopt.catalogue.processes import local_pool
 from fuzzyopt.catalogue.records import Record
 from fuzzyopt.catalogue.solving import Settings
 from fuzzyopt.errors import InputError, SolverError
+from fuzzyopt.processes import local_pool
 
 Keep = Callable[[Part, Record], None]
 
@@ -43,11 +43,9 @@ def _drain(executor: Executor, queue: deque[Part], settings: Settings, keep: Kee
                     message = f"Its worker gave no result: {type(error).__name__}: {error}"
                     record = records.failure(part, message, SolverError.exit_code)
                 keep(part, record)
-    except BaseException:
-        # A pool of our own is killed instead, and ProcessPoolExecutor trips on a future that is cancelled as it breaks.
-        for future in running if window == _IN_FLIGHT else ():
+    finally:
+        for future in running:
             future.cancel()
-        raise
     return lost
 
 

@@ -7,15 +7,15 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fuzzyopt.catalogue import dispatch, processes, records
+from fuzzyopt.catalogue import dispatch, records
 from fuzzyopt.catalogue.parts import Part, parts_of
 from fuzzyopt.catalogue.records import Record
 from fuzzyopt.catalogue.solving import Progress, Settings
 from fuzzyopt.errors import InputError
+from fuzzyopt.processes import check_workers, cores
 from fuzzyopt.report.csv_out import csv_bytes
 from fuzzyopt.results import documents
 from fuzzyopt.results.atomic import PathLike, as_path, check_target, write_atomically
@@ -96,15 +96,6 @@ class _Ledger:
         return summary
 
 
-def _check_workers(workers: Any, executor: Any, scheduler: Any) -> None:
-    if sum(choice is not None for choice in (workers, executor, scheduler)) > 1:
-        raise InputError("Give only one of workers, executor and scheduler.")
-    if workers is not None and (not isinstance(workers, Integral) or int(workers) < 1):
-        raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}.")
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor must be a concurrent.futures executor, not {type(executor).__name__}.")
-
-
 def batch(
     source: Any,
     out: PathLike,
@@ -126,7 +117,10 @@ def batch(
     `scheduler` at an address. A part whose result in `out` is up to date is not solved again; the summary's
     `attrs["resumed"]` counts those.
     """
-    _check_workers(workers, executor, scheduler)
+    if sum(choice is not None for choice in (workers, executor, scheduler)) > 1:
+        raise InputError("Give only one of workers, executor and scheduler.")
+    workers = cores() if workers is None else workers
+    check_workers(workers, executor)
     settings, folder = Settings.of(options), as_path(out).absolute()
     inputs = [as_path(source).absolute()] if isinstance(source, (str, os.PathLike)) else []
     for name in (SUMMARY, DECISIONS, f"{PARTS}/{SUMMARY}"):
@@ -149,7 +143,7 @@ def batch(
             with dispatch.dask_executor(scheduler) as cluster:
                 dispatch.on_executor(cluster, left, settings, keep)
         else:
-            dispatch.on_processes(workers or processes.cores(), left, settings, keep)
+            dispatch.on_processes(workers, left, settings, keep)
     finally:
         # Also after Ctrl-C, so that the summary of an earlier run is not taken for this one's.
         summary = ledger.summarise()
