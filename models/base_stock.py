@@ -14,6 +14,7 @@ import pyomo.environ as pyo
 
 import fuzzyopt as fo
 from fuzzyopt.models.domain import highest, lowest
+from fuzzyopt.models.rules import has_terms
 
 _MOST_TERMS = 200_000
 _SHORT = 100
@@ -22,9 +23,9 @@ _SHORT = 100
 def add_base_stock(m: Any, data: Any, open_orders: Any) -> Any:
     """Add the integer `base_stock` to the split, and return the cost of holding and shortage."""
     limit, always_enough = _limit(data)
-    h = m.holding_cost = fo.FuzzyParam(initialize=data.holding_cost)
+    h = m.holding_cost = fo.FuzzyParam(initialize=data.holding_cost, doc="holding cost")
     b = m.shortage_cost
-    S = m.base_stock = pyo.Var(within=pyo.NonNegativeIntegers, bounds=(0, limit), initialize=0)
+    S = m.base_stock = pyo.Var(within=pyo.NonNegativeIntegers, bounds=(0, limit), initialize=0, doc="base stock")
 
     # One more queue with load ρ turns P into P'_n = (1 − ρ) P_n + ρ P'_{n−1}.
     m._law = pyo.Expression(m.suppliers, range(limit + 1))
@@ -37,7 +38,7 @@ def add_base_stock(m: Any, data: Any, open_orders: Any) -> Any:
 
     if not always_enough:
         # A constraint added later could force loads that need more stock. This row then fails by name.
-        m.base_stock_suffices = pyo.Constraint(expr=(h + b) * sum(law) >= b)
+        m.base_stock_suffices = pyo.Constraint(expr=(h + b) * sum(law) >= b, doc="the largest base stock that is tried")
     on_hand = sum((S - n + abs(S - n)) / 2 * law[n] for n in range(limit))
     return (h + b) * on_hand + b * (open_orders - S)
 
@@ -100,6 +101,8 @@ def _for_best_split(data: Any) -> float:
 
 def _safe_cost(data: Any) -> float:
     """The most that a fixed plan can cost, above the cheapest purchase. The plans tried use the n largest suppliers."""
+    if has_terms(data):
+        return math.inf  # those plans may break a rule, and the cheapest purchase is at none of the list prices
     rows, demand = data.suppliers, highest(data.demand)
     rates = np.array([lowest(row.rate) for row in rows])
     least = np.array([max(highest(row.moq or 0), 0) for row in rows]) / lowest(data.demand)

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
 import fuzzyopt as fo
-from fuzzyopt.models.domain import MARGIN, AlwaysPositive, Positive, check_names, flag_signs
+from fuzzyopt.models.domain import MARGIN, AlwaysPositive, Positive, flag_signs
 
 STARTER = """\
 model = "split_formula"     # formula (21) as printed; order_splitting is the model to decide with
@@ -41,7 +41,7 @@ class Data(fo.Schema):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        check_names(self.suppliers)
+        self.check_names(self.suppliers)
         return self
 
 

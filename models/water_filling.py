@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import fuzzyopt as fo
+from fuzzyopt.models.rules import has_terms
 
 NOT_AS_PRINTED = "Formula (21) does not apply: it {}. Water-filling is used instead."
 
@@ -63,6 +64,8 @@ def closed_form(data: Any) -> dict[str, Any]:
         raise fo.ModelError("With a base stock, the split has no closed form.")
     if column(data, "fixed_cost", 0).any():
         raise fo.ModelError("With fixed costs, the choice of suppliers has no closed form.")
+    if has_terms(data):
+        raise fo.ModelError("With business rules or price breaks, the split has no closed form.")
     rate, price = column(data, "rate", 0), column(data, "unit_price", 0)
     suppliers = Suppliers(rate, np.minimum(rate, column(data, "capacity", np.inf)))
     D, b = data.demand, data.shortage_cost

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 import fuzzyopt as fo
+from fuzzyopt.models.rules import has_terms
 from fuzzyopt.models.water_filling import NOT_AS_PRINTED, Suppliers, departure
 
 Corner = Mapping[str, Any]
@@ -67,6 +68,7 @@ def _check(data: Any, low: Corner, high: Corner) -> None:
     obstacles = {
         "a base stock": data.holding_cost is not None,
         "max_suppliers": (data.max_suppliers or count) < count,
+        "business rules or price breaks": has_terms(data),
         "MOQs": low["moq"].any() or high["moq"].any(),
         "fixed costs": low["fixed_cost"].any() or high["fixed_cost"].any(),
         "unit prices that are fuzzy or differ": np.ptp(prices) > 0,

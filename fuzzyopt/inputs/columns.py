@@ -41,6 +41,11 @@ def _refuse_sheet_error(cell: Any) -> None:
 def text(cell: Any) -> Any:
     """A cell as the text that a spreadsheet shows."""
     _refuse_sheet_error(cell)
+    return shown(cell)
+
+
+def shown(cell: Any) -> Any:
+    """The same, for a cell that may hold anything."""
     if isinstance(cell, str):
         # ="007" is how exports keep a spreadsheet from dropping the zeros.
         quoted = re.fullmatch(r'="([^"]*)"', cell)

@@ -1,5 +1,6 @@
 """What a schema expects of each key, as far as reading a table needs to know."""
 
+import dataclasses
 import typing
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -13,11 +14,20 @@ class Field:
     """One key of a schema."""
 
     key: str
-    kind: Literal["text", "number", "table", "other"]
+    kind: Literal["text", "number", "table", "side_table", "other"]
+    """A side table is an optional one, beside a table that is required."""
     required: bool
     aliases: tuple[str, ...] = ()
     inner: Any = None
     """The schema of its rows, or of its own keys."""
+    headings: tuple[str, ...] = ()
+    """What else a sheet may call its column."""
+    percent: bool | str | None = None
+    """True for a share. For a value that cannot be a percentage, the advice with which one is refused."""
+
+    @property
+    def has_rows(self) -> bool:
+        return self.kind in ("table", "side_table")
 
 
 def _types(annotation: Any) -> Iterator[Any]:
@@ -43,5 +53,10 @@ def fields_of(schema: Any) -> dict[str, Field]:
             kind = "number"
         elif str in types:
             kind = "text"
-        fields[keys[0]] = Field(keys[0], kind, info.is_required(), tuple(keys[1:]), inner)
+        hints = info.json_schema_extra if isinstance(info.json_schema_extra, Mapping) else {}
+        headings, percent = tuple(hints.get("headings", ())), hints.get("percent")
+        fields[keys[0]] = Field(keys[0], kind, info.is_required(), tuple(keys[1:]), inner, headings, percent)
+    tables = [field for field in fields.values() if field.kind == "table"]
+    if any(field.required for field in tables):
+        fields |= {field.key: dataclasses.replace(field, kind="side_table") for field in tables if not field.required}
     return fields

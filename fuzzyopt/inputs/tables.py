@@ -14,8 +14,9 @@ from fuzzyopt.inputs import columns, grids, headings, limits, xlsx
 from fuzzyopt.inputs.fields import Field, fields_of
 from fuzzyopt.inputs.grids import Grid
 from fuzzyopt.inputs.headings import WHOLE, Header
-from fuzzyopt.inputs.validation import Table
+from fuzzyopt.inputs.validation import SheetRows
 from fuzzyopt.modelling import cells
+from fuzzyopt.modelling.schema import OTHER_COLUMNS
 
 _TOTALS = {"total", "totals", "sum", "grand_total"}
 
@@ -174,7 +175,7 @@ def _readers(body: Grid, header: Header, fields: Mapping[str, Field], decimal: s
 
 def table_from(
     source: Any, table: str, fields: Mapping[str, Field], options: Options, keep_going: bool = False
-) -> Table:
+) -> SheetRows:
     """The rows of a file or a DataFrame. With fields, only their columns are read; empty cells are left out."""
     grid = grid_from(source, table, fields, options)
     header, fields = headings.read(grid, fields, table)
@@ -209,7 +210,10 @@ def table_from(
                 faults.setdefault(len(rows) - 1, fault)
             else:
                 rows[-1].update({} if value is None else {key: value})
-    return Table(rows, grid.where, body.lines, titles, faults)
+        if OTHER_COLUMNS in fields:
+            others = {headings.key_of(header.labels[at]): _cell(row, at) for at in header.unused}
+            rows[-1][OTHER_COLUMNS] = {key: columns.shown(cell) for key, cell in others.items() if cell is not None}
+    return SheetRows(rows, grid.where, body.lines, titles, faults)
 
 
 def is_frame(value: object) -> bool:
@@ -237,4 +241,5 @@ def read_table(
     options = options_from({"sheet": sheet, "decimal": decimal, "encoding": encoding}, "read_table")
     # The rows of a class Supplier are the table "suppliers", whose names may be headed "Supplier".
     table = f"{schema.__name__.lower()}s" if isinstance(schema, type) else ""
-    return table_from(source, table, fields_of(schema), options).rows
+    fields = {key: field for key, field in fields_of(schema).items() if key != OTHER_COLUMNS}
+    return table_from(source, table, fields, options).rows

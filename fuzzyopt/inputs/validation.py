@@ -8,16 +8,17 @@ from typing import Any
 from pydantic import ValidationError
 
 from fuzzyopt.errors import InputError, suggestion
-from fuzzyopt.inputs.fields import fields_of
+from fuzzyopt.inputs import units
+from fuzzyopt.inputs.fields import Field, fields_of
 from fuzzyopt.modelling import cells
-from fuzzyopt.modelling.schema import quantity
+from fuzzyopt.modelling.schema import RepeatedName, Schema, quantity
 from fuzzyopt.results.naming import UnknownName
 
 _MOST_ERRORS = 5
 
 
 @dataclass(frozen=True)
-class Table:
+class SheetRows:
     """The rows read from a table, and where each came from."""
 
     rows: list[dict[str, Any]]
@@ -27,6 +28,9 @@ class Table:
     """The heading in the file of each key."""
     faults: Mapping[int, str] = field(default_factory=dict)
     """For a table that was read past its bad cells, what is wrong with each such row."""
+
+
+Table = SheetRows  # the name under which fuzzyopt.catalogue imports it
 
 
 class MissingKey(UnknownName, AttributeError):
@@ -65,10 +69,10 @@ class Record(Mapping[str, Any]):
 def _place(where: str, values: Mapping[str, Any], location: Sequence[Any]) -> str:
     parts, here, labels = [where], values, None
     for step in location:
-        if isinstance(step, int) and isinstance(here, (Table, list, tuple)):
-            row = here.rows[step] if isinstance(here, Table) else here[step]
+        if isinstance(step, int) and isinstance(here, (SheetRows, list, tuple)):
+            row = here.rows[step] if isinstance(here, SheetRows) else here[step]
             name = f" ({cells.shown(row['name'])})" if isinstance(row, Mapping) and "name" in row else ""
-            if isinstance(here, Table):
+            if isinstance(here, SheetRows):
                 parts, labels = [here.where, f"row {here.lines[step]}{name}"], here.labels
             else:
                 parts[-1] += f" entry {step + 1}{name}"
@@ -95,7 +99,7 @@ def _describe(error: Any, schema: Any, where: str, values: Mapping[str, Any]) ->
             hint = "It belongs under [parameters]: in TOML, a key is part of the last table above it."
         return f"{_place(where, values, location[:-1])}: unknown key {cells.shown(location[-1])}. {hint}"
     if kind == "missing":
-        if isinstance(values.get(location[0]), Table):
+        if isinstance(values.get(location[0]), SheetRows):
             return f"{_place(where, values, location)}: the cell is empty, and needs a value."
         return f"{_place(where, values, location[:-1])}: '{location[-1]}' is missing."
     if kind in ("value_error", "assertion_error"):
@@ -110,27 +114,30 @@ def _describe(error: Any, schema: Any, where: str, values: Mapping[str, Any]) ->
     return f"{_place(where, values, location)}: {reason}"
 
 
-def _check_names(where: str, values: Mapping[str, Any], key: str) -> None:
+def _check_rows(where: str, values: Mapping[str, Any], key: str, fields: Mapping[str, Field]) -> None:
     table = values.get(key)
-    rows = table.rows if isinstance(table, Table) else table
-    seen: dict[str, int] = {}
-    for position, row in enumerate(rows if isinstance(rows, (list, tuple)) else ()):
-        if isinstance(row, Mapping) and "name" in row:
-            first = seen.setdefault(str(row["name"]), position)
-            if first != position:
-                other = f"row {table.lines[first]}" if isinstance(table, Table) else f"entry {first + 1}"
-                raise InputError(
-                    f"{_place(where, values, (key, position))}: the name is repeated from {other}. "
-                    "Give each its own name."
-                )
+    rows = table.rows if isinstance(table, SheetRows) else table if isinstance(table, (list, tuple)) else ()
+    try:
+        Schema.check_names(rows if "name" in fields else ())
+    except RepeatedName as repeat:
+        other = f"row {table.lines[repeat.first]}" if isinstance(table, SheetRows) else f"entry {repeat.first + 1}"
+        place = _place(where, values, (key, repeat.second))
+        raise InputError(f"{place}: the name is repeated from {other}. Give each its own name.") from None
+    for position, row in enumerate(rows):
+        for column in fields.keys() & row.keys() if isinstance(row, Mapping) else ():
+            try:
+                units.refuse_percent(row[column], fields[column])
+            except InputError as error:
+                raise InputError(f"{_place(where, values, (key, position, column))}: {error}") from None
 
 
 def _validated(schema: Any, values: Mapping[str, Any], where: str) -> Any:
     for key, expected in fields_of(schema).items():
-        if expected.kind == "table" and "name" in fields_of(expected.inner):
-            _check_names(where, values, key)
+        if expected.has_rows:
+            _check_rows(where, values, key, fields_of(expected.inner))
+    sheets = {key: value for key, value in values.items() if isinstance(value, SheetRows)}
     try:
-        return schema.model_validate({key: getattr(value, "rows", value) for key, value in values.items()})
+        return schema.model_validate({**values, **{key: sheet.rows for key, sheet in sheets.items()}}, context=sheets)
     except ValidationError as failure:
         errors = failure.errors(include_url=False)
     # A misspelt key is also a missing one, and a table whose only rows are bad is also too short.
@@ -152,7 +159,7 @@ def _is_number(value: object) -> bool:
 
 def _plain(value: Any, location: tuple[Any, ...], where: str, values: Mapping[str, Any]) -> Any:
     """A value with no schema to guide it: 2 to 4 numbers, or a spread, are a fuzzy number."""
-    value = value.rows if isinstance(value, Table) else value
+    value = value.rows if isinstance(value, SheetRows) else value
     listed = isinstance(value, (list, tuple))
     vertices = listed and 2 <= len(value) <= 4 and all(map(_is_number, value))
     if vertices or isinstance(value, float) or (isinstance(value, str) and "±" in value):

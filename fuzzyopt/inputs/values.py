@@ -9,7 +9,7 @@ from typing import Any
 from fuzzyopt.errors import InputError, suggestion
 from fuzzyopt.inputs import limits, model_files, tables
 from fuzzyopt.inputs.fields import Field, fields_of
-from fuzzyopt.inputs.validation import Table
+from fuzzyopt.inputs.validation import SheetRows
 from fuzzyopt.results import naming
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -19,7 +19,7 @@ def resolve(key: str, given: Any, field: Field | None, folder: Path, files: list
     """A value as it is, or the rows of the table that it points to. A file that is read is added to `files`."""
     if isinstance(given, (list, tuple)):
         limits.check_size(f"'{key}'", len(given))
-    if field is not None and field.kind != "table":
+    if field is not None and not field.has_rows:
         return given
     options = dict(given) if isinstance(given, Mapping) and "file" in given else {"file": given}
     source = options.pop("file")
@@ -35,7 +35,7 @@ def with_cell(values: Mapping[str, Any], fields: Mapping[str, Field], cell: str,
     """The table that holds a cell such as `rate[North]`, under its key, with the cell changed. Empty if none does."""
     column, _, index = cell.removesuffix("]").partition("[")
     for key, table in values.items() if index else ():
-        rows = table.rows if isinstance(table, Table) else table
+        rows = table.rows if isinstance(table, SheetRows) else table
         if not isinstance(rows, (list, tuple)) or not all(isinstance(row, Mapping) and "name" in row for row in rows):
             continue
         if column in fields_of(getattr(fields.get(key), "inner", None)) or any(column in row for row in rows):
@@ -46,5 +46,5 @@ def with_cell(values: Mapping[str, Any], fields: Mapping[str, Field], cell: str,
             changed = list(rows)
             row = {**rows[positions[name]], column: given}
             changed[positions[name]] = {heading: value for heading, value in row.items() if value is not None}
-            return {key: dataclasses.replace(table, rows=changed) if isinstance(table, Table) else changed}
+            return {key: dataclasses.replace(table, rows=changed) if isinstance(table, SheetRows) else changed}
     return {}

@@ -1,10 +1,13 @@
 """What a model file describes its data with."""
 
+import difflib
+import re
 import unicodedata
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, PlainValidator, field_validator
+from pydantic import BaseModel, ConfigDict, PlainValidator, field_validator, model_validator
 
 from fuzzyopt.errors import InputError
 from fuzzyopt.fuzzy import checks
@@ -29,12 +32,54 @@ Quantity = Annotated[float | FuzzyNumber, PlainValidator(quantity)]
 """The type of a field that may be crisp or fuzzy."""
 
 
+OTHER_COLUMNS = "other_columns"
+"""A row with this field, a dict of text, keeps there the columns that it has no field for."""
+
+
+class RepeatedName(InputError):
+    """Two rows of a table have one name."""
+
+    def __init__(self, name: str, first: int = 0, second: int = 0) -> None:
+        super().__init__(name, first, second)
+        self.name, self.first, self.second = name, first, second
+
+    def __str__(self) -> str:
+        return f"The name '{self.name}' is repeated. Give each its own name."
+
+
 class Schema(BaseModel):
     """The base of a model's `Data` class, and of the rows of its tables. Unknown keys, NaN and infinity are refused."""
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True, coerce_numbers_to_str=True
     )
+
+    @staticmethod
+    def check_names(rows: Iterable[Any]) -> None:
+        """Refuse a name that two rows share. A row is a dict, or has the attribute `name`."""
+        seen: dict[str, int] = {}
+        for position, row in enumerate(rows):
+            name = row.get("name") if isinstance(row, Mapping) else getattr(row, "name", None)
+            if name is not None and seen.setdefault(str(name), position) != position:
+                raise RepeatedName(str(name), seen[str(name)], position)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_other_columns(cls, row: Any) -> Any:
+        """Only words are gathered. A number under an unknown key, or a key that is nearly known, is a mistake."""
+        known = cls.model_fields
+        if OTHER_COLUMNS not in known or not isinstance(row, Mapping):
+            return row
+        words = {
+            key: text
+            for key, text in row.items()
+            if key not in known and isinstance(text, str) and not re.match(r"\W*\d[\d.,]*(\W|$)", text)
+            if not difflib.get_close_matches(str(key).lower(), known, n=1, cutoff=0.8)
+        }
+        if not words or not isinstance(row.get(OTHER_COLUMNS, {}), Mapping):
+            return row
+        rest = {key: value for key, value in row.items() if key not in words}
+        return rest | {OTHER_COLUMNS: {**row.get(OTHER_COLUMNS, {}), **words}}
 
     @field_validator("*", mode="wrap")
     @classmethod
