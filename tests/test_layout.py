@@ -1,4 +1,8 @@
 import ast
+import functools
+import graphlib
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -11,26 +15,58 @@ ORDER = (
     "version arrays errors processes fuzzy modelling program solvers results cuts plans inputs studies report "
     "catalogue commands cli __main__"
 )
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in ROOT.glob("fuzzyopt/**/*.py")
+}
 
 
-def imported(path):
-    """The parts of fuzzyopt that a file imports."""
-    nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
-    names = [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
-    names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    return {name.split(".")[1] for name in names if name.startswith("fuzzyopt.")}
+@functools.cache
+def imported(path, annotations=True):
+    """The modules of fuzzyopt that a file imports, at its top or in a function, or else for its annotations alone."""
+    tree, names = ast.parse(path.read_text(encoding="utf-8")), set()
+    if not annotations:
+        tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING:")]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            inner = (f"{node.module}.{alias.name}" for alias in node.names)
+            names |= {name if name in MODULES else node.module for name in inner}
+    return {name for name in names if name.split(".")[0] == "fuzzyopt"}
 
 
-@pytest.mark.parametrize("part", ORDER.split())
+def parts(names):
+    return {name.split(".")[1] for name in names if "." in name}
+
+
+@pytest.mark.parametrize("part", sorted(parts(MODULES)))
 def test_a_package_imports_only_from_those_above_it(part):
     allowed = set(ORDER.split()[: ORDER.split().index(part) + 1])
-    paths = [*ROOT.glob(f"fuzzyopt/{part}.py"), *ROOT.glob(f"fuzzyopt/{part}/**/*.py")]
-    assert paths
-    assert {path.name: imported(path) - allowed for path in paths if imported(path) - allowed} == {}
+    beyond = {name: parts(imported(path)) - allowed for name, path in MODULES.items() if parts([name]) == {part}}
+    assert {name: found for name, found in beyond.items() if found} == {}
+
+
+def test_no_module_imports_the_top_level_package():
+    assert [name for name, path in MODULES.items() if "fuzzyopt" in imported(path)] == []
+
+
+def test_there_is_no_circle_of_imports():
+    graph = {name: imported(path, annotations=False) for name, path in MODULES.items()}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) >= set(MODULES)
+
+
+def test_fuzzy_numbers_load_no_drawing():
+    names = [name for name in MODULES if parts([name]) == {"fuzzy"}]
+    assert not any("matplotlib" in MODULES[name].read_text(encoding="utf-8") for name in names)
+    code = f"import sys, {', '.join(names)}; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert [name for name in loaded if name.startswith(("matplotlib", "fuzzyopt.results"))] == []
 
 
 def test_the_shipped_models_use_only_the_public_api():
-    assert set().union(*map(imported, ROOT.glob("models/*.py"))) == {"models"}
+    assert parts(set().union(*map(imported, ROOT.glob("models/*.py")))) == {"models"}
 
 
 def test_every_data_file_is_shipped():

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 
 from fuzzyopt.catalogue import records
+from fuzzyopt.catalogue.options import SolveOptions
 from fuzzyopt.catalogue.parts import Part
 from fuzzyopt.catalogue.records import Record
-from fuzzyopt.catalogue.solving import Settings
 from fuzzyopt.errors import InputError, SolverError
 from fuzzyopt.processes import local_pool
 
@@ -20,7 +20,7 @@ _FIRST_WORKER_SECONDS = 60
 _RESUME = "What was finished is kept: run the batch again to resume."
 
 
-def _drain(executor: Executor, queue: deque[Part], settings: Settings, keep: Keep, window: int) -> list[Part]:
+def _drain(executor: Executor, queue: deque[Part], options: SolveOptions, keep: Keep, window: int) -> list[Part]:
     """Solve parts from the queue until it is empty or the executor breaks. Returns those that were cut short."""
     running: dict[Future[Record], Part] = {}
     lost: list[Part] = []
@@ -29,7 +29,7 @@ def _drain(executor: Executor, queue: deque[Part], settings: Settings, keep: Kee
             while queue and not lost and len(running) < window:
                 part = queue.popleft()
                 try:
-                    running[executor.submit(records.solve, part, settings)] = part
+                    running[executor.submit(records.solve, part, options)] = part
                 except BrokenExecutor:
                     lost.append(part)
             for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -49,23 +49,23 @@ def _drain(executor: Executor, queue: deque[Part], settings: Settings, keep: Kee
     return lost
 
 
-def on_executor(executor: Executor, parts: Sequence[Part], settings: Settings, keep: Keep) -> None:
+def on_executor(executor: Executor, parts: Sequence[Part], options: SolveOptions, keep: Keep) -> None:
     """Solve parts on an executor that someone else starts and stops."""
-    if _drain(executor, deque(parts), settings, keep, _IN_FLIGHT):
+    if _drain(executor, deque(parts), options, keep, _IN_FLIGHT):
         raise SolverError(f"The workers stopped before every part was solved. {_RESUME}")
 
 
-def on_processes(workers: int, parts: Sequence[Part], settings: Settings, keep: Keep) -> None:
+def on_processes(workers: int, parts: Sequence[Part], options: SolveOptions, keep: Keep) -> None:
     """Solve parts on local processes, and carry on if one dies."""
     queue = deque(parts)
     while queue:
         size = min(workers, len(queue))
         with local_pool(size) as pool:
-            suspects = deque(_drain(pool, queue, settings, keep, 2 * size))
+            suspects = deque(_drain(pool, queue, options, keep, 2 * size))
         # A dead worker takes the whole pool with it, so its parts go one at a time to find which, if any, killed it.
         while suspects:
             with local_pool(1) as pool:
-                for part in _drain(pool, suspects, settings, keep, 1):
+                for part in _drain(pool, suspects, options, keep, 1):
                     message = "Its worker died twice while solving it. It may have run out of memory."
                     keep(part, records.failure(part, message, SolverError.exit_code))
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyopt.catalogue import solving
+from fuzzyopt.catalogue.options import DECISION_SHARE, SolveOptions
 from fuzzyopt.catalogue.parts import Part
-from fuzzyopt.catalogue.solving import Settings
 from fuzzyopt.errors import FuzzyOptError, InfeasibleError
 from fuzzyopt.fuzzy.number import PiecewiseLinear
 from fuzzyopt.inputs import shipped
@@ -21,6 +21,7 @@ from fuzzyopt.inputs.instances import instance_of
 from fuzzyopt.inputs.validation import Table
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.results import documents
+from fuzzyopt.studies.budget import Budget
 from fuzzyopt.version import __version__
 
 Record = dict[str, Any]
@@ -75,9 +76,9 @@ def _spelt(value: Any) -> Any:
     return value if value is None or isinstance(value, (str, float, bool)) else _hash(cloudpickle.dumps(value))
 
 
-def request_of(part: Part, settings: Settings) -> str:
+def request_of(part: Part, options: SolveOptions) -> str:
     """The hash of all that a part's result depends on, but for the content of files."""
-    asked = [__version__, part.name, part.path, part.layout, part.overrides, part.fault, dataclasses.asdict(settings)]
+    asked = [__version__, part.name, part.path, part.layout, part.overrides, part.fault, dataclasses.asdict(options)]
     return _hash(json.dumps(_spelt(asked)).encode())
 
 
@@ -87,15 +88,20 @@ def failure(part: Part, message: str, exit_code: int) -> Record:
     return {"format": documents.FORMAT, "part": about}
 
 
-def _solved(part: Part, settings: Settings) -> Record:
+def _solved(part: Part, options: SolveOptions) -> Record:
+    budget = Budget(options.time_limit)
     with solving.gathered_warnings() as noted:
         model = part.read().build()
         instance = instance_of(model)
         own = {path.resolve() for path in shipped.models().values()}
         files = {str(path): file_digest(str(path)) for path in (instance.files if instance else ()) if path not in own}
-        settings.check_recourse(model)
-        sweep = settings.sweep(model)
-        decision, error = solving.try_deciding(model, sweep, settings)
+        options.check_names(model)
+        decision, error = None, None
+        try:
+            decision = options.decide(model, budget.share(DECISION_SHARE)) if solving.has_objective(model) else None
+        except FuzzyOptError as obstacle:
+            error = obstacle
+        sweep = options.sweep(model, budget.share())
     body = solving.with_warnings(Findings(part.name, sweep, decision), noted).document(whole=True)
     for result in (body["sweep"], body.get("decision")):
         # Without its timings, a result is the same file wherever it was solved.
@@ -111,13 +117,13 @@ def _solved(part: Part, settings: Settings) -> Record:
     return {"format": documents.FORMAT, "part": about, **body}
 
 
-def solve(part: Part, settings: Settings) -> Record:
-    """Load, sweep and decide one part, in a worker. Whatever goes wrong is in the record."""
+def solve(part: Part, options: SolveOptions) -> Record:
+    """Load, decide and sweep one part, in a worker. Whatever goes wrong is in the record."""
     from threadpoolctl import threadpool_limits
 
     with _ONE_AT_A_TIME, threadpool_limits(1):
         try:
-            return _solved(part, settings)
+            return _solved(part, options)
         except FuzzyOptError as error:
             return failure(part, str(error), error.exit_code)
         except Exception as error:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import functools
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fuzzyopt.catalogue import dispatch, records
+from fuzzyopt.catalogue.options import SolveOptions
 from fuzzyopt.catalogue.parts import Part, parts_of
 from fuzzyopt.catalogue.records import Record
-from fuzzyopt.catalogue.solving import Progress, Settings
 from fuzzyopt.errors import InputError
 from fuzzyopt.processes import check_workers, cores
 from fuzzyopt.report.csv_out import csv_bytes
@@ -52,11 +52,11 @@ def _figures(record: Record) -> list[float]:
 class _Ledger:
     """The folder of results, and the little that is kept in memory of each part."""
 
-    def __init__(self, folder: Path, parts: Sequence[Part], settings: Settings, inputs: list[Path]) -> None:
+    def __init__(self, folder: Path, parts: Sequence[Part], options: SolveOptions, inputs: list[Path]) -> None:
         names = [part.name for part in parts]
         self.folder, self.inputs = folder, inputs
         self.files = {name: f"{PARTS}/{file}" for name, file in zip(names, records.file_names(names), strict=True)}
-        self.requests = {part.name: records.request_of(part, settings) for part in parts}
+        self.requests = {part.name: records.request_of(part, options) for part in parts}
         self.rows: dict[str, list[Any]] = {}
         self.values: dict[str, Mapping[str, float]] = {}
         self.read: set[str] = set()
@@ -105,7 +105,7 @@ def batch(
     workers: int | None = None,
     executor: Executor | None = None,
     scheduler: str | None = None,
-    progress: Progress | None = None,
+    progress: Callable[[int, int], None] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Sweep and decide every part of a catalogue, write the results to the folder `out`, and return a summary.
@@ -121,12 +121,12 @@ def batch(
         raise InputError("Give only one of workers, executor and scheduler.")
     workers = cores() if workers is None else workers
     check_workers(workers, executor)
-    settings, folder = Settings.of(options), as_path(out).absolute()
+    checked, folder = SolveOptions.of(options), as_path(out).absolute()
     inputs = [as_path(source).absolute()] if isinstance(source, (str, os.PathLike)) else []
     for name in (SUMMARY, DECISIONS, f"{PARTS}/{SUMMARY}"):
         check_target(folder / name, inputs)
     parts = parts_of(source, model, overrides or {})
-    ledger = _Ledger(folder, parts, settings, inputs)
+    ledger = _Ledger(folder, parts, checked, inputs)
     left = [part for part in parts if not ledger.resume(part)]
 
     def keep(part: Part, record: Record) -> None:
@@ -138,12 +138,12 @@ def batch(
         if executor is not None:
             # A Dask client has `submit` too, but its futures are of another kind.
             dask_client: Any = getattr(executor, "get_executor", None)
-            dispatch.on_executor(dask_client(pure=False) if dask_client else executor, left, settings, keep)
+            dispatch.on_executor(dask_client(pure=False) if dask_client else executor, left, checked, keep)
         elif scheduler is not None and left:
             with dispatch.dask_executor(scheduler) as cluster:
-                dispatch.on_executor(cluster, left, settings, keep)
+                dispatch.on_executor(cluster, left, checked, keep)
         else:
-            dispatch.on_processes(workers, left, settings, keep)
+            dispatch.on_processes(workers, left, checked, keep)
     finally:
         # Also after Ctrl-C, so that the summary of an earlier run is not taken for this one's.
         summary = ledger.summarise()

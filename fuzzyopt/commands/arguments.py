@@ -2,12 +2,17 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fuzzyopt.errors import InputError
 from fuzzyopt.inputs import columns
 from fuzzyopt.modelling import cells
+
+# 1,500 and 2,5 and 1.200,5 and 1,200,000, with any unit or spread; but not 8,10,12 or 0.5,1.5.
+_COMMA_NUMBER = re.compile(
+    r"\s*[-+$€£¥₹]*(\d+,\d+|[1-9]\d{0,2}((,\d{3})+(\.\d+)?|(\.\d{3})+,\d+))(\s*(±|\+/?-).*|[^\d.,][^,]*)?"
+)
 
 
 def split(texts: Iterable[str] | None) -> list[str]:
@@ -62,12 +67,17 @@ def overrides(texts: Iterable[str] | None) -> dict[str, Any]:
     return dict(assignment(text, "--set") for text in texts or ())
 
 
-def solver_options(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of a command's arguments that `sweep` and `decide` take, as they take them."""
-    plain = ("certify", "tolerance", "time_limit", "ipopt_only", "seed", "necessity", "defuzzify")
-    options = {name: given[name] for name in plain if name in given}
-    if "alphas" in given:
-        options["alphas"] = alphas(given["alphas"])
-    if "criterion" in given:
-        options["criterion"] = given["criterion"].replace("-", "_")
-    return options | {name: split(given[name]) for name in ("outputs", "recourse") if given.get(name)}
+def values(texts: Sequence[str]) -> list[Any]:
+    """The values to try. Commas may separate them, unless the text could as well be one number."""
+    for text in texts:
+        if _COMMA_NUMBER.fullmatch(text):
+            raise InputError(
+                f"{cells.shown(text)} is ambiguous: it may be one number, or several values. Put spaces between "
+                "values, and write a number without commas, as in 1500 or 1.5."
+            )
+    return [value(item) for item in split(texts)]
+
+
+def criterion(text: str) -> str:
+    """A criterion's name, which may be written with a hyphen."""
+    return text.replace("-", "_")

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-import fuzzyopt as fo
 from fuzzyopt.commands import options as o
 from fuzzyopt.commands.guard import stdout_set_aside, tell
 
@@ -56,14 +55,15 @@ def batch(
     ipopt_only: o.IpoptOnly = False,
 ) -> None:
     """Run a whole catalogue of parts, in parallel. Run it again to resume."""
-    given = dict(locals())
-    from fuzzyopt.commands import arguments
-    from fuzzyopt.report import terminal
-    from fuzzyopt.results import documents
+    from fuzzyopt.report.progress import Progress
 
     try:
-        with stdout_set_aside(), terminal.progress_bar("Parts") as progress:
-            summary = fo.batch(
+        with Progress().phase("Solving parts") as progress, stdout_set_aside():
+            from fuzzyopt.catalogue import running
+            from fuzzyopt.commands import arguments
+            from fuzzyopt.results import documents
+
+            summary = running.batch(
                 source,
                 out,
                 model=model,
@@ -71,7 +71,17 @@ def batch(
                 workers=workers,
                 scheduler=scheduler,
                 progress=progress,
-                **arguments.solver_options(given),
+                alphas=arguments.alphas(alphas),
+                outputs=arguments.split(outputs) or None,
+                certify=certify,
+                tolerance=tolerance,
+                criterion=arguments.criterion(criterion),
+                necessity=necessity,
+                recourse=arguments.split(recourse),
+                defuzzify=defuzzify,
+                time_limit=time_limit,
+                seed=seed,
+                ipopt_only=ipopt_only,
             )
     except KeyboardInterrupt as interrupt:
         interrupt.add_note("Finished parts are kept: run the same command to resume.")

@@ -18,6 +18,9 @@ from fuzzyopt.errors import FuzzyOptError
 
 INTERRUPTED, PIPE_CLOSED = 130, 141
 _KEYWORD = re.compile(r"\b(criterion|defuzzify|method)='([a-z_]+)'")
+# Of the command under way: the signals that it has had, and the errors that it has told.
+_interrupts: list[int] = []
+_told: set[str] = set()
 
 
 def tell(text: str) -> None:
@@ -60,11 +63,11 @@ def stdout_set_aside() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _watching(interrupts: list[int]) -> Iterator[None]:
+def _watching() -> Iterator[None]:
     """Note Ctrl-C, which a solver's callback may turn into another error; and show warnings as single lines."""
 
     def interrupt(number: int, frame: object) -> None:
-        interrupts.append(number)
+        _interrupts.append(number)
         raise KeyboardInterrupt
 
     with contextlib.ExitStack() as stack:
@@ -85,19 +88,31 @@ def _as_options(message: str) -> str:
     message = message.replace(
         "with fo.soften(constraint, tolerance)", "in the instance's [soft] table: name = tolerance"
     )
-    return _KEYWORD.sub(r"--\1 \2", message)
+    return _KEYWORD.sub(r"--\1 \2", message).replace("Raise time_limit", "Raise --time-limit")
 
 
-def _report(error: BaseException, interrupts: list[int]) -> int:
-    if interrupts or isinstance(error, KeyboardInterrupt):
+def interrupted() -> bool:
+    """Whether the command has had a Ctrl-C, whatever became of its exception."""
+    return bool(_interrupts)
+
+
+def tell_error(error: FuzzyOptError, lead: str = "") -> None:
+    """Print an error, once, however many steps it stops."""
+    if str(error) not in _told:
+        _told.add(str(error))
+        tell(f"Error: {lead}{_as_options(str(error))}")
+
+
+def _report(error: BaseException) -> int:
+    if _interrupts or isinstance(error, KeyboardInterrupt):
         tell(" ".join(["Interrupted.", *getattr(error, "__notes__", [])]))
-        return 128 + interrupts[0] if interrupts else INTERRUPTED
+        return 128 + _interrupts[0] if _interrupts else INTERRUPTED
     if isinstance(error, BrokenPipeError):
         # Python flushes stdout once more as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return PIPE_CLOSED
     if isinstance(error, FuzzyOptError):
-        tell(f"Error: {_as_options(str(error))}")
+        tell_error(error)
         return error.exit_code
     if isinstance(error, OSError):
         tell(f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}.")
@@ -114,16 +129,19 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(*args: Any, **options: Any) -> None:
-        interrupts: list[int] = []
+        _interrupts.clear()
+        _told.clear()
         try:
-            with _watching(interrupts):
+            with _watching():
                 command(*args, **options)
                 _flush()
+            if _interrupts:
+                raise KeyboardInterrupt
         except typer.Exit:
             raise
         except (Exception, KeyboardInterrupt) as error:
             if os.environ.get("FUZZYOPT_DEBUG"):
                 raise
-            raise typer.Exit(_report(error, interrupts)) from None
+            raise typer.Exit(_report(error)) from None
 
     return run

@@ -24,11 +24,12 @@ Tolerance = Annotated[
     float | None, Option("--tolerance", help="Add levels until the membership functions are this accurate.")
 ]
 TimeLimit = Annotated[
-    float | None, Option("--time-limit", metavar="SECONDS", help="Stop integer searches and proofs after this long.")
+    float | None,
+    Option("--time-limit", metavar="SECONDS", help="Finish in about this long, with the best found so far."),
 ]
 Workers = Annotated[int, Option("--workers", min=1, metavar="N", help="Sweep on this many processes.")]
 Seed = Annotated[int, Option("--seed", help="The seed of the search's random starts.")]
-IpoptOnly = Annotated[bool, Option("--ipopt-only", help="Solve every scenario with IPOPT, without the warm corrector.")]
+IpoptOnly = Annotated[bool, Option("--ipopt-only", help="Solve each scenario afresh with IPOPT, which is slower.")]
 Criterion = Annotated[
     str, Option("--criterion", metavar="NAME", help="signed_distance, graded_mean, worst_case or most_possible.")
 ]

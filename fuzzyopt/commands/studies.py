@@ -6,10 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
-import fuzzyopt as fo
+from fuzzyopt.catalogue.options import SolveOptions
 from fuzzyopt.commands import options as o
 from fuzzyopt.commands.guard import stdout_set_aside
 from fuzzyopt.errors import InputError, SolverError, listing
+from fuzzyopt.version import __version__
 
 _SUFFIXES = ("csv", "xlsx", "json")
 
@@ -27,7 +28,7 @@ def _hand_over(frame: Any, stem: str, as_json: bool, targets: list[Path]) -> Non
     from fuzzyopt.results import documents
     from fuzzyopt.results.atomic import write_atomically
 
-    text = documents.dumps({"format": documents.FORMAT, "fuzzyopt": fo.__version__, "rows": documents.rows(frame)})
+    text = documents.dumps({"format": documents.FORMAT, "fuzzyopt": __version__, "rows": documents.rows(frame)})
     if targets:
         for target, content in zip(targets, (csv_bytes(frame), workbook_bytes({stem: frame}), text), strict=True):
             write_atomically(target, content)  # type: ignore[arg-type]
@@ -50,20 +51,39 @@ def vary(
     time_limit: o.TimeLimit = None,
 ) -> None:
     """Decide once for each value of one input."""
-    given = dict(locals())
-    from fuzzyopt.catalogue.solving import Settings
-    from fuzzyopt.commands import arguments
-    from fuzzyopt.inputs.instances import read_instance
-    from fuzzyopt.report import terminal
+    from fuzzyopt.report.progress import Progress
+    from fuzzyopt.studies.budget import Budget
 
-    options, overrides = arguments.solver_options(given), arguments.overrides(changes)
-    Settings.of(options)
-    tried = [arguments.value(text) for text in arguments.split(values)]
-    with stdout_set_aside(), terminal.progress_bar("Deciding") as progress:
+    budget = Budget(time_limit)
+    with Progress().phase("Deciding") as progress, stdout_set_aside():
+        from fuzzyopt.commands import arguments
+        from fuzzyopt.inputs.instances import read_instance
+        from fuzzyopt.report import terminal
+        from fuzzyopt.studies import varying
+
+        options = SolveOptions(
+            criterion=arguments.criterion(criterion),
+            necessity=necessity,
+            recourse=arguments.split(recourse),
+            defuzzify=defuzzify,
+            time_limit=time_limit,
+        )
+        tried, overrides = arguments.values(values), arguments.overrides(changes)
         targets = [] if out is None else _targets(out, "vary", read_instance(file, **overrides).files)
         if not tried:
             raise InputError("vary needs at least one value to try.")
-        frame = fo.vary(file, name, tried, progress=progress, **options, **overrides)
+        frame = varying.vary(
+            file,
+            name,
+            tried,
+            criterion=options.criterion,
+            necessity=options.necessity,
+            recourse=options.recourse,
+            defuzzify=options.defuzzify,
+            time_limit=budget.share(1 / len(tried)),
+            progress=progress,
+            **overrides,
+        )
     _hand_over(frame, "vary", as_json, targets)
     if not as_json:
         terminal.show_table(frame)
@@ -75,12 +95,14 @@ def papers(
     as_json: o.Json = False,
 ) -> None:
     """Recompute the figures that the four papers print."""
-    from fuzzyopt.report import terminal
-    from fuzzyopt.studies.reproduction import failures
+    from fuzzyopt.report.progress import Progress
 
-    targets = _targets(out, "papers")
-    with stdout_set_aside():
-        frame = fo.papers(name)
+    with Progress().phase("Recomputing"), stdout_set_aside():
+        from fuzzyopt.report import terminal
+        from fuzzyopt.studies import reproduction
+
+        targets = _targets(out, "papers")
+        frame = reproduction.papers(name)
     _hand_over(frame, "papers", as_json, targets)
     for paper, rows in () if as_json else frame.groupby("paper", sort=False):
         # Many figures share a reason, so each reason is given once, under the table.
@@ -89,6 +111,6 @@ def papers(
         terminal.show_table(rows.drop(columns=["paper", "reason"]).assign(verdict=rows["verdict"] + marks), str(paper))
         counts = ", ".join(f"{verdict}: {count}" for verdict, count in rows["verdict"].value_counts().items())
         terminal.say("\n".join([*(f"({number}) {reason}" for reason, number in reasons.items()), counts, ""]))
-    failed = failures(frame)
+    failed = reproduction.failures(frame)
     if len(failed):
         raise SolverError(f"These figures did not come out as they should: {listing(failed['figure'])}.")

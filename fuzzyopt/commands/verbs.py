@@ -1,9 +1,10 @@
-"""The commands that work on one instance. Each hands its arguments, by name, to the function that does the work."""
+"""The commands that work on one instance. Each reads its options, and takes its steps in order."""
 
 from typing import Annotated
 
 from typer import Argument, Option
 
+from fuzzyopt.catalogue.options import SolveOptions
 from fuzzyopt.commands import options as o
 
 
@@ -27,8 +28,28 @@ def run(
     seed: o.Seed = 0,
     ipopt_only: o.IpoptOnly = False,
 ) -> None:
-    """Sweep, and then recommend a decision."""
-    _perform("run", locals())
+    """Recommend a decision, and then sweep."""
+    from fuzzyopt.commands import arguments, steps
+    from fuzzyopt.commands.job import Job
+
+    options = SolveOptions(
+        alphas=arguments.alphas(alphas),
+        outputs=arguments.split(outputs) or None,
+        certify=certify,
+        tolerance=tolerance,
+        criterion=arguments.criterion(criterion),
+        necessity=necessity,
+        recourse=arguments.split(recourse),
+        defuzzify=defuzzify,
+        time_limit=time_limit,
+        seed=seed,
+        ipopt_only=ipopt_only,
+    )
+    with Job(options, out, as_json) as job:
+        steps.check_closed_form(job, closed_form, compare)
+        steps.load(job, file, changes, compare)
+        steps.try_deciding(job)
+        steps.sweep(job, workers=workers, closed_form=closed_form, compare=compare, limited=True)
 
 
 def sweep(
@@ -48,7 +69,22 @@ def sweep(
     ipopt_only: o.IpoptOnly = False,
 ) -> None:
     """Show how the optimal cost and decisions could turn out."""
-    _perform("sweep", locals())
+    from fuzzyopt.commands import arguments, steps
+    from fuzzyopt.commands.job import Job
+
+    options = SolveOptions(
+        alphas=arguments.alphas(alphas),
+        outputs=arguments.split(outputs) or None,
+        certify=certify,
+        tolerance=tolerance,
+        time_limit=time_limit,
+        seed=seed,
+        ipopt_only=ipopt_only,
+    )
+    with Job(options, out, as_json) as job:
+        steps.check_closed_form(job, closed_form, compare)
+        steps.load(job, file, changes, compare)
+        steps.sweep(job, workers=workers, closed_form=closed_form, compare=compare, limited=False)
 
 
 def decide(
@@ -66,7 +102,23 @@ def decide(
     ipopt_only: o.IpoptOnly = False,
 ) -> None:
     """Recommend one decision to commit to."""
-    _perform("decide", locals())
+    from fuzzyopt.commands import arguments, steps
+    from fuzzyopt.commands.job import Job
+
+    options = SolveOptions(
+        criterion=arguments.criterion(criterion),
+        necessity=necessity,
+        recourse=arguments.split(recourse),
+        defuzzify=defuzzify,
+        time_limit=time_limit,
+        seed=seed,
+        ipopt_only=ipopt_only,
+    )
+    with Job(options, out, as_json) as job:
+        steps.load(job, file, changes, compare)
+        steps.decide(job, sweep_follows=compare)
+        if compare:
+            steps.compare_after_deciding(job)
 
 
 def evaluate(
@@ -86,7 +138,14 @@ def evaluate(
     seed: o.Seed = 0,
 ) -> None:
     """Show what your own plan costs, and where it can break."""
-    _perform("evaluate", locals())
+    from fuzzyopt.commands import arguments, steps
+    from fuzzyopt.commands.job import Job
+
+    with Job(SolveOptions(recourse=arguments.split(recourse), time_limit=time_limit, seed=seed), out, as_json) as job:
+        with job.phase("Loading"):
+            given, files = steps.read_plan([*(plan or ()), *(values or ())])
+        steps.load(job, file, changes, read=files)
+        steps.evaluate(job, given)
 
 
 def compromise(
@@ -103,10 +162,9 @@ def compromise(
     time_limit: o.TimeLimit = None,
 ) -> None:
     """Trade the objective against soft constraints."""
-    _perform("compromise", locals())
+    from fuzzyopt.commands import arguments, steps
+    from fuzzyopt.commands.job import Job
 
-
-def _perform(verb: str, given: dict[str, object]) -> None:
-    from fuzzyopt.commands import performing
-
-    performing.perform(verb, given)
+    with Job(SolveOptions(alphas=arguments.alphas(alphas), time_limit=time_limit), out, as_json) as job:
+        steps.load(job, file, changes)
+        steps.compromise(job, method, goal, slack)

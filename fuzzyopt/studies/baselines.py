@@ -3,37 +3,53 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from fuzzyopt.errors import FuzzyOptError, InfeasibleError, listing
+from fuzzyopt.errors import FuzzyOptError, FuzzyOptWarning, InfeasibleError, listing
 from fuzzyopt.inputs.instances import instance_of
 from fuzzyopt.plans.criteria import criterion_named
 from fuzzyopt.plans.deciding import decide
 from fuzzyopt.plans.evaluating import evaluate
 from fuzzyopt.results.plan_result import Decision, Evaluation
+from fuzzyopt.studies.budget import Budget
 from fuzzyopt.studies.closed_forms import flatten
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def baselines(model: Any, decision: Decision) -> pd.DataFrame | None:
+def baselines(
+    model: Any, decision: Decision, time_limit: float | None = None, progress: Callable[[int, int], None] | None = None
+) -> pd.DataFrame | None:
     """One row per plan: its name, its `score` by the decision's criterion, its `necessity`, and a `note`.
 
-    None if the model's file names no plans.
+    None if the model's file names no plans. Those that the time limit leaves no room for are left out.
     """
     import pandas as pd
 
     instance = instance_of(model)
     plans = instance.module.baselines(instance.data) if instance and hasattr(instance.module, "baselines") else {}
-    rows = [(name, *_judge(model, flatten(plan, model), decision)) for name, plan in plans.items()]
+    budget, rows = Budget(time_limit), []
+    for done, (name, plan) in enumerate(plans.items()):
+        row = name, *_judge(model, flatten(plan, model), decision, budget)
+        if budget.spent:  # so this score may be unfinished too
+            warnings.warn(
+                f"The time limit left no room to score {listing(list(plans)[done:])} alone.",
+                FuzzyOptWarning,
+                stacklevel=2,
+            )
+            break
+        rows.append(row)
+        if progress:
+            progress(done + 1, len(plans))
     return pd.DataFrame(rows, columns=["supplier", "score", "necessity", "note"]) if rows else None
 
 
-def _judge(model: Any, plan: Mapping[str, float], decision: Decision) -> tuple[float, float, str]:
+def _judge(model: Any, plan: Mapping[str, float], decision: Decision, budget: Budget) -> tuple[float, float, str]:
     try:
-        evaluation = evaluate(model, _completed(model, plan, decision))
+        evaluation = evaluate(model, _completed(model, plan, decision, budget.share(0.5)), time_limit=budget.share())
     except InfeasibleError:
         return math.nan, 0.0, "It is not feasible."
     except FuzzyOptError as error:
@@ -42,14 +58,14 @@ def _judge(model: Any, plan: Mapping[str, float], decision: Decision) -> tuple[f
     return _score(evaluation, decision.criterion), evaluation.necessity, note
 
 
-def _completed(model: Any, plan: Mapping[str, float], decision: Decision) -> Mapping[str, float]:
+def _completed(model: Any, plan: Mapping[str, float], decision: Decision, seconds: float | None) -> Mapping[str, float]:
     """The plan with the best values of the variables that it leaves open, such as a base stock."""
     if all(name in plan or model.find_component(name).is_binary() for name in decision.values):
         return plan
     fixed = model.clone()
     for name, value in plan.items():
         fixed.find_component(name).fix(value)
-    return {**decide(fixed, decision.criterion).values, **plan}
+    return {**decide(fixed, decision.criterion, time_limit=seconds).values, **plan}
 
 
 def _score(evaluation: Evaluation, criterion: str) -> float:

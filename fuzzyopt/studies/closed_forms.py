@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,10 +14,12 @@ import numpy as np
 from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import FuzzyOptError, InputError, ModelError
 from fuzzyopt.fuzzy.alphas import levels_from
+from fuzzyopt.fuzzy.box import FuzzyBox
 from fuzzyopt.inputs import user_code
 from fuzzyopt.inputs.instances import Instance, instance_of
 from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.results.sweep_result import SIDES, SweepResult
+from fuzzyopt.studies.budget import Budget
 from fuzzyopt.studies.changes import first_change
 from fuzzyopt.studies.closed_ends import sweep_by_formula
 from fuzzyopt.studies.crisp_data import places_of, with_values
@@ -25,6 +27,7 @@ from fuzzyopt.studies.crisp_data import places_of, with_values
 if TYPE_CHECKING:
     import pandas as pd
 
+_TRIED_CORNERS = 16
 _TIE = "The scenario is a tie between two optima, and this is the one that the solver took."
 
 
@@ -69,22 +72,30 @@ def compare(model: Any, result: SweepResult | None = None) -> pd.DataFrame:
     The columns are `output`, `alpha`, `side`, `solver`, `closed_form`, `difference` and `note`. Where the closed form
     does not apply, its value is NaN and the note says why.
     """
-    import pandas as pd
-
     from fuzzyopt.cuts.sweeping import sweep
 
-    instance = _instance(model)
+    _instance(model)
     if result is None:
         result = sweep(model)
     elif not isinstance(result, SweepResult):
         raise InputError(f"result must be what sweep returns, not {type(result).__name__}.")
+    return side_by_side(model, result, Budget(None))
+
+
+def side_by_side(
+    model: Any, result: SweepResult, budget: Budget, progress: Callable[[int, int], None] | None = None
+) -> pd.DataFrame:
+    """The table of `compare`. An end that there was no time for has a note that says so."""
+    import pandas as pd
+
+    instance = _instance(model)
     supports = {param.name: number.support for param, number in fuzzy_params(model)}
     if any(supports.get(name) != number.support for name, number in result.parameters.items()):
         raise InputError("result is not a sweep of this model: their fuzzy parameters differ.")
     solver = result._ends.value[:, result._ends.asked]
     try:
         _check_unchanged(model, instance)
-        values, notes = _by_cuts(model, instance, result) or _at_witnesses(model, instance, result)
+        values, notes = _by_cuts(model, instance, result) or _at_witnesses(model, instance, result, budget, progress)
     except ModelError as error:
         if error.__cause__ is not None:  # a fault in the user's own file
             raise
@@ -92,6 +103,21 @@ def compare(model: Any, result: SweepResult | None = None) -> pd.DataFrame:
     rows = pd.MultiIndex.from_product([result.outputs, result.alphas, SIDES], names=["output", "alpha", "side"])
     columns = {"solver": solver, "closed_form": values, "difference": solver - values, "note": notes}
     return pd.DataFrame({name: array.ravel() for name, array in columns.items()}, index=rows).reset_index()
+
+
+def why_uncovered(model: Any) -> str | None:
+    """Why the closed form holds in none of a few scenarios: the centre and some corners. None if it holds in one."""
+    numbers = {param.name: number for param, number in fuzzy_params(model)}
+    box = FuzzyBox(list(numbers.values()))
+    low, high = box.cut(0)
+    corners = np.where(np.random.default_rng(0).random((_TRIED_CORNERS, len(box))) < 0.5, low, high)
+    try:
+        formula = _Formula(model, _instance(model), numbers)
+    except ModelError as error:
+        return _inapplicable(error)
+    if any(formula.at(scenario)[0] for scenario in (box.centre, low, high, *corners)):
+        return None
+    return formula.at(box.centre)[1]
 
 
 def _inapplicable(error: Exception) -> str:
@@ -111,17 +137,21 @@ def _by_cuts(model: Any, instance: Instance, result: SweepResult) -> tuple[Float
     return values, np.broadcast_to(by_level[:, None], values.shape)
 
 
-def _at_witnesses(model: Any, instance: Instance, result: SweepResult) -> tuple[Floats, Any]:
+def _at_witnesses(
+    model: Any, instance: Instance, result: SweepResult, budget: Budget, progress: Callable[[int, int], None] | None
+) -> tuple[Floats, Any]:
     """The closed form in the scenario where the solver reached each end."""
-    ends, formula = result._ends, _Formula(model, instance, result)
+    ends, formula = result._ends, _Formula(model, instance, result.parameters)
     solver, witness = ends.value[:, ends.asked], ends.witness[:, ends.asked]
     values, notes = np.full(solver.shape, np.nan), np.full(solver.shape, "This end has no scenario to check.", object)
     served = defaultdict(list)
     for end in zip(*np.nonzero(witness >= 0), strict=True):
         served[witness[end]].append(end)
-    for number, group in served.items():
+    for done, (number, group) in enumerate(served.items()):
+        if progress:
+            progress(done, len(served))
         scenario = ends.scenarios[number]
-        answer, note = formula.at(scenario)
+        answer, note = ({}, "The time limit left no room to compare.") if budget.spent else formula.at(scenario)
         for end in group:
             output = result.outputs[end[0]]
             values[end] = answer.get(output, math.nan)
@@ -152,9 +182,9 @@ def flatten(answer: Mapping[str, Any], model: Any) -> dict[str, float]:
 class _Formula:
     """A model file's `closed_form`, as a function of a scenario."""
 
-    def __init__(self, model: Any, instance: Instance, result: SweepResult) -> None:
+    def __init__(self, model: Any, instance: Instance, parameters: Iterable[str]) -> None:
         places = places_of(model, instance.data)
-        self._model, self._instance, self._places = model, instance, [places[name] for name in result.parameters]
+        self._model, self._instance, self._places = model, instance, [places[name] for name in parameters]
 
     def at(self, scenario: Floats) -> tuple[dict[str, float], str]:
         """The outputs and a note. There are no outputs where the closed form does not apply."""

@@ -11,6 +11,7 @@ def cli(tmp_path, monkeypatch):
     """Runs a command line in an empty folder, and checks its exit code."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "120")
+    monkeypatch.setattr("fuzzyopt.report.progress.QUIET_SECONDS", 3600)
     monkeypatch.delenv("FUZZYOPT_DEBUG", raising=False)
 
     def run(line, code=0):

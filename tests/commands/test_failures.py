@@ -24,6 +24,11 @@ FILES = {
         ("sweep sapco --alphas 100000000", 2, "2 to 1001"),
         ("sweep sapco --alphas many", 2, "--alphas takes a count"),
         ("sweep sapco --outputs cots", 2, "Did you mean 'cost'?"),
+        ("run sapco --outputs cots", 2, "Did you mean 'cost'?"),
+        ("run sapco --seed -1", 2, "seed must be"),
+        ("run sapco --time-limit 0", 2, "above 0 seconds"),
+        ("vary sapco demand 8 --time-limit nan", 2, "time_limit"),
+        ("vary sapco shortage_cost 1,500 2,500", 2, "'1,500' is ambiguous"),
         ("sweep sapco --closed-form --certify", 2, "uses no solver"),
         ("sweep sapco --out cuts.csv", 2, "it is a file"),
         ("decide sapco --criterion graded", 2, "Did you mean 'graded_mean'?"),
@@ -68,5 +73,5 @@ def test_whatever_stops_a_sweep_gets_a_message(cli, monkeypatch, error, code, me
     def stop(*args, **options):
         raise error
 
-    monkeypatch.setattr(fo, "sweep", stop)
+    monkeypatch.setattr("fuzzyopt.cuts.sweeping.sweep", stop)
     assert message in cli("sweep sapco", code).stderr

@@ -1,6 +1,5 @@
 import pandas as pd
 
-import fuzzyopt as fo
 from tests.commands import strict
 
 
@@ -10,6 +9,6 @@ def test_a_paper_is_recomputed_and_a_wrong_figure_fails_the_command(cli, monkeyp
     assert text.startswith("Teimoury") and f"reproduces: {(frame['verdict'] == 'reproduces').sum()}" in text
 
     frame.loc[0, "verdict"] = "fails"
-    monkeypatch.setattr(fo, "papers", lambda name: frame)
+    monkeypatch.setattr("fuzzyopt.studies.reproduction.papers", lambda name: frame)
     result = cli("papers teimoury --json", code=4)
     assert len(strict.loads(result.stdout)["rows"]) == len(frame) and frame["figure"][0] in result.stderr

@@ -17,9 +17,9 @@ m.b = pyo.Constraint(expr=4.75 * m.x[1] + 2.125 * m.x[2] <= 14.5)
 """
 
 
-def test_run_shows_the_cuts_then_the_decision_then_single_sourcing(cli):
+def test_run_shows_the_decision_then_single_sourcing_then_the_cuts(cli):
     result = cli("run sapco --alphas 3")
-    assert re.search(r"0\.364617, 0\.764208.*Recommended decision.*0\.578498.*better by 48\.3%", result.stdout, re.S)
+    assert re.search(r"Recommended decision.*0\.578498.*better by 48\.3%.*0\.364617, 0\.764208", result.stdout, re.S)
     assert result.stderr == ""
 
 

@@ -40,3 +40,9 @@ def test_a_single_source_gets_its_own_best_base_stock():
 def test_a_model_that_names_no_plans_has_no_table():
     model = fo.load("ritha")
     assert baselines(model, fo.decide(model)) is None
+
+
+def test_plans_that_there_is_no_time_for_are_named_and_get_no_score():
+    model = fo.load("sapco")
+    with pytest.warns(fo.FuzzyOptWarning, match="no room to score 'Mehvar-Sazan', 'Farasanat'"):
+        assert baselines(model, fo.decide(model), time_limit=1e-9) is None

@@ -2,6 +2,8 @@ import pyomo.environ as pyo
 import pytest
 
 import fuzzyopt as fo
+from fuzzyopt.studies.budget import Budget
+from fuzzyopt.studies.closed_forms import side_by_side, why_uncovered
 from tests.models.splits import split, with_rates
 
 EOQ = """
@@ -94,3 +96,14 @@ def test_a_param_computed_from_the_data_cannot_be_traced_back(tmp_path):
 def test_the_result_of_another_model_is_refused():
     with pytest.raises(fo.InputError, match="not a sweep of this model"):
         fo.compare(fo.load("sapco"), fo.closed_form(fo.load("sapco", demand=[9, 10, 11])))
+
+
+def test_a_closed_form_that_holds_in_a_part_of_the_support_covers_the_model():
+    assert why_uncovered(fo.load("yang", moq=120, shipments=6)) is None
+    assert "MOQ binds" in why_uncovered(fo.load("yang", moq=5000, shipments=6))
+
+
+def test_ends_that_there_is_no_time_for_say_so(tmp_path):
+    model = own_model(tmp_path)
+    table = side_by_side(model, fo.sweep(model, alphas=2), Budget(0))
+    assert table.closed_form.isna().all() and table.note.str.contains("time limit").all()

@@ -1,0 +1,158 @@
+"""The steps of the commands on one instance. Each loads what it needs within its phase, so progress starts at once."""
+
+import dataclasses
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from fuzzyopt.catalogue import solving
+from fuzzyopt.catalogue.options import DECISION_SHARE
+from fuzzyopt.commands import arguments
+from fuzzyopt.commands.job import Job
+from fuzzyopt.errors import InputError, ModelError
+from fuzzyopt.studies.budget import Budget
+
+DEFAULT_SWEEP_SECONDS = 60.0  # for a sweep that was not asked for by name
+_SIDE_SHARE = 0.15  # of the time left, for single sourcing or the closed form beside the main result
+
+
+def load(job: Job, file: str, changes: Iterable[str] | None, compare: bool = False, read: Sequence[Path] = ()) -> None:
+    """Build the model, and refuse now what would otherwise fail after long work. `read` are the other input files."""
+    with job.phase("Loading"):
+        from fuzzyopt.inputs.instances import instance_of, read_instance
+
+        instance = read_instance(file, **arguments.overrides(changes))
+        if compare and not hasattr(instance.module, "closed_form"):
+            raise ModelError(f"--compare needs a closed form, and the model '{instance.model_name}' defines none.")
+        model = instance.build()
+        instance = instance_of(model) or instance
+        instance = dataclasses.replace(instance, files=(*instance.files, *(path.resolve() for path in read)))
+        job.add(instance=instance, model=model)
+        job.options.check_names(model)
+        if job.out is not None:
+            from fuzzyopt.report.folder import check_folder
+
+            check_folder(job.out, instance.files)
+
+
+def decide(job: Job, sweep_follows: bool) -> None:
+    """Decide, score the model's simple plans beside the decision, and show both."""
+    model_file = getattr(job.findings.instance, "module", None)
+    share = DECISION_SHARE if sweep_follows else 1 - _SIDE_SHARE if hasattr(model_file, "baselines") else 1
+    with job.phase("Deciding"):
+        decision = job.options.decide(job.model, job.budget.share(share))
+    job.add(decision=decision)
+    with job.attempt(), job.phase("Scoring single sources") as progress:
+        from fuzzyopt.studies.baselines import baselines
+
+        seconds = job.budget.share(_SIDE_SHARE if sweep_follows else 1)
+        job.add(single_sourcing=baselines(job.model, decision, seconds, progress))
+    job.show_plans()
+
+
+def try_deciding(job: Job) -> None:
+    """Decide ahead of a sweep, which goes on even if there is no decision."""
+    job.blanks["decision"] = None
+    if solving.has_objective(job.model):
+        with job.attempt("There is no decision. "):
+            decide(job, sweep_follows=True)
+    else:
+        job.remarks.append(solving.NO_OBJECTIVE)
+
+
+def _sweep(job: Job, workers: int, compare: bool, limited: bool) -> None:
+    by_default = limited and job.options.time_limit is None
+    seconds = DEFAULT_SWEEP_SECONDS if by_default else job.budget.share(1 - _SIDE_SHARE if compare else 1)
+    with job.phase("Sweeping") as progress:
+        try:
+            result = job.options.sweep(job.model, seconds, workers, progress)
+        except KeyboardInterrupt as interrupt:
+            job.add(sweep=getattr(interrupt, "result", None))
+            raise
+        job.add(sweep=result)
+    if by_default and any("time limit" in warning for warning in result.warnings):
+        job.remarks.append(
+            f"The sweep had {DEFAULT_SWEEP_SECONDS:g} seconds, which is the default. Give it more with --time-limit "
+            "SECONDS, or all that it needs with --time-limit inf. Fewer --outputs need less."
+        )
+
+
+def _compare(job: Job) -> None:
+    with job.attempt(), job.phase("Comparing") as progress:
+        from fuzzyopt.studies.closed_forms import side_by_side
+
+        assert job.findings.sweep is not None
+        job.add(comparison=side_by_side(job.model, job.findings.sweep, Budget(job.budget.share()), progress))
+
+
+def check_closed_form(job: Job, closed_form: bool, compare: bool) -> None:
+    options = job.options
+    if closed_form and (compare or options.certify or options.tolerance or options.ipopt_only):
+        raise InputError("--closed-form uses no solver, so --compare, --certify, --tolerance and --ipopt-only are out.")
+
+
+def sweep(job: Job, *, workers: int, closed_form: bool, compare: bool, limited: bool) -> None:
+    """Sweep by the solver or by the closed form. If `limited`, the solver has a time limit by default."""
+    if closed_form:
+        with job.phase("Sweeping"):
+            from fuzzyopt.studies import closed_forms
+
+            job.add(sweep=closed_forms.closed_form(job.model, job.options.alphas, job.options.outputs))
+    else:
+        _sweep(job, workers, compare, limited)
+    if compare:
+        _compare(job)
+
+
+def compare_after_deciding(job: Job) -> None:
+    """Sweep for the sake of the comparison alone, and so only if the closed form has something to say."""
+    job.blanks["comparison"] = []
+    with job.phase("Comparing"):
+        from fuzzyopt.studies.closed_forms import why_uncovered
+
+        reason = why_uncovered(job.model)
+    if reason:
+        job.remarks.append(f"Nothing was compared. {reason} `fuzzyopt sweep --compare` tries it at every end.")
+    else:
+        sweep(job, workers=1, closed_form=False, compare=True, limited=True)
+
+
+def read_plan(texts: Iterable[str]) -> tuple[dict[str, Any], list[Path]]:
+    """The plan on the command line, and the files that it came from. Later values replace earlier ones."""
+    from fuzzyopt.inputs import plans
+
+    plan: dict[str, Any] = {}
+    files = []
+    for text in texts:
+        if text.lstrip().startswith("{"):
+            plan |= plans.plan_from_json(text, "--plan")
+        elif "=" in text and not os.path.isfile(text):
+            items = arguments.split([text])
+            # In q=1,5 the comma does not start another assignment.
+            whole = items if all("=" in item for item in items) else [text]
+            plan |= dict(arguments.assignment(item, "A plan") for item in whole)
+        else:
+            files.append(Path(text).expanduser())
+            plan |= plans.read_plan(files[-1])
+    if not plan:
+        raise InputError('evaluate needs a plan: NAME=VALUE for each variable, as in "q=300", or --plan FILE.')
+    return plan, files
+
+
+def evaluate(job: Job, plan: Mapping[str, Any]) -> None:
+    with job.phase("Evaluating"):
+        from fuzzyopt.plans import evaluating
+
+        recourse, seed = job.options.recourse, job.options.seed
+        job.add(evaluation=evaluating.evaluate(job.model, plan, recourse, time_limit=job.budget.share(), seed=seed))
+
+
+def compromise(job: Job, method: str, goal: float | None, tolerance: float | None) -> None:
+    with job.phase("Compromising"):
+        from fuzzyopt.plans import compromising
+
+        found = compromising.compromise(
+            job.model, method, goal=goal, tolerance=tolerance, alphas=job.options.alphas, time_limit=job.budget.share()
+        )
+        job.add(compromise=found)
