@@ -62,7 +62,8 @@ def _spelt(value: Any) -> Any:
     import cloudpickle
 
     if isinstance(value, Table):
-        return _spelt(value.rows)  # not its row numbers, which change when another part does
+        # Not its row numbers, which change when another part does; nor a group of columns that it has none of.
+        return _spelt([{key: cell for key, cell in row.items() if cell != {}} for row in value.rows])
     if isinstance(value, Mapping):
         return sorted(([str(key), _spelt(inner)] for key, inner in value.items()), key=lambda pair: str(pair[0]))
     if isinstance(value, (list, tuple)):

@@ -16,7 +16,7 @@ from fuzzyopt.report.progress import Progress
 from fuzzyopt.results import documents
 from fuzzyopt.studies.budget import Budget
 
-_WRITING_SHARE = 0.15  # of the time limit, held back for a report
+_WRITING_SECONDS = 3.0  # about what a report takes; held back from the time limit, up to half of it
 
 
 class Job:
@@ -25,7 +25,7 @@ class Job:
     def __init__(self, options: SolveOptions, out: str | None, as_json: bool) -> None:
         self.options, self.out, self._as_json = options, out, as_json
         limit = options.time_limit
-        self.budget = Budget(limit if limit is None or out is None else (1 - _WRITING_SHARE) * limit)
+        self.budget = Budget(limit if limit is None or out is None else max(limit - _WRITING_SECONDS, limit / 2))
         self.findings = Findings()
         self.blanks: dict[str, Any] = {}
         """For JSON, the keys that stay even if their steps find nothing."""
