@@ -16,11 +16,14 @@ from markupsafe import Markup
 from fuzzyopt.errors import FuzzyOptError, listing
 from fuzzyopt.report import excerpts
 from fuzzyopt.report.figures import counted
+from fuzzyopt.report.listings import Listing
+from fuzzyopt.report.styles import Amount
 from fuzzyopt.results import plots
 from fuzzyopt.results.plan_result import Compromise, Evaluation
 from fuzzyopt.results.sweep_result import SweepResult
 
 MOST_CHARTS = 12
+_MOST_BARS = 20
 _COLOURS = ["#1f5f99", "#d9730d", "#2a8c6a", "#b5446e", "#7357b0", "#8a6d3b", "#3aa6c4", "#66707a"]
 _STYLE = {
     "svg.fonttype": "none",
@@ -74,6 +77,55 @@ def of_plan(plan: Evaluation | Compromise, key: str) -> Chart | None:
             return None
         return Chart(f"{plan.objective_name} with this plan fixed", _svg(plan.plot, key))
     return Chart("The optimum at each level", _svg(plan.plot, key)) if len(plan._levels) > 1 else None
+
+
+def of_outcome(plan: Evaluation | Compromise, label: str) -> Chart | None:
+    """The plan's fuzzy objective, in plain words."""
+    if not isinstance(plan, Evaluation) or plan.objective.support[0] == plan.objective.support[1]:
+        return None
+
+    def draw(ax: Any) -> None:
+        plan.plot(ax).set(xlabel=plots.label(label), ylabel="possibility")
+
+    return Chart("How possible each outcome is", _svg(draw, "outcome", (7.2, 3.2)))
+
+
+def of_listing(listing: Listing, sweep: SweepResult | None) -> Chart | None:
+    """Bars for the lead column, with today's values, and the range of the best values where they were swept."""
+    count, style = min(listing.shown, _MOST_BARS), listing.lead.style
+    if len(listing.keys) < 2 or not count or style is None:
+        return None
+    values, today = (
+        np.array([entry.value if isinstance(entry, Amount) else np.nan for entry in column.entries[:count]])
+        if column
+        else None
+        for column in (listing.lead, listing.today)
+    )
+    best = np.full((count, 2), np.nan)
+    for row, name in enumerate(listing.outputs[:count]):
+        if sweep is not None and sweep.parameters and name in sweep._rows:
+            best[row] = sweep._ends.value[sweep._rows[name], 0]
+
+    def draw(ax: Any) -> None:
+        rows, bounded = np.arange(count), np.isfinite(best).all(axis=1)
+        ax.barh(rows, values, 0.62, color="#7fb0da", label="this plan")
+        if today is not None:
+            ax.plot(today, rows, "D", color=_COLOURS[1], markersize=5, label="today", clip_on=False, zorder=4)
+        if bounded.any():
+            line = {"fmt": "none", "color": "#1f2933", "elinewidth": 1, "capsize": 3, "label": "best with hindsight"}
+            ax.errorbar(best[bounded].mean(axis=1), rows[bounded], xerr=np.ptp(best[bounded], axis=1) / 2, **line)
+        ax.set_yticks(rows, [plots.label(name) for name in listing.names[:count]])
+        ax.set_ylim(count - 0.4, -0.6)
+        ax.grid(False, axis="y")
+        ax.xaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%" if style.percent else f"{value:,.12g}")
+        if today is not None or bounded.any():
+            ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0, handlelength=1)
+
+    title = listing.lead.heading + f", the first {count} of {listing.shown:,}" * (count < listing.shown)
+    note = "A line spans the values that would be best if the facts were known in advance." * int(
+        np.isfinite(best).any()
+    )
+    return Chart(title, _svg(draw, "plan", (4.8, max(0.8 + 0.22 * count, 1.7))), note)
 
 
 def of_sweep(sweep: SweepResult) -> list[Chart]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fuzzyopt.report.figures import Table, counted, table_of
+from fuzzyopt.report.figures import TextTable, counted, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,7 @@ def _gaps(frame: pd.DataFrame) -> pd.Series:
     return gaps.fillna(np.inf).mask(solver == closed, 0.0).mask(closed.isna())
 
 
-def table(frame: pd.DataFrame, most: int) -> Table:
+def table(frame: pd.DataFrame, most: int) -> TextTable:
     """The ends that differ most come first. Then come the outermost and innermost cuts, and then the rest."""
     frame = frame.reset_index(drop=True)
     gaps, levels = _gaps(frame), frame["alpha"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyopt.report import excerpts
-from fuzzyopt.report.figures import Table, figure
+from fuzzyopt.report.figures import TextTable, figure
 from fuzzyopt.results.sweep_result import SIDES, Status, SweepResult
 
 _MOST_PARAMETERS = 8
@@ -46,7 +46,7 @@ def cuts(sweep: SweepResult, name: str) -> list[Cut]:
     ]
 
 
-def witnesses(sweep: SweepResult, name: str) -> Table:
+def witnesses(sweep: SweepResult, name: str) -> TextTable:
     """The scenarios at the two ends of an output's support, for the parameters that matter most."""
     ends, names = sweep._ends, list(sweep.parameters)
     chosen = names if len(names) <= _MOST_PARAMETERS else list(dict.fromkeys([*sweep.drivers(name), *names]))
@@ -66,7 +66,7 @@ def witnesses(sweep: SweepResult, name: str) -> Table:
     shown = [parameter for parameter in chosen if parameter in sweep.parameters][:_MOST_PARAMETERS]
     rows = [[parameter, *(placed(parameter, scenario) for scenario in found)] for parameter in shown]
     header = ["parameter", *(f"{word} end: {excerpts.end_text(sweep, name, 0, i)}" for i, word in enumerate(SIDES))]
-    return Table(header, rows, [False, True, True], len(names) - len(rows), name)
+    return TextTable(header, rows, [False, True, True], len(names) - len(rows), name)
 
 
 def drivers(sweep: SweepResult, name: str) -> list[tuple[str, float]]:

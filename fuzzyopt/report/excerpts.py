@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fuzzyopt.report.figures import Table, figure, span, table_of
+from fuzzyopt.report.figures import TextTable, figure, span, table_of
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.results.sweep_result import CODE, Status, SweepResult
 
@@ -81,7 +81,7 @@ def status_counts(sweep: SweepResult, name: str | None = None) -> Counter[str]:
     return +Counter({status.value: int((codes == code).sum()) for status, code in CODE.items()})
 
 
-def ranges_table(sweep: SweepResult, names: Sequence[str], most: int) -> Table:
+def ranges_table(sweep: SweepResult, names: Sequence[str], most: int) -> TextTable:
     """One row per output, the largest first."""
     top = top_level(sweep)
     rows = [
@@ -89,13 +89,13 @@ def ranges_table(sweep: SweepResult, names: Sequence[str], most: int) -> Table:
         for name in largest_first(sweep, names)[:most]
     ]
     header = ["output", "possible (α = 0)", f"most possible (α = {figure(sweep.height)})", "ends"]
-    return Table(header, rows, [False, True, True, False], len(names) - len(rows))
+    return TextTable(header, rows, [False, True, True, False], len(names) - len(rows))
 
 
-def crisp_table(sweep: SweepResult, most: int) -> Table:
+def crisp_table(sweep: SweepResult, most: int) -> TextTable:
     """The outputs of a model with no fuzzy parameter, whose cuts are all the same."""
     rows = [[name, cut_text(sweep, name, 0)] for name in sweep.outputs[:most]]
-    return Table(["output", "value"], rows, [False, True], len(sweep) - len(rows))
+    return TextTable(["output", "value"], rows, [False, True], len(sweep) - len(rows))
 
 
 def ordered_values(plan: Evaluation | Compromise, fits: int) -> list[tuple[str, float]]:
@@ -111,24 +111,24 @@ def ordered_values(plan: Evaluation | Compromise, fits: int) -> list[tuple[str, 
     return sorted(plan.values.items(), key=rank)
 
 
-def values_table(values: Sequence[tuple[str, float]], most: int) -> Table:
+def values_table(values: Sequence[tuple[str, float]], most: int) -> TextTable:
     rows = [[name, figure(value, padded=value % 1 != 0)] for name, value in values[:most]]
-    return Table(["variable", "value"], rows, [False, True], len(values) - len(rows))
+    return TextTable(["variable", "value"], rows, [False, True], len(values) - len(rows))
 
 
-def violations_table(plan: Evaluation, most: int) -> Table:
+def violations_table(plan: Evaluation, most: int) -> TextTable:
     worst = sorted(plan.violations.items(), key=lambda item: -item[1])[:most]
     rows = [[name, figure(level)] for name, level in worst]
-    return Table(["constraint", "can break up to α"], rows, [False, True], len(plan.violations) - len(rows))
+    return TextTable(["constraint", "can break up to α"], rows, [False, True], len(plan.violations) - len(rows))
 
 
-def multipliers_table(decision: Decision, most: int) -> Table:
-    largest = sorted(decision.multipliers.items(), key=lambda item: -abs(item[1]))[:most]
-    rows = [[name, figure(value)] for name, value in largest]
-    return Table(["constraint", "multiplier"], rows, [False, True], len(decision.multipliers) - len(rows))
+def multipliers_table(decision: Decision, linking: Collection[str], most: int) -> TextTable:
+    names = sorted(decision.multipliers.keys() - linking, key=lambda name: (-abs(decision.multipliers[name]), name))
+    rows = [[name, figure(decision.multipliers[name])] for name in names[:most]]
+    return TextTable(["constraint", "multiplier"], rows, [False, True], len(names) - len(rows))
 
 
-def levels_table(compromise: Compromise, most: int) -> Table:
+def levels_table(compromise: Compromise, most: int) -> TextTable:
     """The optimum at each level solved, with the first few variables."""
     return table_of(compromise.table.iloc[:, :6].rename(columns={"alpha": "α"}), most)
 
@@ -138,7 +138,7 @@ def all_infeasible(frame: pd.DataFrame) -> bool:
     return {"score", "necessity"} <= set(frame) and bool((frame["score"].isna() & (frame["necessity"] == 0)).all())
 
 
-def baselines_table(frame: pd.DataFrame, maximise: bool, most: int) -> Table:
+def baselines_table(frame: pd.DataFrame, maximise: bool, most: int) -> TextTable:
     if "score" in frame:
         frame = frame.sort_values("score", ascending=not maximise, kind="stable")
     return table_of(frame, most)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Rows of text, cut to a readable length."""
 
     header: Sequence[str]
@@ -24,6 +24,8 @@ class Table:
     """Which columns hold figures, and so align on the right."""
     left_out: int = 0
     title: str = ""
+    foot: Sequence[str] = ()
+    """A last row, such as totals, that stays in view."""
 
 
 def figure(value: float, padded: bool = False) -> str:
@@ -52,7 +54,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def table_of(frame: pd.DataFrame, most: int | None = None, title: str = "") -> Table:
+def table_of(frame: pd.DataFrame, most: int | None = None, title: str = "") -> TextTable:
     """Any DataFrame as text. An index with a name is shown as a column."""
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
@@ -67,4 +69,4 @@ def table_of(frame: pd.DataFrame, most: int | None = None, title: str = "") -> T
 
     numeric = [not any(isinstance(row[j], (str, bool)) for row in body) for j in range(len(header))]
     rows = [[text(value) for value in row] for row in body]
-    return Table([str(name).replace("_", " ") for name in header], rows, numeric, len(frame) - len(rows), title)
+    return TextTable([str(name).replace("_", " ") for name in header], rows, numeric, len(frame) - len(rows), title)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from fuzzyopt.results import documents
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from fuzzyopt.inputs.instances import Instance
+    from fuzzyopt.report.briefing import Briefing
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,9 @@ class Findings:
     """Simple plans to hold the decision against: a name, then `score` and other columns."""
     instance: Instance | None = None
     model: Any = None
-    """The Pyomo model that was solved, for its labels and its `report` hook. Without it, the instance builds one."""
+    """The Pyomo model that was solved, for its labels and its `report` hook."""
+    _briefings: dict[tuple[int, ...], tuple[Briefing, object]] = field(default_factory=dict, repr=False)
+    """Shared with each copy that `replace` makes to add a sweep or a warning."""
 
     @property
     def name(self) -> str:
@@ -54,8 +57,26 @@ class Findings:
         return {heading: plan for heading, plan in given.items() if plan is not None}
 
     @property
+    def briefing(self) -> Briefing | None:
+        """The first screen's figures, if there is a plan."""
+        if not self.plans:
+            return None
+        from fuzzyopt.report.briefing import brief
+
+        sources = self.model, self.instance, *(plan.values for plan in self.plans.values())
+        key = tuple(map(id, sources))
+        if key not in self._briefings:
+            self._briefings[key] = brief(self), sources  # kept alive, so that their ids stay theirs
+        return self._briefings[key][0]
+
+    @property
     def warnings(self) -> list[str]:
         return documents.warnings_of(self.results.values())
+
+    @property
+    def warnings_with_problems(self) -> list[str]:
+        """With what went wrong in making the first screen."""
+        return [*self.warnings, *(self.briefing.problems if self.briefing else ())]
 
     @property
     def plan_warnings(self) -> list[str]:

@@ -71,5 +71,5 @@ def write_report(
         from fuzzyopt.studies.baselines import baselines
 
         rivals = None if findings.decision is None else baselines(model, findings.decision)
-        findings = replace(findings, instance=instance_of(model), single_sourcing=rivals)
+        findings = replace(findings, instance=instance_of(model), model=model, single_sourcing=rivals)
     return write_findings(findings, directory)[0]

@@ -10,7 +10,8 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from fuzzyopt.report import charts, comparing, evidence, excerpts, provenance, wording
+from fuzzyopt.report import answers, charts, comparing, evidence, excerpts, provenance, wording
+from fuzzyopt.report.briefing import Briefing
 from fuzzyopt.report.figures import figure, percent, table_of
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.results.naming import printable
@@ -19,6 +20,7 @@ from fuzzyopt.results.sweep_result import SweepResult
 
 FIRST_ROWS = 10
 MOST_ROWS = 1000
+MOST_TABLES = 12
 
 
 def page(findings: Findings, files: Sequence[str] = ()) -> str:
@@ -39,7 +41,8 @@ def page(findings: Findings, files: Sequence[str] = ()) -> str:
         written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
         first_rows=FIRST_ROWS,
         plans=[_plan(findings, heading, plan) for heading, plan in reversed(findings.plans.items())],
-        warnings=findings.warnings,
+        briefing=findings.briefing and _briefing(findings.briefing, sweep),
+        warnings=findings.warnings_with_problems,
         sweep=_sweep(sweep) if sweep is not None and len(sweep) else None,
         comparison=None if comparison is None else comparing.table(comparison, MOST_ROWS // 4),
         verdict=[] if comparison is None else comparing.verdict(comparison),
@@ -51,6 +54,28 @@ def page(findings: Findings, files: Sequence[str] = ()) -> str:
 
 def _literal(value: Any) -> Any:
     return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def _briefing(briefing: Briefing, sweep: SweepResult | None) -> dict[str, Any]:
+    listings = briefing.listings[:MOST_TABLES]
+    chart = charts.of_listing(listings[0], sweep) if listings else None
+    return {
+        "heading": briefing.heading,
+        "questions": answers.questions(briefing),
+        "summary": briefing.summary,
+        "tables": answers.choices(briefing, MOST_ROWS)[:MOST_TABLES],
+        "first_rows": FIRST_ROWS - 2,
+        "objective": briefing.objective,
+        "headline": answers.headline(briefing),
+        "costs": [answers.outcome(briefing), *answers.standing(briefing)],
+        "parts": answers.parts_table(briefing),
+        "risks": answers.risks(briefing),
+        "bars": chart,
+        "outcome": None if chart else charts.of_outcome(briefing.plan, briefing.objective),
+        "limits": answers.limits_table(briefing, MOST_ROWS),
+        "left_out": [table for listing in listings if (table := answers.left_out(listing, sweep, 40))],
+        "hindsight": answers.HINDSIGHT,
+    }
 
 
 def _plan(findings: Findings, heading: str, plan: Evaluation | Compromise) -> dict[str, Any]:
@@ -70,8 +95,9 @@ def _plan(findings: Findings, heading: str, plan: Evaluation | Compromise) -> di
         rivals = findings.single_sourcing
         if rivals is not None and len(rivals) and not excerpts.all_infeasible(rivals):
             tables.append(("Single sourcing", excerpts.baselines_table(rivals, plan.maximise, MOST_ROWS), ""))
-        if plan.multipliers:
-            tables.append(("Binding constraints", excerpts.multipliers_table(plan, MOST_ROWS), wording.MULTIPLIERS))
+        binding = excerpts.multipliers_table(plan, findings.briefing.linking if findings.briefing else (), MOST_ROWS)
+        if binding.rows:
+            tables.append(("Binding constraints", binding, wording.MULTIPLIERS))
     return {
         "heading": heading,
         "sentences": [*wording.about(plan), *([rival] if rival else [])],

@@ -5,6 +5,8 @@ import pandas as pd
 
 from fuzzyopt.report import excerpts, provenance, wording
 from fuzzyopt.report.findings import Findings
+from fuzzyopt.report.opening import opening_sheets
+from fuzzyopt.report.workbook import Sheet
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.results.sweep_result import SIDES, SweepResult
 
@@ -23,8 +25,8 @@ def main_tables(findings: Findings) -> dict[str, pd.DataFrame]:
     return tables | {name: frame for name, frame in others.items() if frame is not None}
 
 
-def workbook_tables(findings: Findings) -> dict[str, pd.DataFrame]:
-    """The workbook's sheets, by their titles."""
+def workbook_tables(findings: Findings) -> dict[str, pd.DataFrame | Sheet]:
+    """The workbook's sheets, by their titles, the plan first."""
     sheets = {"Summary": _summary(findings)}
     sheets |= {name.replace("_", " ").capitalize(): frame for name, frame in main_tables(findings).items()}
     plans = {heading: plan for heading, plan in findings.plans.items() if isinstance(plan, Evaluation)}
@@ -41,7 +43,7 @@ def workbook_tables(findings: Findings) -> dict[str, pd.DataFrame]:
         # Excel is strict about a sheet's title: 31 characters, few signs, and unique in any case.
         fit = name.isascii() and name.isidentifier() and name.islower() and len(name) <= 25
         sheets[f"Input {name if fit else i}"] = frame
-    return {title: frame for title, frame in sheets.items() if len(frame)}
+    return {**opening_sheets(findings, sheets), **{title: frame for title, frame in sheets.items() if len(frame)}}
 
 
 def _pairs(mapping: dict[str, float], *columns: str) -> pd.DataFrame:
@@ -58,7 +60,7 @@ def _summary(findings: Findings) -> pd.DataFrame:
             rows += [("Satisfaction", plan.satisfaction), ("Objective", plan.objective_value)]
     if sentence := wording.against_single_sourcing(findings.decision, findings.single_sourcing):
         rows.append(("Single sourcing", sentence))
-    rows += [("Warning", warning) for warning in findings.warnings]
+    rows += [("Warning", warning) for warning in findings.warnings_with_problems]
     if findings.sweep is not None:
         rows += [("Feasibility", sentence) for sentence in wording.infeasibility(findings.sweep)]
         counts = excerpts.status_counts(findings.sweep).items()

@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-from rich.table import Table as RichTable
+from rich.table import Table
 from rich.text import Text
 
-from fuzzyopt.report import comparing, excerpts, wording
-from fuzzyopt.report.figures import Table, counted, figure, table_of
+from fuzzyopt.report import answers, comparing, excerpts, wording
+from fuzzyopt.report.figures import TextTable, counted, figure, table_of
 from fuzzyopt.results.naming import printable
 from fuzzyopt.results.plan_result import Compromise, Evaluation
 from fuzzyopt.results.sweep_result import SweepResult
@@ -23,10 +20,11 @@ from fuzzyopt.results.sweep_result import SweepResult
 if TYPE_CHECKING:
     import pandas as pd
 
+    from fuzzyopt.report.briefing import Briefing
     from fuzzyopt.report.findings import Findings
 
-PATIENCE_SECONDS = 1.5
 _MOST_ROWS = 10
+_MOST_TABLES = 4
 _SPELLINGS = {"α": "alpha", "∞": "inf", "–": "-", "±": "+/-", "≤": "<=", "≥": ">=", "−": "-", "…": "...", "×": "x"}
 _SPELLINGS |= {"θ": "theta", "ρ": "rho", "·": "*", "√": "sqrt", "’": "'"}
 
@@ -53,15 +51,15 @@ class _Screen:
         self.line()
         self.line(words, "bold")
 
-    def table(self, table: Table) -> None:
+    def table(self, table: TextTable) -> None:
         """Print a table. One that is too wide comes in parts, each with the first column, so no figure is split."""
         header = [self.text(name) for name in table.header]
-        rows = [[self.text(cell) for cell in row] for row in table.rows]
+        rows = [[self.text(cell) for cell in row] for row in (*table.rows, *filter(None, [table.foot]))]
         widths = [
             _least_width(name.plain, [row[j].plain for row in rows], table.numeric[j]) for j, name in enumerate(header)
         ]
         for part in _parts(widths, self.console.width):
-            grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+            grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
             if not "─".encode(self.encoding, "ignore") or self.console.options.ascii_only:
                 grid.box = None
                 grid.padding = (0, 0, 0, 2)
@@ -118,16 +116,19 @@ def show(findings: Findings) -> None:
 
 
 def show_decision(findings: Findings) -> None:
-    """Print the title and the plans, with their warnings. It needs no sweep."""
-    screen = _Screen()
+    """Print the title, the plans' warnings, the first screen, and then the plans in detail. It needs no sweep."""
+    screen, briefing = _Screen(), findings.briefing
     screen.line(findings.name, "bold")
-    _warn(screen, findings.plan_warnings)
+    if briefing is None:
+        return
+    _warn(screen, [*findings.plan_warnings, *briefing.problems])
+    _briefing(screen, briefing)
     for heading, plan in reversed(findings.plans.items()):
-        screen.heading(heading)
-        _plan(screen, plan)
-    if findings.decision is not None and findings.decision.multipliers:
+        screen.heading(f"{heading}, in detail")
+        _plan(screen, plan, values=heading != briefing.heading or bool(briefing.listings or briefing.scalars))
+    if findings.decision and (binding := excerpts.multipliers_table(findings.decision, briefing.linking, 5)).rows:
         screen.heading("Binding constraints")
-        screen.table(excerpts.multipliers_table(findings.decision, _MOST_ROWS))
+        screen.table(binding)
         screen.line(wording.MULTIPLIERS, "dim")
     if findings.single_sourcing is not None and len(findings.single_sourcing):
         screen.heading("Single sourcing")
@@ -139,9 +140,15 @@ def show_decision(findings: Findings) -> None:
 
 
 def show_rest(findings: Findings) -> None:
-    """Print what `show_decision` leaves: the sweep, the closed form, and the warnings that no plan has."""
+    """Print what `show_decision` leaves: the warnings that no plan has, the sweep and the closed form."""
     screen, sweep = _Screen(), findings.sweep
+    _warn(screen, [warning for warning in findings.warnings if warning not in findings.plan_warnings])
     if sweep is not None:
+        for listing in findings.briefing.listings[:_MOST_TABLES] if findings.briefing else ():
+            if table := answers.left_out(listing, sweep, 8):
+                screen.heading(table.title)
+                screen.table(table)
+                screen.line(answers.HINDSIGHT, "dim")
         screen.heading(f"Sweep: {wording.scope(sweep)}")
         if len(sweep):
             _sweep(screen, sweep)
@@ -150,7 +157,57 @@ def show_rest(findings: Findings) -> None:
         screen.table(comparing.table(findings.comparison, _MOST_ROWS + 2))
         for sentence in comparing.verdict(findings.comparison):
             screen.line(sentence)
-    _warn(screen, [warning for warning in findings.warnings if warning not in findings.plan_warnings])
+
+
+def _briefing(screen: _Screen, briefing: Briefing) -> None:
+    _, cost, risk = answers.questions(briefing)
+    screen.heading(": ".join(filter(None, [briefing.heading, briefing.summary])))
+    tables = answers.choices(briefing, _MOST_ROWS)
+    for i, (table, note) in enumerate(tables[:_MOST_TABLES]):
+        if i:
+            screen.line()
+        if table.title and not table.header[-1].startswith(table.title) and (i or not briefing.summary):
+            screen.line(table.title)
+        screen.table(_with_ranges(table, screen.console.width))
+        if note:
+            screen.line(note, "dim")
+    if tables[_MOST_TABLES:]:
+        screen.line(
+            f"… and {counted(len(tables) - _MOST_TABLES, 'other table')}; --out and --json give them all.", "dim"
+        )
+    screen.heading(cost)
+    for sentence in [answers.outcome(briefing), *answers.standing(briefing)]:
+        screen.line(sentence)
+    if parts := answers.parts_table(briefing):
+        screen.table(parts)
+    if sentences := answers.risks(briefing):
+        screen.heading(risk)
+    for sentence in sentences:
+        screen.line(sentence)
+    if limits := answers.limits_table(briefing, 5):
+        screen.heading("What limits it")
+        screen.table(limits)
+
+
+def _with_ranges(table: TextTable, width: int) -> TextTable:
+    """The ranges in a table's cells get columns of their own, or else rows, or else none if there is no room."""
+    cells = [
+        [cell.partition("\n")[::2] if numeric else (cell, "") for cell, numeric in zip(row, table.numeric, strict=True)]
+        for row in (*table.rows, *filter(None, [table.foot]))
+    ]
+    table = replace(table, foot=())
+    places = [(j, i) for j in range(len(table.header)) for i in (0, 1) if not i or any(row[j][1] for row in cells)]
+    beside = replace(
+        table,
+        header=["range" if i else table.header[j] for j, i in places],
+        rows=[[row[j][i] for j, i in places] for row in cells],
+        numeric=[table.numeric[j] for j, _ in places],
+    )
+    below = replace(table, rows=[line for row in cells for line in zip(*row, strict=True) if any(line)])
+    for form in (beside, below) if len(cells) <= _MOST_ROWS else (beside,):
+        if sum(max(map(cell_len, column)) + 2 for column in zip(form.header, *form.rows, strict=True)) <= width + 2:
+            return form
+    return replace(table, rows=[[value for value, _ in row] for row in cells])
 
 
 def _warn(screen: _Screen, warnings: list[str]) -> None:
@@ -182,7 +239,7 @@ def _sweep(screen: _Screen, sweep: SweepResult) -> None:
             screen.line(sentence, "yellow")
 
 
-def _cuts(sweep: SweepResult, names: list[str]) -> Table:
+def _cuts(sweep: SweepResult, names: list[str]) -> TextTable:
     levels = excerpts.shown_levels(sweep, 21)
     columns = [[figure(sweep._ends.levels[level]) for level in levels] + ["ends"]]
     for name in names:
@@ -194,15 +251,15 @@ def _cuts(sweep: SweepResult, names: list[str]) -> Table:
         cuts = [f"{mark}[{lower:>{left}}, {upper:>{right}}]" for (lower, upper), mark in zip(ends, marks, strict=True)]
         statuses = list(excerpts.status_counts(sweep, name))
         columns.append([*cuts, ", ".join(statuses) if len(statuses) < 3 else "mixed"])
-    return Table(["α", *names], list(zip(*columns, strict=True)), [True] * len(columns))
+    return TextTable(["α", *names], list(zip(*columns, strict=True)), [True] * len(columns))
 
 
-def _plan(screen: _Screen, plan: Evaluation | Compromise) -> None:
-    most = _MOST_ROWS + 2
+def _plan(screen: _Screen, plan: Evaluation | Compromise, values: bool) -> None:
+    most = _MOST_ROWS + 2 if len(plan.values) <= _MOST_ROWS + 2 else _MOST_ROWS // 2
     if isinstance(plan, Compromise) and len(plan._levels) > 1:
         screen.table(excerpts.levels_table(plan, 21))
         screen.line()
-    if plan.values:
+    if values and plan.values:
         screen.table(excerpts.values_table(excerpts.ordered_values(plan, most), most))
         screen.line()
     if isinstance(plan, Evaluation) and len(plan.violations) > 1:
@@ -210,24 +267,3 @@ def _plan(screen: _Screen, plan: Evaluation | Compromise) -> None:
         screen.line()
     for sentence in wording.about(plan):
         screen.line(sentence)
-
-
-@contextmanager
-def progress_bar(label: str = "Solving") -> Iterator[Callable[[int, int], None]]:
-    """Give a callback `progress(done, total)`. A bar appears on stderr if it is a terminal and the work is long."""
-    screen, started = _Screen(error=True), time.monotonic()
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    bar = Progress(*columns, console=screen.console, transient=True, redirect_stdout=False, refresh_per_second=4)
-    task = bar.add_task(screen.text(label).plain, total=None)
-    watched = screen.console.is_terminal
-
-    def advance(done: int, total: int) -> None:
-        bar.update(task, completed=done, total=total)
-        if watched and not bar.live.is_started and time.monotonic() - started >= PATIENCE_SECONDS:
-            bar.start()
-
-    try:
-        yield advance
-    finally:
-        if bar.live.is_started:
-            bar.stop()

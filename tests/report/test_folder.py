@@ -50,10 +50,10 @@ def test_every_file_holds_the_same_results(tmp_path):
     assert dict(witness) == sweep.witness("slack", 0, "upper")
 
 
-def test_the_page_leads_with_the_decision_and_the_warnings():
+def test_the_page_leads_with_the_warnings_and_the_decision():
     agreeing = samples.comparison(("cost", 1.0, 1.0, ""))
     text = Parsed(page(Findings(sweep=samples.troubled(), decision=samples.decision(), comparison=agreeing))).text
-    order = ["0.600000", "Demand can exceed", "Membership functions", "Cuts and their statuses", "The scenarios in"]
+    order = ["Demand can exceed", "0.600000", "Membership functions", "Cuts and their statuses", "The scenarios in"]
     order += ["What drives", "Solver and closed form", "Inputs and versions", f"fuzzyopt {fo.__version__}"]
     assert [text.index(words) for words in order] == sorted(text.index(words) for words in order)
 
@@ -92,7 +92,7 @@ def test_names_stay_text_in_every_file(tmp_path):
 def test_a_thousand_suppliers_make_a_small_page_with_one_range_chart():
     findings = samples.split([f"S{i}" for i in range(1000)], [i / 10 for i in range(11)])
     html = page(findings)
-    assert len(html.encode()) < 1_000_000 and html.count("<svg") == 4
+    assert len(html.encode()) < 1_000_000 and html.count("<svg") == 5
     assert "share: 1,000 outputs, sorted" in html and "share[S999], the largest" in html
     witnesses = sheets.workbook_tables(findings)["Witnesses"]
     assert set(witnesses["output"]) == {"cost"} and len(witnesses) == 11 * 1000

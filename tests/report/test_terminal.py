@@ -96,18 +96,6 @@ def test_a_wide_table_comes_in_parts_with_nothing_lost(capsys):
     assert text.count("[b]") > 1 and max(map(len, text.splitlines())) <= 80
 
 
-@pytest.mark.parametrize(("patience", "watched", "seen"), [(0, True, True), (1e9, True, False), (0, False, False)])
-def test_a_progress_bar_needs_long_work_and_a_terminal(monkeypatch, capsys, patience, watched, seen):
-    screen = Terminal()
-    screen.isatty = lambda: watched
-    monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr(terminal, "PATIENCE_SECONDS", patience)
-    with terminal.progress_bar("Sweeping [/x]") as progress:
-        progress(1, 4)
-    assert ("Sweeping [/x]" in screen.shown and "25%" in screen.shown) if seen else screen.shown == ""
-    assert capsys.readouterr().out == ""
-
-
 @pytest.mark.parametrize("width", range(40, 100, 3))
 def test_no_figure_or_status_is_cropped_at_any_width(monkeypatch, capsys, width):
     monkeypatch.setenv("COLUMNS", str(width))

@@ -1,0 +1,64 @@
+"""A copy of a model with a plan fixed in it, on which any expression can be given a value and a range."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+
+from fuzzyopt.cuts.sweeping import sweep
+from fuzzyopt.fuzzy.number import Triangular
+from fuzzyopt.modelling.params import fuzzify, fuzzy_params, nominal
+from fuzzyopt.report.single_use import exact_amount
+from fuzzyopt.report.styles import Amount
+
+
+class Pinned:
+    def __init__(self, model: Any, values: Mapping[str, float]) -> None:
+        self.model = model.clone()
+        everything = {variable.name: variable for variable in self.model.component_data_objects(pyo.Var)}
+        self.variables = {name: everything[name] for name in values if name in everything}
+        """Those that the plan sets. The others, such as the recourse, have no one value."""
+        self.free = {name: variable for name, variable in self.variables.items() if not variable.fixed}
+        self._open = {
+            id(variable) for name, variable in everything.items() if name not in values and not variable.fixed
+        }
+        for name, variable in self.variables.items():
+            variable.fix(values[name], skip_validation=True)
+        self.constraints = {row.name: row for row in self.model.component_data_objects(pyo.Constraint, active=True)}
+        self.objective: Any = next(self.model.component_data_objects(pyo.Objective, active=True), None)
+        marked = list(fuzzy_params(self.model))
+        self.parameters = {param.name: param for param, _ in marked}
+        self._supports = {id(param): Amount(nominal(number), *number.support) for param, number in marked}
+
+    def is_settled(self, expression: Any) -> bool:
+        """Whether the plan and the scenario determine an expression."""
+        return not self._open or not any(id(variable) in self._open for variable in identify_variables(expression))
+
+    def measure(self, expressions: Sequence[Any]) -> tuple[list[Amount], dict[str, float]]:
+        """Each expression's amount, and the drivers of the first one's range. It uses the copy up, so call it once."""
+        amounts = [None, *(exact_amount(expression, self._supports) for expression in expressions[1:])]
+        swept, drivers = self._swept([one for one, amount in zip(expressions, amounts, strict=True) if amount is None])
+        return [amount or next(swept) for amount in amounts], drivers
+
+    def _swept(self, expressions: Sequence[Any]) -> tuple[Iterator[Amount], dict[str, float]]:
+        """Each parameter becomes the triangle on its support that peaks at its central value.
+
+        A sweep of the expressions alone then has their ranges at α = 0, and their central values at α = 1.
+        """
+        model = self.model
+        for param in self.parameters.values():
+            amount = self._supports[id(param)]
+            fuzzify(param, Triangular(amount.low, amount.value, amount.high))
+        for component in list(model.component_objects((pyo.Constraint, pyo.Objective, pyo.SOSConstraint))):
+            component.deactivate()
+        for variable in self.variables.values():
+            variable.domain, variable.bounds = pyo.Reals, (None, None)
+        measured = pyo.Expression(range(len(expressions)), initialize=dict(enumerate(expressions)))
+        model.add_component("fuzzyopt_measured", measured)
+        names = [member.name for member in measured.values()]
+        result = sweep(model, 2, names)
+        ends = result.cuts[["lower", "upper"]].to_numpy().reshape(-1, 4).tolist()
+        return (Amount(centre, low, high) for low, high, centre, _ in ends), result.drivers(names[0])
