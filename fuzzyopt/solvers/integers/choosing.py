@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fuzzyopt.solvers.integers.decomposition.blocks import Blocks
+from fuzzyopt.solvers.integers.decomposition.method import Decomposition
 from fuzzyopt.solvers.integers.lattice import BoundedSearch, Enumeration
 from fuzzyopt.solvers.integers.mixed import MixedInteger
 
@@ -11,7 +13,7 @@ if TYPE_CHECKING:
     from fuzzyopt.solvers.solver import Solver
 
 
-def integer_method(solver: "Solver") -> Enumeration | BoundedSearch | MixedInteger | None:
+def integer_method(solver: "Solver") -> Enumeration | BoundedSearch | Decomposition | MixedInteger | None:
     program, nlp, multistart = solver.program, solver.nlp, solver.multistart
     widths = np.maximum(program.x_high - program.x_low + 1, 0)[program.integer]
     if not len(widths):
@@ -20,13 +22,21 @@ def integer_method(solver: "Solver") -> Enumeration | BoundedSearch | MixedInteg
     most = 4096 if not nlp.n else 32 if nlp.linear and solver.linear_relaxed else 256
     if solver.settings.ipopt_only and nlp.n and not nlp.linear:
         most = 32
+    if len(widths) > 2 and combinations > (32 if nlp.n else most) and solver.convex and solver.smooth is program:
+        blocks = Blocks.of(program, (solver.low + solver.high) / 2)
+        if blocks:
+            return Decomposition(blocks, nlp, multistart, _scip(solver), solver.counts, solver.settings)
     if combinations < most + 0.5 and (len(widths) <= 2 or combinations * nlp.n <= 20_000):
         return Enumeration(nlp, multistart)
     if len(widths) <= 2 and solver.smooth is program and not solver.linear_relaxed:
         return BoundedSearch(nlp, multistart, solver.relaxation, lambda text: solver.warnings.setdefault(text))
     if len(widths) <= 2 and combinations <= 2048 and not solver.linear_relaxed:
         return Enumeration(nlp, multistart)
-    convex = solver.smooth is program and solver.convex_relaxed
+    return _scip(solver)
+
+
+def _scip(solver: "Solver") -> MixedInteger:
+    convex = solver.smooth is solver.program and solver.convex_relaxed
     return MixedInteger(
-        nlp, multistart, solver.smooth, lambda: solver.relaxation, convex, solver.counts, solver.settings
+        solver.nlp, solver.multistart, solver.smooth, lambda: solver.relaxation, convex, solver.counts, solver.settings
     )

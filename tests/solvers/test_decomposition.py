@@ -1,0 +1,286 @@
+"""The decomposition against brute force and SCIP, on seeded models of each kind that it covers."""
+
+import itertools
+import time
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import fuzzyopt as fo
+from fuzzyopt.program.compiling import compile_model
+from fuzzyopt.solvers.backends.scip import Scip
+from fuzzyopt.solvers.integers.decomposition import benders
+from fuzzyopt.solvers.integers.decomposition.method import Decomposition
+from fuzzyopt.solvers.integers.lattice import Enumeration
+from fuzzyopt.solvers.settings import Settings
+from fuzzyopt.solvers.solutions import INFEASIBLE, UNBOUNDED
+from fuzzyopt.solvers.solver import Solver
+
+
+def about(value, spread=0.15):
+    return fo.FuzzyParam(initialize=fo.Triangular(value * (1 - spread), value, value * (1 + spread)))
+
+
+def split(random, size=7, kinds=None, optional=None, load=0.35, **parameters):
+    """Suppliers with MOQs. There are only `kinds` different ones, and those after `optional` have no binary."""
+    rows = []
+    for _ in range(kinds or size):
+        rate, price = random.uniform(8, 30), random.uniform(0.2, 0.5)
+        rows.append({
+            "rate": rate if kinds else [0.8 * rate, rate, 1.1 * rate],
+            "unit_price": price if kinds else [0.9 * price, price, 1.2 * price],
+            "capacity": 0.6 * rate if random.random() < 0.5 else None,
+            "moq": random.uniform(0.1, 0.5) * rate,
+            "fixed_cost": random.uniform(0, 2),
+        })  # fmt: skip
+    rows = [rows[k % len(rows)] | {"name": f"S{k}"} for k in range(size)]
+    for row in rows[optional or size :]:
+        del row["moq"], row["fixed_cost"]
+    demand = (load * 19 * size * np.array([0.8, 1, 1.3])).tolist()
+    return fo.load({"model": "order_splitting", "parameters": {"demand": demand, **parameters}, "suppliers": rows})
+
+
+def regions(random, size=8):
+    m = split(random, size, load=0.25, max_suppliers=size * 5 // 8)
+    shares = list(m.share.values())
+    m.cap = pyo.Constraint(range(3), rule=lambda m, r: sum(shares[r::3]) <= 0.42)
+    return m
+
+
+def knapsack(random, size=14, rows=1, most=1):
+    m = pyo.ConcreteModel()
+    weights = random.integers(5, 40, (rows, size))
+    values = weights.mean(axis=0) + random.integers(0, 12, size)
+    m.take = pyo.Var(range(size), within=pyo.Integers, bounds=(0, most))
+    m.room, m.bonus = about(0.4 * most * weights[0].sum(), 0.4), about(values[0])
+    m.fits = pyo.Constraint(range(rows), rule=lambda m, i: sum(weights[i, k] * m.take[k] for k in m.take) <= m.room)
+    m.value = pyo.Objective(expr=sum(values[k] * m.take[k] for k in m.take) + m.bonus * m.take[0], sense=pyo.maximize)
+    return m
+
+
+def commitment(random, size=7, curved=True, power=1.0, money=1.0, penalty=None, big_m=None, redundant=False):
+    """One period of unit commitment, with a reserve."""
+    m, units = pyo.ConcreteModel(), range(size)
+    most = random.uniform(50, 300, size) * power
+    least, fixed, price = (
+        most * random.uniform(0.2, 0.6, size),
+        random.uniform(100, 900, size),
+        random.uniform(15, 30, size),
+    )
+    bend = random.uniform(0.002, 0.03, size) * curved
+    m.on, m.output = (
+        pyo.Var(units, within=pyo.Binary),
+        pyo.Var(units, bounds=lambda m, k: (0, most[k] if big_m else None)),
+    )
+    m.demand, m.fuel = about((0.85 if penalty else 0.55) * most.sum(), 0.5), about(money)
+    m.above = pyo.Constraint(units, rule=lambda m, k: m.output[k] >= least[k] * m.on[k])
+    m.below = pyo.Constraint(units, rule=lambda m, k: m.output[k] <= (big_m or most[k]) * m.on[k])
+    total = sum(m.output.values())
+    cost = m.fuel * sum(price[k] * x / power + bend[k] * (x / power) ** 2 for k, x in m.output.items())
+    if penalty:
+        m.short = pyo.Var(within=pyo.NonNegativeReals)
+        m.meet, cost = pyo.Constraint(expr=total + m.short >= m.demand), cost + penalty * m.short
+    else:
+        m.meet = pyo.Constraint(expr=total == m.demand)
+        m.reserve = pyo.Constraint(expr=sum(most[k] * m.on[k] for k in units) >= 1.3 * m.demand)
+    if redundant:
+        m.again = pyo.Constraint(expr=2 * total == 2 * m.demand)
+        m.idle = pyo.Constraint(expr=total <= 1e9)
+    m.cost = pyo.Objective(expr=cost + money * sum(fixed[k] * m.on[k] for k in units))
+    return m
+
+
+def price_breaks(random, size=4):
+    """A quantity and a binary for each of two brackets, and a congestion cost on each supplier's total."""
+    m, suppliers = pyo.ConcreteModel(), range(size)
+    edges, price = np.cumsum(random.uniform(5, 30, (size, 3)), axis=1), random.uniform(3, 4, size)
+    m.total, m.part = pyo.Var(suppliers, bounds=(0, None)), pyo.Var(suppliers, range(2), bounds=(0, None))
+    m.chosen, m.demand = pyo.Var(suppliers, range(2), within=pyo.Binary), about(22.0 * size, 0.5)
+    m.one = pyo.Constraint(suppliers, rule=lambda m, k: m.chosen[k, 0] + m.chosen[k, 1] <= 1)
+    m.above = pyo.Constraint(m.part.index_set(), rule=lambda m, k, j: m.part[k, j] >= edges[k, j] * m.chosen[k, j])
+    m.below = pyo.Constraint(m.part.index_set(), rule=lambda m, k, j: m.part[k, j] <= edges[k, j + 1] * m.chosen[k, j])
+    m.adds = pyo.Constraint(suppliers, rule=lambda m, k: m.total[k] == m.part[k, 0] + m.part[k, 1])
+    m.meet = pyo.Constraint(expr=sum(m.total.values()) == m.demand)
+    paid = sum(price[k] * (1 - 0.1 * j) * m.part[k, j] for k, j in m.part)
+    m.cost = pyo.Objective(expr=paid + sum(pyo.exp(total / 20) for total in m.total.values()))
+    return m
+
+
+def discounts(random, size=4, discount="all_units", **parameters):
+    """The shipped model's price breaks, in which a binary multiplies the share."""
+    rates, prices = random.uniform(15, 30, size), random.uniform(3, 3.5, size)
+    rows = [
+        {"name": f"S{k}", "rate": rates[k], "unit_price": prices[k], "moq": 2, "fixed_cost": 1} for k in range(size)
+    ]
+    breaks = [
+        {"supplier": f"S{k}", "from_quantity": share * rates[k], "unit_price": prices[k] * (1 - share / 5)}
+        for k in range(size)
+        for share in (0.3, 0.6)[: 1 + (k > 1)]
+    ]
+    parameters |= {"demand": [5 * size, 8 * size, 12 * size], "discount": discount}
+    return fo.load({"model": "order_splitting", "parameters": parameters, "suppliers": rows, "price_breaks": breaks})
+
+
+def plants(random, size=7):
+    """Each plant that opens makes two products, so a block has two variables that move."""
+    m = pyo.ConcreteModel()
+    m.open, m.made = pyo.Var(range(size), within=pyo.Binary), pyo.Var(range(size), range(2), bounds=(0, None))
+    m.demand = about(8.0 * size, 0.5)
+    m.room = pyo.Constraint(m.made.index_set(), rule=lambda m, k, j: m.made[k, j] <= random.uniform(10, 30) * m.open[k])
+    m.meet = pyo.Constraint(range(2), rule=lambda m, j: sum(m.made[:, j]) >= m.demand / (1 + j))
+    running = sum(random.uniform(0.1, 0.5) * (1 + x) ** 1.5 for x in m.made.values())
+    m.cost = pyo.Objective(expr=running + sum(random.uniform(5, 30) * z for z in m.open.values()))
+    return m
+
+
+SMALL = {
+    "split": split,
+    "few used": lambda random: split(random, load=0.08),
+    "overloaded": lambda random: split(random, load=0.65),
+    "identical": lambda random: split(random, kinds=1),
+    "two kinds": lambda random: split(random, 8, kinds=2),
+    "some without a binary": lambda random: split(random, 9, optional=7),
+    "regions": regions,
+    "knapsack": knapsack,
+    "three knapsacks": lambda random: knapsack(random, rows=3),
+    "several of each": lambda random: knapsack(random, 7, most=3),
+    "commitment": commitment,
+    "linear": lambda random: commitment(random, curved=False),
+    "watts": lambda random: commitment(random, power=1e6, money=1e-6),
+    "penalty": lambda random: commitment(random, penalty=1e8),
+    "big-M": lambda random: commitment(random, big_m=1e9),
+    "redundant": lambda random: commitment(random, redundant=True),
+    "price breaks": price_breaks,
+    "all units": discounts,
+    "incremental": lambda random: discounts(random, discount="incremental", max_suppliers=3),
+    "plants": plants,
+}
+LARGER = {
+    "split": lambda random: split(random, 16),
+    "regions": lambda random: regions(random, 16),
+    "knapsack": lambda random: knapsack(random, 60),
+    "commitment": lambda random: commitment(random, 20),
+    "linear": lambda random: commitment(random, 40, curved=False),
+    "price breaks": lambda random: price_breaks(random, 10),
+}
+
+
+def prepared(model, count=1, settings=None):
+    compiled = compile_model(model)
+    low, high = compiled.box.cut(0)
+    places = np.clip(np.random.default_rng(0).uniform(-0.2, 1.2, (count, len(low))), 0, 1)
+    return Solver(compiled.program, low, high, settings or Settings()), low + places * (high - low)
+
+
+def brute_force(solver, p):
+    return Enumeration(solver.nlp, solver.multistart).solve(p, solver.nlp.blank(len(p)), 0)
+
+
+@pytest.mark.parametrize("kind", SMALL)
+def test_it_proves_what_trying_every_combination_finds(kind):
+    solver, p = prepared(SMALL[kind](np.random.default_rng(1)), 4)
+    found = solver.solve(p)
+    assert (solver.counts["decomposition"], solver.counts["scip"]) == (len(p), 0)
+    with np.errstate(all="ignore"):
+        expected = brute_force(solver, p)
+    assert (found.status == expected.status).all()
+    assert found.objective == pytest.approx(expected.objective, rel=1e-8, nan_ok=True)
+    assert (found.gap == 0).all()
+
+
+@pytest.mark.parametrize("kind", LARGER)
+def test_it_agrees_with_scip(kind):
+    solver, p = prepared(LARGER[kind](np.random.default_rng(2)))
+    found = solver.solve(p)
+    assert (solver.counts["decomposition"], solver.counts["scip"], found.gap[0]) == (1, 0, 0)
+    outcome = Scip(solver.program, solver.convex_relaxed).solve(p[0], 60, tolerance=1e-7, off_poles=True)
+    assert outcome.status == "optimal"
+    assert found.objective[0] == pytest.approx(outcome.bound, rel=1e-5)
+
+
+def test_a_scenario_without_a_solution_is_shown_to_have_none():
+    """Any two of these fall short of 10.5, and any three exceed it, though a mixture would do."""
+    m = pyo.ConcreteModel()
+    m.on, m.x, m.demand = pyo.Var(range(12), within=pyo.Binary), pyo.Var(range(12)), about(10.5, 0.5)
+    m.above = pyo.Constraint(range(12), rule=lambda m, k: m.x[k] >= (4 + k / 100) * m.on[k])
+    m.below = pyo.Constraint(range(12), rule=lambda m, k: m.x[k] <= 5 * m.on[k])
+    m.meet, m.cost = (
+        pyo.Constraint(expr=sum(m.x.values()) == m.demand),
+        pyo.Objective(expr=sum(m.x[k] ** 2 for k in m.x)),
+    )
+    solver, _ = prepared(m)
+    found = solver.solve(np.array([[10.5], [10.0], [12.03]]))
+    assert found.status[0] == INFEASIBLE
+    assert found.objective[1:] == pytest.approx([50, 4**2 + 4.01**2 + 4.02**2])
+    assert not solver.counts["scip"]
+
+
+def test_an_unbounded_model_is_left_to_scip():
+    m = commitment(np.random.default_rng(0), curved=False, penalty=-1.0)
+    solver, p = prepared(m)
+    assert isinstance(solver.integers, Decomposition)
+    assert solver.solve(p).status[0] == UNBOUNDED
+
+
+@pytest.mark.parametrize("kinds", [1, 3])
+def test_many_identical_suppliers_are_not_tried_in_every_order(kinds):
+    solver, p = prepared(split(np.random.default_rng(3), 150, kinds=kinds, load=0.15), 3)
+    found = solver.solve(p)
+    assert found.solved.all()
+    assert (found.gap == 0).all()
+    assert not solver.counts["scip"]
+
+
+def test_scip_closes_a_gap_that_the_search_leaves(monkeypatch):
+    solver, p = prepared(knapsack(np.random.default_rng(0), 30, rows=3), 2)
+    expected = solver.solve(p)
+    monkeypatch.setattr(benders, "_MOST_ROUNDS", 1)
+    found = solver.solve(p)
+    assert solver.counts["scip"]
+    assert found.objective == pytest.approx(expected.objective, rel=1e-9)
+    assert (found.gap == 0).all()
+
+
+def test_past_the_deadline_there_is_an_answer_with_an_honest_gap():
+    model = split(np.random.default_rng(4), 60)
+    solver, p = prepared(model, 3)
+    hurried, _ = prepared(model, settings=Settings(deadline=time.time() - 1))
+    best, found = solver.solve(p).objective, hurried.solve(p)
+    assert found.solved.all()
+    assert not hurried.counts["scip"]
+    assert (found.objective - found.gap <= best * (1 + 1e-9)).all()
+    assert (best <= found.objective * (1 + 1e-9)).all()
+
+
+def test_a_scenario_has_the_same_answer_alone_as_in_a_batch():
+    solver, p = prepared(split(np.random.default_rng(5), 20, kinds=4), 12)
+    together = solver.solve(p)
+    assert np.vstack([solver.solve(row[None]).x for row in p]) == pytest.approx(together.x, abs=1e-7)
+
+
+def joined(m):
+    m.cost.expr += (m.output[0] + m.output[1]) ** 2
+
+
+def concave(m):
+    m.cost.expr += pyo.sqrt(1 + m.output[0])
+
+
+def many_rows(m):
+    m.pairs = pyo.Constraint([*itertools.combinations(m.on, 2)], rule=lambda m, j, k: m.output[j] + m.output[k] <= 400)
+
+
+@pytest.mark.parametrize("spoil", [joined, concave, many_rows])
+def test_a_model_without_the_shape_takes_another_method(spoil):
+    spoil(model := commitment(np.random.default_rng(0), 9))
+    assert not isinstance(prepared(model)[0].integers, Decomposition)
+
+
+def test_decide_and_sweep_prove_their_answers_with_it():
+    decision = fo.decide(split(np.random.default_rng(6), 20, load=0.2))
+    swept = fo.sweep(knapsack(np.random.default_rng(6), 40), 3, outputs=["value"])
+    assert decision.status == "optimal"
+    assert {*swept.cuts.lower_status, *swept.cuts.upper_status} == {"proved"}
+    assert swept.solves["decomposition"]
+    assert "scip" not in swept.solves
