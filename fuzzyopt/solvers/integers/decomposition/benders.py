@@ -51,7 +51,7 @@ class Benders:
         count, rows = boxes.row_low.shape
         everyone, axes = np.arange(count), np.eye(rows)
         # The gap of the hull falls with the square of the number of blocks, and the prices must keep up with it.
-        hull = optimise(blocks, boxes, 1e-2 / blocks.count**2, np.full(count, np.inf), self._settings)
+        hull = optimise(blocks, boxes, max(1e-2 / blocks.count**2, PROOF), np.full(count, np.inf), self._settings)
         centre = self._pricing.table(everyone, hull.prices[:, None])
         # Each price moves by about what would make the nearest few blocks change their minds.
         ordered = np.sort(centre.values[..., 0], axis=1)

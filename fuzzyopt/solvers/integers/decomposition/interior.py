@@ -94,7 +94,8 @@ def optimise(blocks: Blocks, boxes: Boxes, accuracy: float, cutoff: Floats, sett
             gap, cost, magnitude = slack.sum(axis=1), value.sum(axis=(1, 2)), np.abs(value).sum(axis=(1, 2))
             push = np.minimum(pull, 0).sum(axis=1)
         cost = cost + (prices * miss + _LEEWAY * np.abs(prices)).sum(axis=1)
-        converged = (gap <= accuracy * (magnitude + negligible)) & (np.abs(miss).max(axis=1) <= max(accuracy, FEASIBLE))
+        enough = accuracy * (magnitude + negligible)
+        converged = (gap <= enough) & (np.abs(miss).max(axis=1) <= max(accuracy, FEASIBLE))
         hopeless = push - (prices * target).sum(axis=1) > 2 * FEASIBLE * np.abs(prices).sum(axis=1)
         sane = np.isfinite(gap + cost)
         at = alive[sane]
@@ -109,11 +110,8 @@ def optimise(blocks: Blocks, boxes: Boxes, accuracy: float, cutoff: Floats, sett
                 break
 
         pairs = (u * below + v * above).sum(axis=1, keepdims=True)
-        if mixing:
-            mu = (pairs + (w * excess).sum(axis=(1, 2))[:, None]) / (2 * u.shape[1] + allowed.sum(axis=(1, 2))[:, None])
-        else:
-            mu = pairs / (2 * u.shape[1])
-        mu = shrink * mu
+        pairs += (w * excess).sum(axis=(1, 2))[:, None] if mixing else 0
+        mu = np.maximum(shrink * pairs, 0.01 * enough[:, None]) / (2 * u.shape[1] + mixing * w[0].size)
         over_u, over_v = 1 / u, 1 / v
         give = 1 / (second + below * over_u + above * over_v)
         du = (mu * (over_u - over_v) - slope) * give
@@ -124,7 +122,9 @@ def optimise(blocks: Blocks, boxes: Boxes, accuracy: float, cutoff: Floats, sett
             ease, barrier = w / excess, np.where(allowed, mu[:, :, None] / w, 0.0)
             share = ease / ease.sum(axis=1, keepdims=True)
             usage = (usage - (usage * share[:, None]).sum(axis=2, keepdims=True)).reshape(count, rows, -1)
-            dw = ease * ((share * (priced - barrier)).sum(axis=1, keepdims=True) - priced + barrier)
+            reduced = priced - barrier
+            reduced -= np.where(allowed, reduced, np.inf).min(axis=1, keepdims=True)  # against cancellation
+            dw = ease * ((share * reduced).sum(axis=1, keepdims=True) - reduced)
             system += (usage * ease.reshape(count, 1, -1)) @ usage.swapaxes(1, 2)
             side += (usage @ dw.reshape(count, -1, 1))[:, :, 0]
         system = np.where(going[:, None, None], system, np.eye(rows))
