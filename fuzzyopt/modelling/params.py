@@ -4,7 +4,9 @@ The marks are a dict on the Param component, from index to fuzzy number. Pyomo c
 survives `clone()` and `create_instance()`.
 """
 
+import sys
 from collections.abc import Iterator, Mapping
+from numbers import Real
 from typing import Any
 
 from pyomo.common.modeling import NOTSET
@@ -13,8 +15,10 @@ from pyomo.core.base.param import IndexedParam, Param, ScalarParam
 from fuzzyopt.errors import InputError, ModelError, suggestion
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.fuzzy.number import FuzzyNumber, as_fuzzy
+from fuzzyopt.modelling import walking
+from fuzzyopt.modelling.readings import Origin, Reading
 
-_MARKS = "_fuzzyopt_numbers"
+_MARKS, _ORIGIN = "_fuzzyopt_numbers", "_fuzzyopt_origin"
 
 
 def nominal(number: FuzzyNumber) -> float:
@@ -47,7 +51,14 @@ def _record(param: Any, index: Any, value: Any) -> Any:
             "Correct the number, or widen the domain with within=."
         )
     marks[index] = number
-    return nominal(number)
+    return Reading(nominal(number), origin_of(param))
+
+
+def origin_of(param: Any) -> Origin:
+    """The record of the uses of a fuzzy Param's values."""
+    if _ORIGIN not in param.__dict__:
+        param.__dict__[_ORIGIN] = Origin(param)
+    return param.__dict__[_ORIGIN]
 
 
 class FuzzyParam(Param):
@@ -94,6 +105,12 @@ class _ScalarFuzzyParam(FuzzyParam, ScalarParam):
     def set_value(self, value: Any, index: Any = NOTSET) -> None:
         super().set_value(self._crisp(None, value), index)
 
+    def __call__(self, *args: Any, **options: Any) -> Any:
+        caller = sys._getframe(1)
+        if caller.f_back is not None and caller.f_code.co_name == "value":
+            origin_of(self).watch(caller.f_back)
+        return super().__call__(*args, **options)
+
 
 class _IndexedFuzzyParam(FuzzyParam, IndexedParam):
     pass
@@ -134,11 +151,27 @@ def fuzzify(param: Any, value: FuzzyNumber | float | Mapping[Any, Any]) -> None:
             known = map(str, component.index_set())
             raise InputError(f"Param '{component.name}' has no index {index!r}. {suggestion(index, known)}")
     for index, entry in values.items():
+        former = getattr(component._data.get(index), "_value", None)
+        if isinstance(former, Real) and type(former) is not Reading:
+            origin_of(component).former[index] = former
         component[index] = _record(component, index, entry)
 
 
+def marks_of(param: Any) -> Mapping[Any, FuzzyNumber]:
+    """The fuzzy numbers of a Param, by index."""
+    return param.__dict__.get(_MARKS, {})
+
+
 def fuzzy_params(model: Any) -> Iterator[tuple[Any, FuzzyNumber]]:
-    """Each fuzzy Param entry of a model, with its number."""
-    for component in model.component_objects(Param, descend_into=True, active=None):
-        for index, number in component.__dict__.get(_MARKS, {}).items():
+    """Each fuzzy Param entry of a model, with its number. A sub-block also has those that it uses from outside."""
+    own = list(model.component_objects(Param, descend_into=walking.BLOCKS, active=None))
+    for component in own:
+        for index, number in marks_of(component).items():
             yield component[index], number
+    if model.parent_block() is not None and model.model() is not None:
+        used = list(walking.leaves(part for _, parts in walking.parts(model, active=True) for part in parts))
+        used += walking.leaves([end for leaf in used if walking.is_variable(leaf) for end in walking.bounds(leaf)])
+        wanted, inside = set(map(id, used)), set(map(id, own))
+        for param, number in fuzzy_params(model.model()):
+            if id(param) in wanted and id(param.parent_component()) not in inside:
+                yield param, number

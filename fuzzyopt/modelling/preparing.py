@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fuzzyopt.modelling.checks import check_model
+from fuzzyopt.modelling.checks import LOGICAL, check_model, ignored_values
+from fuzzyopt.modelling.doubts import doubts_of
+from fuzzyopt.modelling.params import fuzzy_params
+from fuzzyopt.modelling.reformulating import has_stale_disjunctions, reformulated
 
 
 @dataclass(frozen=True)
@@ -17,4 +20,9 @@ class Prepared:
 
 
 def prepare(model: Any) -> Prepared:
-    return Prepared(model, tuple(check_model(model)))
+    kinds = check_model(model)
+    marked = list(fuzzy_params(model))
+    notes, stale = ignored_values(marked), has_stale_disjunctions(model, marked)
+    doubts = doubts_of(model, marked)
+    ready = reformulated(model, kinds, stale) if stale or kinds & LOGICAL else model
+    return Prepared(ready, tuple(notes), tuple(doubts))

@@ -5,6 +5,7 @@ import pickle
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunct
 from pytest import approx
 
 import fuzzyopt as fo
@@ -97,6 +98,7 @@ def test_a_component_that_would_be_ignored_is_refused():
     m = model_with(a=(1, 2, 3))
     m.x = pyo.Var([1, 2], bounds=(0, 1))
     m.cost = pyo.Objective(expr=-m.a * sum(m.x.values()))
-    m.only_one = pyo.SOSConstraint(var=m.x, sos=1)
-    with pytest.raises(fo.ModelError, match="'only_one'"):
+    m.stray = Disjunct()
+    m.stray.empty = pyo.Constraint(expr=m.x[1] == 0)
+    with pytest.raises(fo.ModelError, match="'stray'"):
         fo.sweep(m)
