@@ -2,16 +2,22 @@
 
 import contextlib
 import functools
+import io
+import logging
 import os
-import site
+import random
 import sys
 import threading
 import traceback
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fuzzyopt.errors import FuzzyOptError, ModelError
+from fuzzyopt.modelling.places import Place, is_library
 
 # The working directory, sys.path and sys.argv belong to the whole process.
 _LOCK = threading.RLock()
@@ -30,15 +36,8 @@ def _start_watching() -> None:
     sys.addaudithook(_note_open)
 
 
-@functools.cache
-def _library_folders() -> tuple[str, ...]:
-    folders = [os.path.dirname(os.__file__), *site.getsitepackages(), site.getusersitepackages()]
-    folders += [str(Path(__file__).parents[1]), "/proc", "/sys", "/dev", "/etc", "/usr/share"]
-    return tuple(os.path.join(folder, "") for folder in folders)
-
-
 def _is_users(name: str) -> bool:
-    return not name.startswith(_library_folders()) and "__pycache__" not in name and os.path.isfile(name)
+    return not is_library(name) and "__pycache__" not in name and os.path.isfile(name)
 
 
 def explain(error: BaseException, path: Path) -> FuzzyOptError:
@@ -46,9 +45,9 @@ def explain(error: BaseException, path: Path) -> FuzzyOptError:
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_users(frame.filename)]
     place, line = str(path), None
     if isinstance(error, SyntaxError) and error.filename and _is_users(error.filename):
-        place, line = f"{error.filename}, line {error.lineno}", error.text
+        place, line = str(Place(error.filename, error.lineno or 1)), error.text
     elif frames:
-        place, line = f"{frames[-1].filename}, line {frames[-1].lineno}", frames[-1].line
+        place, line = str(Place(frames[-1].filename, frames[-1].lineno or 1)), frames[-1].line
     source = f"\n    {line.strip()}" if line else ""
     if isinstance(error, FuzzyOptError):
         kind = next(base for base in type(error).__mro__ if base.__module__ == FuzzyOptError.__module__)
@@ -90,3 +89,40 @@ def running(path: Path) -> Iterator[list[Path]]:
                 sys.path.remove(str(path.parent))
             opened += _forget_neighbours(path.parent, modules)
             read.extend(Path(name) for name in dict.fromkeys(opened) if _is_users(name))
+
+
+@contextlib.contextmanager
+def patched(owner: Any, name: str, replacement: Callable[..., Any]) -> Iterator[None]:
+    """Replace a function or a method for a while. Other threads still get the original."""
+    with _LOCK:
+        original, own, thread = getattr(owner, name), name in vars(owner), threading.get_ident()
+
+        @functools.wraps(original)
+        def either(*args: Any, **options: Any) -> Any:
+            return (replacement if threading.get_ident() == thread else original)(*args, **options)
+
+        setattr(owner, name, either)
+        try:
+            yield
+        finally:
+            setattr(owner, name, original) if own else delattr(owner, name)
+
+
+def random_state() -> tuple[Any, Any]:
+    return random.getstate(), np.random.get_state()
+
+
+@contextlib.contextmanager
+def repeated(state: tuple[Any, Any]) -> Iterator[None]:
+    """Run code that has run before: with the same random numbers, and without showing its output again."""
+    with _LOCK, contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        now, disabled = random_state(), logging.root.manager.disable
+        random.setstate(state[0])
+        np.random.set_state(state[1])
+        logging.disable(logging.ERROR)
+        try:
+            yield
+        finally:
+            logging.disable(disabled)
+            random.setstate(now[0])
+            np.random.set_state(now[1])

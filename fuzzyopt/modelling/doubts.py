@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from types import CodeType, FunctionType
 from typing import Any
 
-from pyomo.core import Constraint, Expression, Objective, Param, RangeSet, Set, Var
+from pyomo.core import Block, Constraint, Expression, Objective, Param, RangeSet, Set, Var
 from pyomo.core.base.block import BlockData
 
 from fuzzyopt.errors import ModelError, listing
@@ -14,11 +14,13 @@ from fuzzyopt.modelling import walking
 from fuzzyopt.modelling.params import origin_of
 from fuzzyopt.modelling.places import Place
 from fuzzyopt.modelling.readings import Reading
+from fuzzyopt.modelling.tracing import Traced
 
-_CLEARED = "_fuzzyopt_cleared"
+_CLEARED, _RAISED = "_fuzzyopt_cleared", "_fuzzyopt_doubts"
 _AS_EXPRESSION = "Make it an Expression, which follows the fuzzy value."
 _AS_PARAM = "Use the Param itself, without value() or float(), and Pyomo's functions in place of math's."
 _AS_CONSTRAINT = "Set it equal to the Param in a constraint instead."
+_UNTRANSFORMED = "Leave out gdp.hull: fuzzyopt takes disjunctions as they are."
 
 
 def clear(model: Any) -> None:
@@ -27,6 +29,11 @@ def clear(model: Any) -> None:
         vars(component)[_CLEARED] = True
         if component.ctype is Param:
             origin_of(component).losses.clear()
+
+
+def cast_doubt(model: Any, doubt: str) -> None:
+    """Record a doubt that arose as a model was built."""
+    vars(model).setdefault(_RAISED, []).append(doubt)
 
 
 def doubts_of(model: Any, marked: list[tuple[Any, Any]]) -> list[str]:
@@ -40,7 +47,7 @@ def doubts_of(model: Any, marked: list[tuple[Any, Any]]) -> list[str]:
     touched = any(origin_of(param).computed for param in params.values())
     if touched or any(sys.getrefcount(param._value) > 2 for param in entries.values()):
         found |= _in_expressions(model, entries, params)
-    found = dict(_fixed_alike(model, entries)) | found
+    found = dict(_alike(model, entries)) | found
     for param in params.values():
         origin = origin_of(param)
         for place in (place for place, size in origin.losses.items() if size < origin.size()):
@@ -48,7 +55,7 @@ def doubts_of(model: Any, marked: list[tuple[Any, Any]]) -> list[str]:
                 f"{place} makes a plain number of the fuzzy Param '{param.name}', or compares one, so it may be frozen "
                 f"in the model. {_AS_PARAM}"
             )
-    return list(found.values())
+    return [*vars(model.model() or model).get(_RAISED, ()), *found.values()]
 
 
 def _in_expressions(model: Any, entries: Mapping[int, Any], params: Mapping[int, Any]) -> Iterator[tuple[str, str]]:
@@ -58,6 +65,9 @@ def _in_expressions(model: Any, entries: Mapping[int, Any], params: Mapping[int,
         held = [owner] if owner.ctype is Var and owner.fixed else []
         for leaf in walking.leaves([*parts, *held], seen):
             number = leaf if type(leaf) is Reading else getattr(leaf, "_value", None)
+            if type(leaf) is Traced and id(owner.parent_component()) not in named:
+                named.add(id(owner.parent_component()))
+                yield owner.name, f"'{owner.name}' was added after loading, and holds fuzzy data frozen at one value."
             if type(number) is not Reading or id(leaf) in entries or id(number.origin.param) not in params:
                 continue
             holder = owner if leaf is number else leaf
@@ -71,23 +81,19 @@ def _in_expressions(model: Any, entries: Mapping[int, Any], params: Mapping[int,
             yield holder.parent_component().name, f"'{holder.name}' {frozen}. {cure}"
 
 
-def _fixed_alike(model: Any, entries: Mapping[int, Any]) -> Iterator[tuple[str, str]]:
-    """A variable that was fixed to a Param before that was made fuzzy shows nothing but the same number."""
-    fixed = [
-        variable
-        for component in model.component_objects(Var, active=True, descend_into=walking.BLOCKS)
-        if _CLEARED not in vars(component)
-        for variable in component.values()
-        if variable.fixed and variable.value not in (0, 1, None)
-    ]
-    late = {origin_of(p.parent_component()).former.get(p.index()): p for p in (entries.values() if fixed else ())}
-    for variable in fixed:
-        if variable.value in late:
-            alike = f"is fixed at the value that the fuzzy Param '{late[variable.value].name}' had"
-            yield (
-                variable.parent_component().name,
-                f"'{variable.name}' {alike}. If it was fixed to that Param, it is frozen. {_AS_CONSTRAINT}",
-            )
+def _alike(model: Any, entries: Mapping[int, Any]) -> Iterator[tuple[str, str]]:
+    """`fix` and `gdp.hull` leave nothing but the same number, if the Param was made fuzzy only afterwards."""
+    late = {origin_of(param.parent_component()).former.get(param.index()): param for param in entries.values()}
+    late = {number: param for number, param in late.items() if number not in (0, 1, None)}
+    hull = any(block.local_name.startswith("_pyomo_gdp_hull") for block in model.component_objects(Block))
+    for component in model.component_objects(Var, active=True, descend_into=walking.BLOCKS) if late else ():
+        for variable in () if _CLEARED in vars(component) else component.values():
+            ends = [end for end in walking.bounds(variable) if isinstance(end, (int, float))] if hull else []
+            for number in [variable.value] if variable.fixed else ends:
+                if number in late and not walking.in_reformulation(variable):
+                    how, cure = ("fixed", _AS_CONSTRAINT) if variable.fixed else ("bounded", _UNTRANSFORMED)
+                    alike = f"is {how} at the value that the fuzzy Param '{late[number].name}' had"
+                    yield component.name, f"'{variable.name}' {alike}. If that is its source, it is frozen. {cure}"
 
 
 def _in_rules(model: Any, entries: Mapping[int, Any], params: Mapping[int, Any]) -> Iterator[tuple[str, str]]:

@@ -17,6 +17,7 @@ from pyomo.core import (
     ConstraintList,
     LogicalConstraint,
     SOSConstraint,
+    Suffix,
     TransformationFactory,
     Var,
 )
@@ -54,6 +55,12 @@ def used_big_ms(model: Any) -> list[Any]:
 
 def _undo_disjunctions(model: Any) -> ComponentMap:
     """Take back a transformation of disjunctions. Returns the big-Ms that its caller gave."""
+    blocks = walking.entries(model, walking.BLOCKS)
+    hull = any(block.local_name.startswith("_pyomo_gdp_hull") for block in blocks)
+    if hull and any(
+        suffix.local_name == "LocalVars" for suffix in model.component_objects(Suffix, None, False, walking.BLOCKS)
+    ):
+        raise ModelError("gdp.hull has frozen a fuzzy Param, and changed the bounds of LocalVars. Leave it out.")
     given = ComponentMap()
     for row, sides in (item for used in used_big_ms(model) for item in used.items()):
         given[row] = [None if source is None else size for size, source, _ in sides]

@@ -7,6 +7,7 @@ import pickle
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 
 import fuzzyopt as fo
 from fuzzyopt.inputs import shipped
@@ -66,7 +67,19 @@ def in_a_curve(m):
     m.curve = pyo.Piecewise(m.y, m.x, pw_pts=[0, 5, 20], f_rule=[0, m.d, 50], pw_constr_type="LB")
 
 
-VISIBLE_LATER = [(fixed, "'y'"), (by_default, "'q"), (in_a_rule, "'more'"), (in_a_bound, "'z'")]
+def by_a_transformation(m):
+    m.y.setub(m.d)
+    m.either = Disjunction(expr=[[m.y <= 1], [m.y >= 2]])
+    pyo.TransformationFactory("gdp.hull").apply_to(m)
+
+
+VISIBLE_LATER = [
+    (by_a_transformation, "'y'"),
+    (fixed, "'y'"),
+    (by_default, "'q"),
+    (in_a_rule, "'more'"),
+    (in_a_bound, "'z'"),
+]
 VISIBLE = [
     *VISIBLE_LATER,
     *[(as_a_coefficient, "'more'"), (by_arithmetic, "'y'"), (in_a_curve, "'curve")],

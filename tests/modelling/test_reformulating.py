@@ -52,7 +52,7 @@ def test_two_jobs_are_ordered_however_long_one_takes(how):
     assert support(transformed(m, how)) == approx((10, 12))
 
 
-@pytest.mark.parametrize("how", [None, "gdp.bigm", "gdp.hull"])
+@pytest.mark.parametrize("how", [None, "gdp.bigm"])
 def test_a_fuzzy_bound_widens_the_big_m(how):
     m = model_with(most=(4, 5, 9))
     m.x = pyo.Var(bounds=(0, m.most))
