@@ -3,13 +3,13 @@
 import re
 import runpy
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 import fuzzyopt as fo
+from fuzzyopt.cli import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = {str(path.relative_to(ROOT)): path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
@@ -26,10 +26,11 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
     assert runpy.run_path("page.py")["fo"] is fo
 
 
-def test_the_readmes_spreadsheet_becomes_a_report(tmp_path):
+def test_the_readmes_spreadsheet_becomes_a_report(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "suppliers.csv").write_text(blocks("README.md", "csv")[0], encoding="utf-8")
     for line in blocks("README.md", "sh")[1].splitlines():
-        subprocess.run([sys.executable, "-m", "fuzzyopt", *shlex.split(line)[1:]], cwd=tmp_path, check=True)
+        assert CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False).exit_code == 0
     assert "Central" in (tmp_path / "report" / "report.html").read_text(encoding="utf-8")
 
 

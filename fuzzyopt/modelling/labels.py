@@ -33,14 +33,28 @@ def key(part: Any) -> tuple[Any, ...]:
     return tuple(item for index in indices for item in (index if isinstance(index, tuple) else (index,)))
 
 
+def headings(part: Any) -> tuple[str, ...]:
+    """A title for each place of a member's `key`: that of its Set, or of its Block. Some may be empty."""
+    found: list[str] = []
+    for step in _lineage(part):
+        component = step.parent_component()
+        for subset in component.index_set().subsets() if component.is_indexed() else ():
+            block = subset.parent_block()
+            is_declared = block is not None and block.component(subset.local_name) is subset
+            own = title(subset) if is_declared else "" if step is part else title(step)
+            found += [own, *[""] * (subset.dimen - 1 if isinstance(subset.dimen, int) else 0)]
+    return tuple(found)
+
+
 def title(part: Any) -> str:
-    """The first line of a component's `doc`, or else its name."""
-    doc = str(part.parent_component().doc or "").strip().partition("\n")[0].rstrip(".")
-    doc = re.sub(r"^[Tt]he +", "", doc)
-    if not doc:
-        return spoken(family(part))
-    doc = doc[0].upper() + doc[1:] if doc.split()[0].islower() and len(doc.split()[0]) > 1 else doc
-    return doc if len(doc) <= _LONGEST_DOC else f"{doc[: _LONGEST_DOC - 1].rstrip()}…"
+    """The first line of a component's `doc`, or else its name, after those of any single Blocks that hold it."""
+    component = part.parent_component()
+    doc = re.sub(r"^[Tt]he +", "", str(component.doc or "").strip().partition("\n")[0].rstrip("."))
+    first = doc.split(" ")[0]
+    doc = doc[0].upper() + doc[1:] if first.islower() and len(first) > 1 else doc
+    doc = doc if len(doc) <= _LONGEST_DOC else f"{doc[: _LONGEST_DOC - 1].rstrip()}…"
+    blocks = [spoken(step.local_name) for step in _lineage(part)[:-1] if step is step.parent_component()]
+    return ": ".join([*blocks, doc or spoken(component.local_name)])
 
 
 def in_sentence(title: str) -> str:

@@ -20,7 +20,7 @@ from fuzzyopt.studies import baselines
 RANGES = "Figures are for the most possible case, and ranges cover all that is possible."
 POSSIBILITY = "Possibility runs from 0, barely possible, to 1, the most possible."
 HINDSIGHT = (
-    f"Had the facts been known in advance, the best plan could have used these. {POSSIBILITY} "
+    f"This is when the best plan would use them, if the facts were known in advance. {POSSIBILITY} "
     "Only the levels swept were tried."
 )
 _JUDGED = {

@@ -87,7 +87,8 @@ def brief(findings: Findings) -> Briefing:
         # The run has given these warnings already.
         warnings.simplefilter("ignore", FuzzyOptWarning)
         pinned = Pinned(model, plan.values)
-        if pinned.objective is None or pinned.objective.name != plan.objective_name or not pinned.variables:
+        is_its_plan = pinned.objective is not None and pinned.objective.name == plan.objective_name
+        if not is_its_plan or (plan.values and not pinned.variables):
             return bare
         try:
             layout = layouts.from_hook(findings.instance, pinned.model)

@@ -138,9 +138,7 @@ def _is_switch(members: Mapping[Key, Any]) -> bool:
 
 def _default_table(members: Mapping[Key, Any]) -> TableLayout:
     first = next(iter(members.values()))
-    sets = first.parent_component().index_set().subsets() if first.parent_component().is_indexed() else []
-    index = tuple(labels.title(part) if part.parent_block() is not None else "" for part in sets)
-    return TableLayout(labels.title(first), index, {labels.title(first): members})
+    return TableLayout(labels.title(first), labels.headings(first), {labels.title(first): members})
 
 
 def _named_terms(objective: Any) -> dict[str, Any]:
