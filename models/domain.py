@@ -5,7 +5,7 @@ constraint on the Params alone marks those scenarios as infeasible, and a sweep 
 """
 
 import difflib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, Any, get_args
 
 import pyomo.environ as pyo
@@ -72,7 +72,10 @@ Amount = Annotated[NeverNegative, AfterValidator(_crisp)]
 Share = Annotated[Amount, AfterValidator(_share)]
 Count = Annotated[int, Field(ge=1)]
 
-check_names = fo.Schema.check_names
+
+def check_names(suppliers: Iterable[Any]) -> None:
+    """Refuse a name that two suppliers share."""
+    fo.Schema.check_names(suppliers)
 
 
 def column(*headings: str, required: bool = False, percent: bool | str | None = None, **rules: Any) -> Any:

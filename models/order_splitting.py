@@ -17,6 +17,7 @@ import pyomo.environ as pyo
 from pydantic import Field, ValidationInfo, model_validator
 
 import fuzzyopt as fo
+from fuzzyopt.models.award import report
 from fuzzyopt.models.base_stock import add_base_stock
 from fuzzyopt.models.domain import (
     AlwaysPositive,
@@ -34,7 +35,7 @@ from fuzzyopt.models.rules import Rule, add_rules, check_rules, limits_of, needi
 from fuzzyopt.models.water_filling import closed_form as closed_form
 from fuzzyopt.models.water_filling_cuts import closed_form_cuts as closed_form_cuts
 
-__all__ = ["STARTER", "Data", "Supplier", "baselines", "build"]
+__all__ = ["STARTER", "Data", "Supplier", "baselines", "build", "report"]
 """What a file that extends this model takes over with `import *`. The closed forms would not know of its changes."""
 
 STARTER = """\

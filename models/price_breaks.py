@@ -54,7 +54,7 @@ def _ends(price: Any) -> tuple[float, ...]:
 
 def _schedule(supplier: Any, rows: list[PriceBreak], discount: str | None) -> Schedule:
     name, rows = supplier.name, sorted(rows, key=lambda row: row.from_quantity)
-    kinds = {row.discount for row in rows} - {None} or {discount}
+    kinds: set[str | None] = {row.discount for row in rows if row.discount} or {discount}
     if len(kinds) > 1:
         raise ValueError(f"The price breaks of '{name}' are of both kinds. Give them one kind of discount")
     for row, following in pairwise(rows):

@@ -14,8 +14,6 @@ from tests.released import surface
 
 FOLDER = Path(__file__).parent / "released"
 RELEASED = json.loads((FOLDER / "surface.json").read_text(encoding="utf-8"))
-# The one known break: this helper's argument was `suppliers`, so an old call works only by position.
-RENAMED = {"fuzzyopt.models.domain.check_names": ["rows"]}
 SUPPORTS = {
     "eoq": ("cost", 59.699246, 79.598995),
     "jit_deliveries": ("cost", 6428.0732, 8848.3201),
@@ -68,7 +66,7 @@ def test_every_name_field_and_argument_is_there():
     changed = {
         name: now[name] for name, old in listed.items() if old is not None and not still_callable(old, now[name])
     }
-    assert {name: new for name, new in changed.items() if RENAMED.get(name, ()) != new} == {}
+    assert changed == {}
 
 
 def test_every_command_and_flag_is_there_with_its_default():

@@ -93,7 +93,7 @@ def test_the_decimal_mark_can_be_named(tmp_path):
         (f"{CSV}Total,,14.5\n", "row 5 .'Total'. adds up the others, so it is left out"),
         (f"{CSV}\nSource: purchasing\n", "row 6 on.*is taken as a note"),
         (CSV.replace("capacity\n", "capacity\n,per day,per day\n"), "row 2.*taken as the units"),
-        (CSV.replace("capacity", "capacity,price").replace("8.5", "8.5,3"), "numbers under 'price' are not used"),
+        (CSV.replace("capacity", "capacity,score").replace("8.5", "8.5,3"), "numbers under 'score' are not used"),
     ],
 )
 def test_whatever_is_left_out_is_warned_of(tmp_path, text, warning):
