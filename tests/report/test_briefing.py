@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 import fuzzyopt as fo
 from fuzzyopt.inputs.instances import instance_of
-from fuzzyopt.models import award, order_splitting
 from fuzzyopt.report import answers, terminal
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.report.single_use import exact_amount
@@ -46,11 +45,6 @@ def report(model, data):
         "hide": ["need"],
     }
 """
-
-
-@pytest.fixture(autouse=True)
-def hooked(monkeypatch):
-    monkeypatch.setattr(order_splitting, "report", award.report, raising=False)
 
 
 def sourcing(today=(), rules=(), **parameters):
