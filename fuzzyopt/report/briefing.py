@@ -16,10 +16,10 @@ from fuzzyopt.modelling import labels
 from fuzzyopt.plans.evaluating import evaluate
 from fuzzyopt.report import layout as layouts
 from fuzzyopt.report import limits
+from fuzzyopt.report.figures import Amount, Style, plainly
 from fuzzyopt.report.layout import Layout
 from fuzzyopt.report.listings import Entry, Listing, format_of, is_variable, listing
 from fuzzyopt.report.pinning import Pinned
-from fuzzyopt.report.styles import Amount, Style, plainly
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.studies import baselines
 from fuzzyopt.studies.closed_forms import flatten
@@ -192,14 +192,14 @@ def _agrees(whole: Amount, plan: Evaluation) -> bool:
 
 def _figure(label: str, amount: Amount, owner: Any, expression: Any, layout: Layout) -> Figure:
     asked = format_of(owner, layout.formats)
-    return Figure(label, amount, Style.fitting([amount.value], asked, labels.unit(expression)))
+    return Figure(label, amount, Style.fitting([amount.value, amount.low, amount.high], asked, labels.unit(expression)))
 
 
 def _parts(parts: Mapping[str, Any], entry_of: Callable[[Any], Entry], whole: Any, style: Style) -> list[Figure]:
     found = [Figure(name, entry, style) for name, part in parts.items() if isinstance(entry := entry_of(part), Amount)]
     rest = whole.value - sum(part.amount.value for part in found)
     if abs(rest) > 1e-9 * sum(abs(part.amount.value) for part in found):
-        found.append(Figure("Other", Amount.crisp(rest), style))
+        found.append(Figure("Other", Amount(rest, math.nan, math.nan), style))  # its range is not known
     found = [part for part in found if part.amount.low or part.amount.high]
     return [*found, Figure("Total", whole, style)] if len(found) > 1 else []
 

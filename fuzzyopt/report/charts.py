@@ -15,9 +15,8 @@ from markupsafe import Markup
 
 from fuzzyopt.errors import FuzzyOptError, listing
 from fuzzyopt.report import excerpts
-from fuzzyopt.report.figures import counted
+from fuzzyopt.report.figures import Amount, counted
 from fuzzyopt.report.listings import Listing
-from fuzzyopt.report.styles import Amount
 from fuzzyopt.results import plots
 from fuzzyopt.results.plan_result import Compromise, Evaluation
 from fuzzyopt.results.sweep_result import SweepResult

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fuzzyopt.report.figures import TextTable, figure, span, table_of
+from fuzzyopt.report.figures import TextTable, figure, table_of
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.results.sweep_result import CODE, Status, SweepResult
 
@@ -142,8 +142,3 @@ def baselines_table(frame: pd.DataFrame, maximise: bool, most: int) -> TextTable
     if "score" in frame:
         frame = frame.sort_values("score", ascending=not maximise, kind="stable")
     return table_of(frame, most)
-
-
-def objective_ranges(plan: Evaluation) -> tuple[str, str]:
-    """The most possible and the possible values of a plan's objective."""
-    return span(*plan.objective.core), span(*plan.objective.support)

@@ -16,7 +16,7 @@ from fuzzyopt.errors import ModelError, suggestion
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.inputs import user_code
 from fuzzyopt.modelling import labels
-from fuzzyopt.report.styles import FORMAT
+from fuzzyopt.report.figures import FORMAT
 
 if TYPE_CHECKING:
     from fuzzyopt.inputs.instances import Instance

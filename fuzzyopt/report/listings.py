@@ -10,9 +10,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from fuzzyopt.modelling import labels
-from fuzzyopt.report.figures import TextTable
+from fuzzyopt.report.figures import Amount, Style, TextTable
 from fuzzyopt.report.layout import Key, TableLayout, is_text
-from fuzzyopt.report.styles import Amount, Style
 
 Entry = Amount | str | None
 _NOISE = 1e-9  # of a column's largest figure: what a solver leaves in place of 0

@@ -11,9 +11,9 @@ import pandas as pd
 
 from fuzzyopt.report import answers
 from fuzzyopt.report.briefing import EASING, Briefing, Figure
+from fuzzyopt.report.figures import Amount
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.report.listings import Entry, Listing
-from fuzzyopt.report.styles import Amount
 from fuzzyopt.report.workbook import Formatted, Sheet
 from fuzzyopt.results.sweep_result import SweepResult
 

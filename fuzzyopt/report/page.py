@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from fuzzyopt.report import answers, charts, comparing, evidence, excerpts, provenance, wording
 from fuzzyopt.report.briefing import Briefing
-from fuzzyopt.report.figures import figure, percent, table_of
+from fuzzyopt.report.figures import percent, table_of
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.results.naming import printable
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
@@ -81,16 +81,11 @@ def _briefing(briefing: Briefing, sweep: SweepResult | None) -> dict[str, Any]:
 def _plan(findings: Findings, heading: str, plan: Evaluation | Compromise) -> dict[str, Any]:
     tables, rival = [], None
     if isinstance(plan, Compromise):
-        tiles = [("Satisfaction", figure(plan.satisfaction)), (plan.objective_name, figure(plan.objective_value))]
         if len(plan._levels) > 1:
             tables.append(("At each level", excerpts.levels_table(plan, MOST_ROWS), ""))
-    else:
-        core, support = excerpts.objective_ranges(plan)
-        tiles = [(f"Most possible {plan.objective_name}", core), (f"Possible {plan.objective_name}", support)]
-        if plan.violations:
-            tables.append(("Constraints at risk", excerpts.violations_table(plan, MOST_ROWS), ""))
+    elif plan.violations:
+        tables.append(("Constraints at risk", excerpts.violations_table(plan, MOST_ROWS), ""))
     if isinstance(plan, Decision):
-        tiles.append((f"Score by {plan.criterion.replace('_', ' ')}", figure(plan.score)))
         rival = wording.against_single_sourcing(plan, findings.single_sourcing)
         rivals = findings.single_sourcing
         if rivals is not None and len(rivals) and not excerpts.all_infeasible(rivals):
@@ -101,7 +96,6 @@ def _plan(findings: Findings, heading: str, plan: Evaluation | Compromise) -> di
     return {
         "heading": heading,
         "sentences": [*wording.about(plan), *([rival] if rival else [])],
-        "tiles": tiles,
         "choices": excerpts.values_table(excerpts.ordered_values(plan, FIRST_ROWS + 2), MOST_ROWS),
         "chart": charts.of_plan(plan, heading),
         "tables": tables,

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from fuzzyopt.report.excerpts import all_infeasible, objective_ranges
-from fuzzyopt.report.figures import counted, figure, percent
+from fuzzyopt.report.excerpts import all_infeasible
+from fuzzyopt.report.figures import counted, figure, percent, span
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.results.sweep_result import SweepResult
 
@@ -48,7 +48,7 @@ def infeasibility(sweep: SweepResult) -> list[str]:
 
 
 def outcome(plan: Evaluation) -> str:
-    core, support = objective_ranges(plan)
+    core, support = span(*plan.objective.core), span(*plan.objective.support)
     if core == support:
         return f"With this plan, {plan.objective_name} is {core}."
     return f"With this plan, {plan.objective_name} is most possibly {core}, and can range from {support}."

@@ -20,6 +20,7 @@ _WIDEST = 100  # characters, as are the next two
 _NARROWEST = 9
 _PREFACE_WIDTH = 90
 _LINE_HEIGHT = 15  # points
+_TALLEST = 409  # points; Excel's own limit
 _FONT = "Calibri"
 
 
@@ -132,7 +133,11 @@ class _Writer:
                 for name, side in zip(header, sides, strict=True)
             ]
         )
-        for row in rows:
+        for number, row in enumerate(rows, start=len(table.preface) + 2):
+            # Not every spreadsheet program fits a row to its wrapped text.
+            longest = max((len(value) for value in row if isinstance(value, str)), default=0)
+            if longest > _WIDEST:
+                sheet.row_dimensions[number].height = min(_LINE_HEIGHT * (longest // _WIDEST + 1), _TALLEST)
             sheet.append([self._entry(value) for value in row])
         if shown.shape != frame.shape:
             sheet.append([f"Cut short: the whole table has {len(frame):,} rows and {frame.shape[1]:,} columns."])

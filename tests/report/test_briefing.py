@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import fuzzyopt as fo
 from fuzzyopt.inputs.instances import instance_of
 from fuzzyopt.report import answers, terminal
+from fuzzyopt.report.figures import Amount, Style
 from fuzzyopt.report.findings import Findings
-from fuzzyopt.report.single_use import exact_amount
-from fuzzyopt.report.styles import Amount, Style
+from fuzzyopt.report.pinning import exact_amount
 from tests.report import samples
 from tests.report.test_folder import Parsed
 
@@ -163,8 +163,9 @@ def test_a_hook_lays_out_a_model_of_items_and_periods(tmp_path):
     ]
     assert [limit.label for limit in briefing.limits] == ["Store"]
     fo.write_report(tmp_path / "out", briefing.plan, model=model)
-    titles = openpyxl.load_workbook(tmp_path / "out" / "results.xlsx").sheetnames
-    assert titles[0] == "Decision 2" and "Decision" in titles
+    book = openpyxl.load_workbook(tmp_path / "out" / "results.xlsx")
+    assert book.sheetnames[0] == "Decision 2" and "Decision" in book.sheetnames
+    assert list(book["Parts"].values)[1:3] == [("Week 1", 20, 10, 30), ("Other", 57, None, None)]
 
 
 @pytest.mark.parametrize(
