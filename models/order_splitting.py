@@ -67,17 +67,20 @@ rate = [11, 12, 14, 16]
 
 
 class Supplier(fo.Schema):
-    name: str = column("vendor name", "vendor", "company name", "company", required=True, min_length=1)
-    rate: AlwaysPositive = column(
-        "service rate", "supply rate", "delivery rate", required=True, percent="It is in orders per unit of time."
+    name: str = column(
+        "vendor name", "vendor", "company name", "company", "supplier code", "supplier id", required=True, min_length=1
     )
+    rate: AlwaysPositive = column(
+        "service rate", "supply rate", "delivery rate", "production rate", "throughput",
+        required=True, percent="It is in orders per unit of time.",
+    )  # fmt: skip
     capacity: NonNegative | None = column(
-        "max capacity", "maximum capacity", "max volume", "maximum volume", "available capacity",
+        "max capacity", "capacity max", "maximum capacity", "max volume", "maximum volume", "available capacity",
         percent="It is a quantity. For a part of the demand, use max_share.",
     )  # fmt: skip
     unit_price: NonNegative | None = column(
         "price", "unit cost", "cost per unit", "cost per piece", "piece price", "quoted price", "purchase price",
-        percent="Write the price itself.",
+        "quote", "net price", percent="Write the price itself.",
     )  # fmt: skip
     moq: NonNegative | None = column(
         "minimum order quantity", "min order quantity", "minimum order", "min order",

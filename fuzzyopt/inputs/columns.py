@@ -8,13 +8,13 @@ from typing import Any
 
 from fuzzyopt.errors import InputError
 from fuzzyopt.fuzzy.number import FuzzyNumber, as_fuzzy
-from fuzzyopt.inputs.headings import SHAPES, VERTICES, WHOLE
+from fuzzyopt.inputs.spellings import SHAPES, VERTICES, WHOLE, is_judgement
 from fuzzyopt.modelling import cells
 from fuzzyopt.modelling.schema import quantity
 
 _NO_VALUE = {"n/a", "na", "n.a.", "none", "null"}
 _SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|#+)")
-_NUMERIC = re.compile(r"[\[({]?[-+−$€£ ]*[.,]?\d[-+−–±/\d.,;%$€£eE'\s]*[\])}]?")
+_NUMERIC = re.compile(r"[\[({]?[-+−$€£¥₹ ]*[.,]?\d[-+−–±/\d.,;%$€£¥₹eE'\s]*[\])}]?")
 _ANY_ROW = {("mode",), ("min", "mode", "max"), ("min", "low", "high", "max")}
 
 Reader = Callable[[Any], Any]
@@ -71,7 +71,7 @@ def number_reader(notation: cells.Notation) -> Reader:
                 f"The cell holds a date or time ({cell}), as when a spreadsheet converts 10-12. "
                 "Type the value again in brackets, as in (10; 12)."
             )
-        return None if cell is None else quantity(cell)
+        return None if cell is None else quantity(float(cell) if isinstance(cell, float) else cell)
 
     return read
 
@@ -93,4 +93,7 @@ def combine(parts: Mapping[str, Any], labels: Mapping[str, str]) -> Any:
         raise InputError(f"The filled cells do not make a fuzzy number. {cure}")
     if any(isinstance(value, FuzzyNumber) for value in filled.values()):
         raise InputError("Each vertex must be one plain number.")
-    return filled["mode"] if len(shape) == 1 else as_fuzzy([filled[vertex] for vertex in shape])
+    vertices = [filled[vertex] for vertex in shape]
+    if vertices[0] > vertices[-1] and any(map(is_judgement, labels.values())):
+        vertices.reverse()
+    return vertices[0] if len(shape) == 1 else as_fuzzy(vertices)

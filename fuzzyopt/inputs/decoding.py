@@ -27,6 +27,20 @@ _DOUBLE_BYTE = {
     "gbk": rb"[\xa1-\xa3\xa8\xb0-\xd7][\xa1-\xfe]",
     "cp932": rb"[\x81-\x9f][\x40-\xfc]",
 }
+# Korean and Chinese share most of their byte pairs. Read in the wrong one, few of them are everyday characters.
+_EVERYDAY = {
+    "cp949": (
+        "가각간강개거건경계고공과관광교구국군그금기김나남내네노농뉴니다단대더데도동드디라래량러레로루류리린림마만매머메명모무문물미민바"
+        "박반발방배백범베보복부북분브비사산삼상생서석선설성세소속송수순스승시식신아안앤약양어업에엔엘역연영오온와용우운울원월위유윤은의"
+        "이인일임입자장재전정제조종주중지진차창천철청체최카코크타태터테텍토통트티파판평포표품프플피하학한합항해행현협형호홍화환회효흥"
+    ),
+    "gbk": (
+        "一万三上业东中丰丽乐二五亚产京亿价份企众优伟佳供保信元光公兴兰内冠凯利创制力加动包化北区华单南博厂友发台司合吉同名和品商嘉四国圳"
+        "地城基备大天太宁安宏宝实家富密山川州工市常平广庆应康建开张强徽德思恒成技振料新方无日时昌明易星春晨普智有本机材李杭杰林格械正武永"
+        "汉江汽沈河泰津洲浙海深清港湖源潮火王珠瑞生田电百盛石福科称立第精紫红纺美联胜腾航芜苏英荣莞蓝虹行西贸资车轴辉达运远连通造邦部都配"
+        "重量金鑫钢铁锡长门阳限隆集雅零青顺风飞马高鸿鹏龙团股件具模塑子器士康比迪巴阿里米小鼎"
+    ),
+}
 _WORD_WITHOUT_LATIN = re.compile(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff]{3,}(?![A-Za-z\xc0-\xff])")
 
 
@@ -45,13 +59,27 @@ def _decodes(content: bytes, encoding: str) -> bool:
     return "\ufffd" not in content.decode(encoding, "replace")
 
 
+def _familiarity(content: bytes, encoding: str) -> float:
+    """The part of a text's letters beyond ASCII that are everyday ones, in Korean or in Chinese."""
+    letters = [
+        letter for letter in content[:100_000].decode(encoding, "ignore") if letter > "\u3400" and letter.isalpha()
+    ]
+    return sum(letter in _EVERYDAY[encoding] for letter in letters) / len(letters) if len(letters) > 1 else 0.0
+
+
 def _code_page(content: bytes) -> str:
     """The likeliest Windows code page of text that is not UTF-8."""
     own = codecs.lookup(locale.getencoding()).name
     if own.startswith(("cp", "gb")) and own != "cp1252" and _decodes(content, own):
         return own
+    scores = {name: _familiarity(content, name) for name in ("gbk", "cp949") if _decodes(content, name)}
+    if max(scores.values(), default=0) > 0.5:
+        return max(scores, key=scores.__getitem__)
     fitting = [name for name, one in _DOUBLE_BYTE.items() if re.sub(one, b"", content).isascii()]
     fitting = [name for name in fitting if _decodes(content, name)]
+    # Korean has far fewer everyday letters, so text that has no more of them is Chinese.
+    if {"cp949", "gbk"} <= set(fitting) and scores["gbk"] >= scores["cp949"]:
+        fitting.remove("cp949")
     # A pair of Western accents can pass for one such character, but hardly for two in a row.
     likely = [name for name in fitting if "±".encode(name) in content]
     likely += [name for name in fitting if re.search(b"(?:%s){2}" % _DOUBLE_BYTE[name], content)]
@@ -72,7 +100,7 @@ def _legacy_text(content: bytes, path: Path) -> str:
     if word:
         warnings.warn(
             f"{path} is not all UTF-8, so the code page {encoding} was assumed. "
-            f"If {shown(word[0])} or another name is misspelt, save the file as UTF-8.",
+            f"If {shown(word[0])} or another name is misspelt, save the file as UTF-8, or give its encoding.",
             FuzzyOptWarning,
             stacklevel=2,
         )

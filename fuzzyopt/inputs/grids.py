@@ -17,6 +17,12 @@ TOP = 50  # how far down the header may be, in rows that are not empty
 _BLANKS = " \t\n\xa0\u2007\u2009\u200b\u202f\u3000"
 
 
+class Formatted(float):
+    """A workbook's number whose format shows a percent sign or a currency beside it."""
+
+    marks: str = ""
+
+
 @dataclass(frozen=True)
 class Grid:
     """The rows that are not empty, each with its number as a spreadsheet shows it. An empty cell is None."""
@@ -25,6 +31,12 @@ class Grid:
     rows: list[list[Any]]
     lines: list[int]
     delimiter: str | None = None
+    merged: Sequence[tuple[int, int, int, int]] = ()
+    """The first and last line, and the first and last position, of each merged cell."""
+
+
+def cell_at(row: Sequence[Any], position: int) -> Any:
+    return row[position] if position < len(row) else None
 
 
 def grid_of(where: str, rows: Iterable[Sequence[Any]], delimiter: str | None = None, first: int = 1) -> Grid:

@@ -1,32 +1,27 @@
 """Finding the header of a table, and which columns hold each key."""
 
 import difflib
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from fuzzyopt.errors import InputError, listing
+from fuzzyopt.errors import InputError, listing, suggestion
 from fuzzyopt.inputs.fields import Field
-from fuzzyopt.inputs.grids import TOP, Grid
-
-WHOLE = "whole"
-VERTICES = ("min", "low", "mode", "high", "max")
-SHAPES = (
-    ("min", "max"),
-    ("low", "high"),
-    ("min", "mode", "max"),
-    ("low", "mode", "high"),
-    ("min", "low", "high", "max"),
+from fuzzyopt.inputs.grids import TOP, Grid, cell_at
+from fuzzyopt.inputs.spellings import (
+    SHAPES,
+    VERTEX_WORDS,
+    VERTICES,
+    WHOLE,
+    Chosen,
+    Match,
+    Spellings,
+    folded,
+    key_of,
+    squeezed,
+    unbracketed,
 )
-_VERTEX_WORDS = {
-    **{vertex: vertex for vertex in VERTICES},
-    **{"minimum": "min", "lower": "low", "upper": "high", "maximum": "max"},
-    **dict.fromkeys(("most_likely", "most_possible", "likely", "mid", "peak", "typical"), "mode"),
-}
-_UNITS = re.compile(r"\(.*?\)|\[.*?\]")
 
 
 @dataclass(frozen=True)
@@ -34,6 +29,8 @@ class Header:
     """Where a table's data starts, and what its columns are."""
 
     start: int
+    line: int
+    """The number of its own row."""
     labels: list[str]
     """The heading of each column as the file has it; empty if there is none."""
     columns: dict[str, dict[str, int]]
@@ -41,36 +38,7 @@ class Header:
     unused: list[int]
 
 
-def key_of(label: str) -> str:
-    """A heading as a key: `Fixed Cost` is `fixed_cost`."""
-    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", label).casefold()))
-
-
-def _squeezed(key: str) -> str:
-    return key_of(key).replace("_", "")
-
-
-def _spellings(fields: Mapping[str, Field], table: str) -> dict[str, tuple[str, str, int]]:
-    """Each heading that is understood, squeezed, with its key, its part, and its rank: 0 is the key's own name."""
-    known: dict[str, tuple[str, str, int]] = {}
-    for key, field in fields.items():
-        item = table.removesuffix("s")
-        others = [*field.aliases, *([f"{item}_name", item, table] if key == "name" and table else [])]
-        for rank, name in enumerate(map(_squeezed, [key, *others])):
-            if rank == 0 or name not in known:
-                known[name] = (key, WHOLE, rank)
-            for word, vertex in _VERTEX_WORDS.items() if field.kind == "number" else ():
-                known.setdefault(name + _squeezed(word), (key, vertex, rank))
-                known.setdefault(_squeezed(word) + name, (key, vertex, rank))
-    return known
-
-
-def _match(label: str, known: Mapping[str, tuple[str, str, int]]) -> tuple[str, str, int] | None:
-    exact, bare = known.get(_squeezed(label)), known.get(_squeezed(_UNITS.sub("", label)))
-    return exact or bare
-
-
-def _labels(row: Sequence[Any]) -> list[str]:
+def labels_of(row: Sequence[Any]) -> list[str]:
     return ["" if cell is None else " ".join(str(cell).split()) for cell in row]
 
 
@@ -87,13 +55,16 @@ def _corner(row: Sequence[Any], below: Sequence[Sequence[Any]]) -> range:
     return range(_margin(below[0]), _margin(row)) if below else range(0)
 
 
-def find(grid: Grid, fields: Mapping[str, Field], table: str) -> tuple[int, int]:
+def keys_by_row(grid: Grid, spellings: Spellings) -> list[set[str]]:
+    """The keys that each of the first rows would give, as the header."""
+    return [{match.key for label in labels_of(row) if (match := spellings.match(label))} for row in grid.rows[:TOP]]
+
+
+def find(grid: Grid, fields: Mapping[str, Field], table: str, chosen: Chosen | None = None) -> tuple[int, int]:
     """How well a grid holds a table (0 is not at all), and the position of its header among the rows."""
     top = grid.rows[:TOP]
     if fields:
-        known = _spellings(fields, table)
-        matches = ([_match(label[:200], known) for label in _labels(row)] for row in top)
-        scores = [len({match[0] for match in row if match}) for row in matches]
+        scores = list(map(len, keys_by_row(grid, Spellings(fields, table, chosen))))
         return max(scores, default=0), scores.index(max(scores)) if scores else 0
     # With no schema, the header is the first row of words that is about as wide as the table.
     counts = [sum(cell is not None for cell in row) for row in top]
@@ -115,7 +86,7 @@ def find(grid: Grid, fields: Mapping[str, Field], table: str) -> tuple[int, int]
 def _join_second_row(labels: list[str], below: list[str]) -> list[str] | None:
     """Headings such as `Rate` merged over `min`, `mode` and `max` in the row below."""
     words = [key_of(label) for label in below if label]
-    if len(words) < 2 or not all(word in _VERTEX_WORDS for word in words):
+    if len(words) < 2 or not all(word in VERTEX_WORDS for word in words):
         return None
     joined, above = labels + [""] * (len(below) - len(labels)), ""
     for position, label in enumerate(below):
@@ -142,35 +113,59 @@ def _guess_fields(labels: Sequence[str]) -> dict[str, Field]:
     return fields
 
 
-def _assign(labels: list[str], fields: Mapping[str, Field], table: str, where: str) -> dict[str, dict[str, int]]:
-    known = _spellings(fields, table)
-    matches = {position: match for position, label in enumerate(labels) if (match := _match(label, known))}
-    lacking = [key for key, field in fields.items() if field.required and field.kind == "number"]
-    lacking = [key for key in lacking if all(match[0] != key for match in matches.values())]
+def _matches(labels: list[str], spellings: Spellings) -> dict[int, Match]:
+    matches = {position: match for position, label in enumerate(labels) if (match := spellings.match(label))}
+    lacking = [key for key, field in spellings.fields.items() if field.required and field.kind == "number"]
+    lacking = [key for key in lacking if all(match.key != key for match in matches.values())]
     for position, label in enumerate(labels) if len(lacking) == 1 else ():
-        if position not in matches and key_of(label) in _VERTEX_WORDS:
-            matches[position] = (lacking[0], _VERTEX_WORDS[key_of(label)], 0)
+        if position not in matches and key_of(label) in VERTEX_WORDS:
+            matches[position] = Match(lacking[0], VERTEX_WORDS[key_of(label)], 0)
+    vertices = Counter(match.key for match in matches.values() if match.part != WHOLE)
+    for position, match in matches.items():
+        if match.part != WHOLE and vertices[match.key] == 1 and match.rank >= 0:
+            matches[position] = spellings.alone(labels[position]) or match
+    return matches
+
+
+def _assign(labels: list[str], spellings: Spellings, where: str) -> dict[str, dict[str, int]]:
+    matches = _matches(labels, spellings)
     columns: dict[str, dict[str, int]] = {}
     for position, (key, part, rank) in matches.items():
-        if rank > min(other[2] for other in matches.values() if other[0] == key):
+        kin = [other for other in matches.values() if other.key == key]
+        # Two ends belong with a middle of any name. One vertex alone, as a `Base price` by a `Unit price`, does not.
+        together = len({other.part for other in kin} - {WHOLE}) > 1 and all(other.rank >= 0 for other in kin)
+        if key not in spellings.fields or any(o.rank < rank for o in kin if o.part == part or not together):
             continue
         first = columns.setdefault(key, {}).setdefault(part, position)
         if first != position:
             raise InputError(
                 f"{where}: columns {first + 1} and {position + 1} ('{labels[first]}' and '{labels[position]}') both "
-                f"give '{key}'. Remove or rename one."
+                f"give '{key}'. Remove or rename one, or choose with columns = {{{key} = \"{labels[position]}\"}}."
             )
     return columns
 
 
+def _refuse_unnamed_vertices(header: Header, key: str, where: str) -> None:
+    """Columns such as `Rate P10`, `Rate P50` and `Rate P90` may be a triangle, or three rates."""
+    kin = [label for at in header.unused if squeezed(label := header.labels[at]).startswith(squeezed(key))]
+    if 2 <= len(kin) <= 4:
+        chosen = ", ".join(f'"{label}"' for label in kin)
+        raise InputError(
+            f"{where}: there is no column '{key}'. If {listing(kin)} are its vertices, say columns = "
+            f"{{{key} = [{chosen}]}} beside the table's file. If not, rename one to '{key}'."
+        )
+
+
 def _check(header: Header, fields: Mapping[str, Field], where: str) -> None:
     labels = header.labels
-    absent = {_squeezed(key): key for key in fields if key not in header.columns}
+    absent = {squeezed(key): key for key in fields if key not in header.columns}
     for key, parts in header.columns.items():
         if set(parts) != {WHOLE}:
-            absent |= {_squeezed(key + vertex): f"{key}_{vertex}" for vertex in VERTICES if vertex not in parts}
+            absent |= {squeezed(key + vertex): f"{key}_{vertex}" for vertex in VERTICES if vertex not in parts}
+    for key in (key for key in absent.values() if key in fields and fields[key].required):
+        _refuse_unnamed_vertices(header, key, where)
     for position in header.unused:
-        near = difflib.get_close_matches(_squeezed(_UNITS.sub("", labels[position])), absent, n=1, cutoff=0.85)
+        near = difflib.get_close_matches(squeezed(unbracketed(labels[position])), absent, n=1, cutoff=0.85)
         if near:
             raise InputError(
                 f"{where}: unknown column '{labels[position]}'. Did you mean '{absent[near[0]]}'? "
@@ -187,32 +182,65 @@ def _check(header: Header, fields: Mapping[str, Field], where: str) -> None:
     for key, field in fields.items():
         if field.required and key not in header.columns:
             near = difflib.get_close_matches(key, [labels[position].lower() for position in header.unused], n=1)
-            cure = f"Rename '{near[0]}' to '{key}', if that is it." if near else "Add it, or rename one."
+            example = near[0] if near else "Its heading"
+            cure = f"Rename '{near[0]}' to '{key}', if that is it" if near else "Add it, or rename one"
+            cure += f'; or say which it is, with columns = {{{key} = "{example}"}} beside the table\'s file.'
             raise InputError(f"{where}: there is no column '{key}' among {listing(filter(None, labels), 12)}. {cure}")
 
 
-def read(grid: Grid, fields: Mapping[str, Field], table: str) -> tuple[Header, Mapping[str, Field]]:
+def _name_the_corner(labels: list[str], grid: Grid, position: int, fields: Mapping[str, Field], table: str) -> None:
+    """The labels under an empty corner are the rows' names, unless another column is."""
+    corner = _corner(grid.rows[position], grid.rows[position + 1 : position + 2])
+    if not fields:
+        spare = (key for key in ("name", "index") if key not in map(key_of, labels))
+        for at in corner:
+            labels[at] = next(spare, f"index {at + 1}")
+    elif len(corner) == 1 and "name" in fields.keys() - keys_by_row(grid, Spellings(fields, table))[position]:
+        labels[corner[0]] = "name" if _is_text(cell_at(grid.rows[position + 1], corner[0])) else ""
+
+
+def _chosen_columns(labels: list[str], spellings: Spellings, where: str) -> None:
+    """Check that each is there. One whose key is no field is only renamed."""
+    positions = {folded(label): position for position, label in enumerate(labels) if label}
+    for label, match in spellings.chosen.items():
+        if label not in positions:
+            hint = suggestion(label, [labels[position] for position in positions.values()])
+            raise InputError(f"{where}: 'columns' takes '{match.key}' from '{label}', which is no heading. {hint}")
+        if match.key not in spellings.fields:
+            labels[positions[label]] = match.key if match.part == WHOLE else f"{match.key}_{match.part}"
+
+
+def read(
+    grid: Grid, fields: Mapping[str, Field], table: str, chosen: Chosen | None = None
+) -> tuple[Header, Mapping[str, Field]]:
     """The header of a grid, and the fields that its keys stand for."""
-    score, position = find(grid, fields, table)
+    score, position = find(grid, fields, table, chosen)
     if not grid.rows:
         raise InputError(f"{grid.where} is empty.")
     if not score:
         needed = [key for key, field in fields.items() if field.required] or list(fields)
         columns = f", with the columns {listing(needed)}" if needed else ""
+        cure = f' If those are headings, say what they are, as in columns = {{{needed[0]} = "…"}}.' if needed else ""
         raise InputError(
-            f"{grid.where} has no header row{columns}. Its first row is {listing(_labels(grid.rows[0]))[:300]}."
+            f"{grid.where} has no header row{columns}. Its first row is {listing(labels_of(grid.rows[0]))[:300]}.{cure}"
         )
-    where, labels = f"{grid.where}, row {grid.lines[position]}", _labels(grid.rows[position])
-    joined = _join_second_row(labels, _labels(grid.rows[position + 1])) if position + 1 < len(grid.rows) else None
+    where, labels = f"{grid.where}, row {grid.lines[position]}", labels_of(grid.rows[position])
+    joined = _join_second_row(labels, labels_of(grid.rows[position + 1])) if position + 1 < len(grid.rows) else None
     labels = joined or labels
+    spellings = Spellings(fields, table, chosen)
+    if "name" not in (chosen or {}):
+        _name_the_corner(labels, grid, position, fields, table)
+    _chosen_columns(labels, spellings, where)
     if not fields:
-        spare = (key for key in ("name", "index") if key not in map(key_of, labels))
-        for at in _corner(grid.rows[position], grid.rows[position + 1 : position + 2]):
-            labels[at] = next(spare, f"index {at + 1}")
-    fields = fields or _guess_fields(labels)
-    found = _assign(labels, fields, table, where)
+        fields = _guess_fields(labels)
+        spellings = Spellings(fields, table)
+    found = _assign(labels, spellings, where)
     used = {position for parts in found.values() for position in parts.values()}
     unused = [position for position, label in enumerate(labels) if label and position not in used]
-    header = Header(position + (2 if joined else 1), labels, found, unused)
-    _check(header, fields, where)
+    header = Header(position + (2 if joined else 1), grid.lines[position], labels, found, unused)
+    _check(
+        header,
+        {key: field for key, field in spellings.fields.items() if (chosen or {}).get(key) != "" or field.required},
+        where,
+    )
     return header, fields

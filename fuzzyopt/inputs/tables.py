@@ -1,24 +1,28 @@
 """Tables from CSV, TSV and xlsx files or DataFrames, as rows of names, numbers and fuzzy numbers."""
 
+import contextlib
+import contextvars
 import dataclasses
-import math
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from fuzzyopt.errors import FuzzyOptWarning, InputError, listing, suggestion
-from fuzzyopt.inputs import columns, grids, headings, limits, xlsx
+from fuzzyopt.inputs import columns, doubts, grids, headings, limits, xlsx
+from fuzzyopt.inputs.body import body_of
+from fuzzyopt.inputs.column_readers import Column, columns_of
 from fuzzyopt.inputs.fields import Field, fields_of
-from fuzzyopt.inputs.grids import Grid
-from fuzzyopt.inputs.headings import WHOLE, Header
+from fuzzyopt.inputs.grids import Grid, cell_at
+from fuzzyopt.inputs.headings import Header
+from fuzzyopt.inputs.spellings import WHOLE, Chosen, Spellings, key_of
 from fuzzyopt.inputs.validation import SheetRows
 from fuzzyopt.modelling import cells
 from fuzzyopt.modelling.schema import OTHER_COLUMNS
 
-_TOTALS = {"total", "totals", "sum", "grand_total"}
+_WATCHER: contextvars.ContextVar[list[tuple[str, SheetRows]] | None] = contextvars.ContextVar("tables", default=None)
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,12 @@ class Options:
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    columns: Chosen | None = None
+
+
+def _is_heading(given: Any) -> bool:
+    vertices = isinstance(given, (list, tuple)) and 2 <= len(given) <= 4
+    return all(isinstance(label, str) for label in (given if vertices else [given]))
 
 
 def options_from(given: Mapping[str, Any], table: str) -> Options:
@@ -36,30 +46,52 @@ def options_from(given: Mapping[str, Any], table: str) -> Options:
     for key, value in given.items():
         if key not in known:
             raise InputError(f"'{table}': unknown key '{key}'. {suggestion(key, ['file', *known])}")
-        if value is not None and not isinstance(value, str):
+        if value is not None and key != "columns" and not isinstance(value, str):
             raise InputError(f"'{table}': '{key}' must be text in quotes, not {cells.shown(value)}.")
     if given.get("decimal") not in (None, ".", ","):
         raise InputError(f"'{table}': 'decimal' must be \".\" or \",\", not {cells.shown(given['decimal'])}.")
+    chosen = {} if given.get("columns") is None else given["columns"]
+    if not isinstance(chosen, Mapping) or not all(isinstance(k, str) and _is_heading(v) for k, v in chosen.items()):
+        raise InputError(
+            f"'{table}': 'columns' gives each key its heading, or the headings of its 2 to 4 vertices, as in "
+            f'columns = {{rate = "Output per day"}}, not {cells.shown(chosen)}.'
+        )
     return Options(**given)
+
+
+@contextlib.contextmanager
+def watching() -> Iterator[list[tuple[str, SheetRows]]]:
+    """Gather each table that is read meanwhile, with its name."""
+    read: list[tuple[str, SheetRows]] = []
+    token = _WATCHER.set(read)
+    try:
+        yield read
+    finally:
+        _WATCHER.reset(token)
 
 
 def _warn(message: str) -> None:
     warnings.warn(message, FuzzyOptWarning, stacklevel=3)
 
 
-def _choose_sheet(sheets: dict[str, Grid], path: Path, table: str, fields: Mapping[str, Field]) -> Grid:
-    scores = {title: headings.find(grid, fields, table)[0] for title, grid in sheets.items() if grid.rows}
+def _choose_sheet(
+    sheets: dict[str, Grid], path: Path, table: str, fields: Mapping[str, Field], chosen: Chosen | None
+) -> Grid:
+    scores = {title: headings.find(grid, fields, table, chosen)[0] for title, grid in sheets.items() if grid.rows}
     if not scores:
         raise InputError(f"{path} is empty.")
-    enough = max(1, sum(field.required for field in fields.values()))
-    fitting = [title for title, score in scores.items() if score >= (enough if fields else 2)]
+    required = {key for key, field in fields.items() if field.required}
+    fitting = [title for title, score in scores.items() if score >= (max(1, len(required)) if fields else 2)]
+    spellings = Spellings(fields, table, chosen)
+    complete = [name for name in fitting if any(map(required.issubset, headings.keys_by_row(sheets[name], spellings)))]
+    fitting = complete or fitting
     if len(fitting) > 1 and any(sheets[title].rows != sheets[fitting[0]].rows for title in fitting):
         raise InputError(
             f"{path} has a table on each of the sheets {listing(fitting)}. "
             f'Choose one, as in {table or "rows"} = {{file = "{path.name}", sheet = "{fitting[0]}"}}, '
             "or with --sheet for `fuzzyopt new`."
         )
-    return sheets[max(scores, key=scores.__getitem__)]
+    return sheets[max(fitting or scores, key=scores.__getitem__)]
 
 
 def grid_from(source: Any, table: str, fields: Mapping[str, Field], options: Options) -> Grid:
@@ -68,152 +100,92 @@ def grid_from(source: Any, table: str, fields: Mapping[str, Field], options: Opt
         return grids.frame_grid(source, f"The DataFrame{f' for {table!r}' if table else ''}")
     content = limits.read_bytes(source)
     if xlsx.is_workbook(content, source):
-        return _choose_sheet(xlsx.sheets(content, source, options.sheet, table), source, table, fields)
+        return _choose_sheet(xlsx.sheets(content, source, options.sheet, table), source, table, fields, options.columns)
     text = grids.DelimitedText.of(content, source, options.encoding)
 
     def fit(delimiter: str) -> tuple[int, int]:
         top = text.top(delimiter)
-        return headings.find(top, fields, table)[0], headings.find(top, {}, table)[0]
+        return headings.find(top, fields, table, options.columns)[0], headings.find(top, {}, table)[0]
 
     return text.whole(max(text.delimiters, key=fit))
 
 
-def _cell(row: list[Any], position: int) -> Any:
-    return row[position] if position < len(row) else None
+def _place(body: Grid, header: Header, at: int, label: str) -> str:
+    name = cell_at(body.rows[at], header.columns["name"][WHOLE]) if WHOLE in header.columns.get("name", {}) else None
+    named = "" if name is None else f" ({cells.shown(name)})"
+    return f"{body.where}, row {body.lines[at]}{named}, column '{label}'"
 
 
-def _is_sum(row: list[Any], above: list[list[Any]], positions: list[int], read: columns.Reader) -> bool:
-    def crisp(cell: Any) -> float:
-        try:
-            value = read(cell)
-        except InputError:
-            return 0.0
-        return value if isinstance(value, float) else 0.0
-
-    sums = [(crisp(_cell(row, at)), sum(crisp(_cell(other, at)) for other in above)) for at in positions]
-    empty = all(_cell(row, at) is None or str(_cell(row, at)).startswith("=") for at in positions)
-    return empty or any(total != 0 and math.isclose(total, added, rel_tol=1e-3) for total, added in sums)
+def _title(header: Header, parts: Mapping[str, int]) -> str:
+    return "', '".join(header.labels[position] for position in parts.values())
 
 
-def _holds_units(row: list[Any], header: Header, fields: Mapping[str, Field]) -> bool:
-    names = [_cell(row, parts[WHOLE]) for key, parts in header.columns.items() if fields[key].kind == "text"]
-    words = all(cell is None or (isinstance(cell, str) and not any(map(str.isdigit, cell))) for cell in row)
-    return words and bool(names) and all(name in (None, "-") for name in names)
-
-
-def _body(grid: Grid, header: Header, fields: Mapping[str, Field]) -> Grid:
-    """The rows below the header, without repeats of it, units, notes underneath, or a row of totals."""
-    heading = grid.rows[header.start - 1]
-    below = zip(grid.rows[header.start :], grid.lines[header.start :], strict=True)
-    kept = [(row, line) for row, line in below if row[:1] != heading[:1] or row != heading]
-    if len(kept) > 1 and _holds_units(kept[0][0], header, fields):
-        _warn(f"{grid.where}: row {kept.pop(0)[1]} has no name and no number, so it is taken as the units.")
-    rows, lines = [row for row, _ in kept], [line for _, line in kept]
-    end = len(rows)
-    while end and len(header.columns) > 1 and [type(cell) for cell in rows[end - 1] if cell is not None] == [str]:
-        end -= 1
-    # One cell alone may be a row left unfinished, so it is a note only after an empty row or behind a #.
-    notes = (i for i in range(max(end, 1), len(rows)) if lines[i] > lines[i - 1] + 1 or str(rows[i][0])[0] == "#")
-    end = next(notes, len(rows))
-    if end < len(rows):
-        _warn(f"{grid.where}: the text from row {lines[end]} on ({cells.shown(rows[end][-1])}) is taken as a note.")
-    first = next((cell for cell in rows[end - 1] if cell is not None), "") if end > 1 else ""
-    if isinstance(first, str) and headings.key_of(first) in _TOTALS:
-        numeric = [at for key, parts in header.columns.items() if fields[key].kind != "text" for at in parts.values()]
-        read = columns.number_reader(cells.Notation("decimal" if grid.delimiter == ";" else "thousands"))
-        adds_up = _is_sum(rows[end - 1], rows[: end - 1], numeric, read)
-        verdict = "adds up the others, so it is left out" if adds_up else "is not the sum of the others, so it is kept"
-        _warn(f"{grid.where}: row {lines[end - 1]} ('{first}') {verdict}.")
-        end -= adds_up
-    return dataclasses.replace(grid, rows=rows[:end], lines=lines[:end])
-
-
-def _check_strays(body: Grid, header: Header, fields: Mapping[str, Field]) -> None:
-    """A number under no heading is most often a part of its neighbour, split off by the delimiter."""
-    labels = header.labels
-    first = next(position for position, label in enumerate(labels) if label)
-    gaps = [position for position in range(first, len(labels)) if not labels[position]]
-    for row, line in zip(body.rows, body.lines, strict=True):
-        for position in (*gaps, *range(len(labels), len(row))):
-            cell = _cell(row, position)
-            # Text that spills past the last heading has been pushed there, unless it is in a sheet.
-            if cell is not None and (
-                columns.looks_numeric(cell) or (body.delimiter == "," and position >= len(labels))
-            ):
-                cure = 'Put quotes around a cell with commas in it, as in "12, 15, 18". ' * (body.delimiter == ",")
-                raise InputError(
-                    f"{body.where}, row {line}, column {position + 1}: {cells.shown(cell)} is under no heading. "
-                    f"{cure}Every column with values needs a heading of its own."
-                )
-    absent = [key for key, field in fields.items() if key not in header.columns and field.kind == "number"]
-    numeric = [labels[at] for at in header.unused if columns.is_numeric([_cell(row, at) for row in body.rows[:100]])]
-    if absent and numeric:
-        _warn(f"{body.where}: the numbers under {listing(numeric)} are not used. The model can take {listing(absent)}.")
-
-
-def _readers(body: Grid, header: Header, fields: Mapping[str, Field], decimal: str | None) -> dict[int, columns.Reader]:
-    readers: dict[int, columns.Reader] = {}
-    texts = {}
+def _rows(body: Grid, header: Header, readers: Mapping[int, Column]) -> tuple[list[dict[str, Any]], dict[int, str]]:
+    """The values of each row, and the first fault of each row that has one."""
+    rows: list[dict[str, Any]] = [{} for _ in body.rows]
+    faults: dict[int, str] = {}
     for key, parts in header.columns.items():
-        for position in parts.values():
-            column, kind = [_cell(row, position) for row in body.rows], fields[key].kind
-            if kind == "number" or (kind == "other" and columns.is_numeric(column)):
-                texts[position] = [cell for cell in column if isinstance(cell, str)]
+        labels, title = {part: header.labels[position] for part, position in parts.items()}, _title(header, parts)
+        for at, row in enumerate(rows):
+            values = {}
+            try:
+                for part, position in parts.items():
+                    label = labels[part]
+                    values[part] = readers[position].value(at)
+                label = title
+                value = values[WHOLE] if list(values) == [WHOLE] else columns.combine(values, labels)
+            except InputError as error:
+                faults.setdefault(at, f"{_place(body, header, at, label)}: {error}")
             else:
-                readers[position] = columns.text if kind == "text" else lambda cell: cell
-    marks = cells.decimal_marks(text for column in texts.values() for text in column)
-    thousands = any(map(cells.groups_thousands, texts.values()))
-    # A vertex is one number, so its comma cannot be a list's.
-    vertices = {at for parts in header.columns.values() for part, at in parts.items() if part != WHOLE}
-    for position, column in texts.items():
-        notation = cells.notation_of(column, marks, thousands or position in vertices, body.delimiter)
-        if decimal:
-            notation = cells.Notation("decimal", "thousands") if decimal == "," else cells.Notation("thousands")
-        readers[position] = columns.number_reader(notation)
-    return readers
+                row.update({} if value is None else {key: value})
+    return rows, faults
+
+
+def _add_other_columns(rows: list[dict[str, Any]], written: Sequence[list[Any]], header: Header) -> None:
+    keys = {position: key_of(header.labels[position]) for position in reversed(header.unused)}
+    for row, cells_ in zip(rows, written, strict=True):
+        others = {key: columns.shown(cell) for at, key in keys.items() if (cell := cell_at(cells_, at)) is not None}
+        row.update({OTHER_COLUMNS: dict(reversed(others.items()))} if others else {})
 
 
 def table_from(
     source: Any, table: str, fields: Mapping[str, Field], options: Options, keep_going: bool = False
 ) -> SheetRows:
-    """The rows of a file or a DataFrame. With fields, only their columns are read; empty cells are left out."""
-    grid = grid_from(source, table, fields, options)
-    header, fields = headings.read(grid, fields, table)
-    body = _body(grid, header, fields)
-    if not body.rows:
+    """The rows of a file or a DataFrame. With fields, only their columns are read; empty cells are left out.
+
+    `keep_going` is for a table of many problems, such as a catalogue: a bad cell is noted, and spoils only its row.
+    """
+    grid, described, alone = grid_from(source, table, fields, options), bool(fields), not keep_going
+    header, fields = headings.read(grid, fields, table, options.columns)
+    body = body_of(grid, header, fields)
+    for sentence in body.warnings:
+        _warn(f"{grid.where}: {sentence}")
+    if not body.grid.rows:
         raise InputError(f"{grid.where} has a header, but no rows below it.")
-    _check_strays(body, header, fields)
-    readers = _readers(body, header, fields, options.decimal)
-    labels = {key: {part: header.labels[at] for part, at in parts.items()} for key, parts in header.columns.items()}
-    titles = {key: "', '".join(parts.values()) for key, parts in labels.items()}
-    name_at = header.columns.get("name", {}).get(WHOLE)
-    rows: list[dict[str, Any]] = []
-    faults: dict[int, str] = {}
-    for row, line in zip(body.rows, body.lines, strict=True):
-        rows.append({})
-        for key, parts in header.columns.items():
-            values = {}
-            try:
-                for part, position in parts.items():
-                    label = header.labels[position]
-                    values[part] = readers[position](_cell(row, position))
-                label = titles[key]
-                value = values[WHOLE] if list(values) == [WHOLE] else columns.combine(values, labels[key])
-            except InputError as error:
-                name = None if name_at is None else _cell(row, name_at)
-                named = "" if name is None else f" ({cells.shown(name)})"
-                fault = f"{grid.where}, row {line}{named}, column '{label}': {error}"
-                if "for the decimal" in str(error) and not (keep_going or options.decimal):
-                    fault += ' Or name the decimal mark of the whole table, with decimal = "," or ".".'
-                if not keep_going:
-                    raise InputError(fault) from None
-                faults.setdefault(len(rows) - 1, fault)
-            else:
-                rows[-1].update({} if value is None else {key: value})
-        if OTHER_COLUMNS in fields:
-            others = {headings.key_of(header.labels[at]): _cell(row, at) for at in header.unused}
-            rows[-1][OTHER_COLUMNS] = {key: columns.shown(cell) for key, cell in others.items() if cell is not None}
-    return SheetRows(rows, grid.where, body.lines, titles, faults)
+    doubts.refuse_strays(body.grid, header)
+    for sentence in doubts.unused_columns(body.grid, header, fields, alone):
+        _warn(f"{grid.where}: {sentence}")
+    readers = columns_of(body, header, fields, options.decimal, alone)
+    rows, faults = _rows(body.grid, header, readers)
+    if faults and alone:
+        fault = faults[min(faults)]
+        cure = ' Or name the decimal mark of the whole table, with decimal = "," or ".".'
+        raise InputError(fault + cure * ("for the decimal" in fault and not options.decimal))
+    titles = {key: _title(header, parts) for key, parts in header.columns.items()}
+    above = grid.lines[: grid.lines.index(header.line)]
+    if described:
+        for sentence in (*doubts.scaled_titles(grid.rows[: len(above)]), *doubts.mixed_units(header, readers)):
+            _warn(f"{grid.where}: {sentence}")
+        for at, key, sentence in doubts.outliers(rows, fields) if alone else ():
+            _warn(f"{_place(body.grid, header, at, titles[key])}: {sentence}")
+    if OTHER_COLUMNS in fields:
+        _add_other_columns(rows, body.grid.rows, header)
+    notes = [f"The text above the header, up to row {above[-1]}, is passed over."] if above else []
+    unused = [header.labels[position] for position in header.unused]
+    read = SheetRows(rows, grid.where, body.grid.lines, titles, faults, unused, [*notes, *body.notes])
+    if (watcher := _WATCHER.get()) is not None:
+        watcher.append((table, read))
+    return read
 
 
 def is_frame(value: object) -> bool:
@@ -228,17 +200,19 @@ def read_table(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    columns: Chosen | None = None,
 ) -> list[dict[str, Any]]:
     """The rows of a CSV, TSV or xlsx file, or of a DataFrame, as dicts of text, floats and fuzzy numbers.
 
     Headings become keys (`Fixed Cost` is `fixed_cost`), and empty cells are left out. `schema`, the `fo.Schema` of one
-    row, says which columns to read, and which of them are text.
+    row, says which columns to read, and which of them are text. `columns` gives a key its heading, as in
+    `{"rate": "Output per day"}`.
     """
     if isinstance(source, (str, os.PathLike)):
         source = Path(source).expanduser()
     elif not is_frame(source):
         raise InputError(f"A table is the path of a file or a DataFrame, not {type(source).__name__}.")
-    options = options_from({"sheet": sheet, "decimal": decimal, "encoding": encoding}, "read_table")
+    options = options_from({"sheet": sheet, "decimal": decimal, "encoding": encoding, "columns": columns}, "read_table")
     # The rows of a class Supplier are the table "suppliers", whose names may be headed "Supplier".
     table = f"{schema.__name__.lower()}s" if isinstance(schema, type) else ""
     fields = {key: field for key, field in fields_of(schema).items() if key != OTHER_COLUMNS}

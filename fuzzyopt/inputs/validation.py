@@ -11,7 +11,7 @@ from fuzzyopt.errors import InputError, suggestion
 from fuzzyopt.inputs import units
 from fuzzyopt.inputs.fields import Field, fields_of
 from fuzzyopt.modelling import cells
-from fuzzyopt.modelling.schema import RepeatedName, Schema, quantity
+from fuzzyopt.modelling.schema import OTHER_COLUMNS, RepeatedName, Schema, quantity
 from fuzzyopt.results.naming import UnknownName
 
 _MOST_ERRORS = 5
@@ -28,6 +28,10 @@ class SheetRows:
     """The heading in the file of each key."""
     faults: Mapping[int, str] = field(default_factory=dict)
     """For a table that was read past its bad cells, what is wrong with each such row."""
+    unused: Sequence[str] = ()
+    """The headings that gave no key."""
+    notes: Sequence[str] = ()
+    """What was done in reading that needs no warning."""
 
 
 Table = SheetRows  # the name under which fuzzyopt.catalogue imports it
@@ -87,7 +91,7 @@ def _keys_at(schema: Any, location: Sequence[Any]) -> list[str]:
     for step in location:
         if isinstance(step, str):
             schema = getattr(fields_of(schema).get(step), "inner", None)
-    return list(fields_of(schema))
+    return [key for key in fields_of(schema) if key != OTHER_COLUMNS]
 
 
 def _describe(error: Any, schema: Any, where: str, values: Mapping[str, Any]) -> str:
@@ -111,7 +115,8 @@ def _describe(error: Any, schema: Any, where: str, values: Mapping[str, Any]) ->
         reason = f"{error['msg'].replace(' after validation', '')}."
     else:
         reason = f"{error['msg'].replace('Input', 'The value', 1)}, not {cells.shown(error['input'])}."
-    return f"{_place(where, values, location)}: {reason}"
+    placed = reason.startswith(tuple(sheet.where for sheet in values.values() if isinstance(sheet, SheetRows)))
+    return reason if placed else f"{_place(where, values, location)}: {reason}"
 
 
 def _check_rows(where: str, values: Mapping[str, Any], key: str, fields: Mapping[str, Field]) -> None:
@@ -123,12 +128,8 @@ def _check_rows(where: str, values: Mapping[str, Any], key: str, fields: Mapping
         other = f"row {table.lines[repeat.first]}" if isinstance(table, SheetRows) else f"entry {repeat.first + 1}"
         place = _place(where, values, (key, repeat.second))
         raise InputError(f"{place}: the name is repeated from {other}. Give each its own name.") from None
-    for position, row in enumerate(rows):
-        for column in fields.keys() & row.keys() if isinstance(row, Mapping) else ():
-            try:
-                units.refuse_percent(row[column], fields[column])
-            except InputError as error:
-                raise InputError(f"{_place(where, values, (key, position, column))}: {error}") from None
+    if not isinstance(table, SheetRows) and (fault := units.check_blocks(rows, fields)):
+        raise InputError(f"{_place(where, values, (key, *fault[:2]))}: {fault[2]}")
 
 
 def _validated(schema: Any, values: Mapping[str, Any], where: str) -> Any:

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal
@@ -10,13 +9,13 @@ from typing import Literal
 from fuzzyopt.errors import InputError
 from fuzzyopt.fuzzy.number import FuzzyNumber, Triangular, as_fuzzy
 
-_LONGEST = 400
+LONGEST = 400
 _SIGNS = str.maketrans({"\u2212": "-", "\u2009": "\xa0", "\u202f": "\xa0", "’": "'", "\n": " ", "\t": " "})
 _SIGNS |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _CURRENCY = re.compile(r"[$€£¥₹]")
-_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?")
-_ONE_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d{1,4})?")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,' \xa0])\d{3}((?P=mark)\d{3})*(?P<tail>(?!(?P=mark))[.,]\d+)?")
+PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?")
+ONE_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d{1,4})?")
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,' \xa0])\d{3}((?P=mark)\d{3})*(?P<tail>(?!(?P=mark))[.,]\d+)?")
 _PLUS_MINUS = re.compile(r"±|\+/-|\+-")
 _RANGE = re.compile(r"(.*?[\d%])\s*(?:–|-|\.\.|\bto\b)\s*([+-]?\d.*)")
 _EXAMPLES = "Write a number, or a fuzzy one such as 12, 15, 18, 19 or 15 ± 10%."
@@ -29,6 +28,8 @@ class Notation:
     comma: Literal["decimal", "thousands", "list", "mixed"] | None = None
     """`mixed` is for a column with lists such as `12,15,18`, in a table whose commas also have another use."""
     point: Literal["decimal", "thousands"] | None = "decimal"
+    millions: bool = True
+    """Whether commas between thousands make `100,150,180` one number, though it could be a triangle."""
 
 
 def shown(value: object) -> str:
@@ -37,13 +38,13 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
-def _tidy(text: str) -> str:
+def tidy(text: str) -> str:
     return _CURRENCY.sub("", text.translate(_SIGNS)).strip()
 
 
-def _could_be_list(text: str, mark: str) -> bool:
+def could_be_list(text: str, mark: str) -> bool:
     parts = text.split(mark)
-    if not all(_PLAIN.fullmatch(part) and not re.match(r"0\d", part) for part in parts):
+    if not all(PLAIN.fullmatch(part) and not re.match(r"0\d", part) for part in parts):
         return False
     return len(parts) <= 4 and sorted(parts, key=float) == parts
 
@@ -54,7 +55,7 @@ def _ambiguous(text: str, *readings: str) -> InputError:
 
 def _digits(text: str, notation: Notation) -> str:
     """One number, which is known not to be a list, as Python spells it."""
-    grouped = _GROUPED.fullmatch(text)
+    grouped = GROUPED.fullmatch(text)
     if grouped:
         mark = grouped["mark"]
         whole = text.replace(mark, "").replace(",", ".")
@@ -64,7 +65,7 @@ def _digits(text: str, notation: Notation) -> str:
         if role not in ("decimal", "thousands"):
             raise _ambiguous(text, f"{whole} for the whole number", f"{fraction}0 for the decimal")
         return fraction if role == "decimal" else whole
-    if _PLAIN.fullmatch(text) or _ONE_COMMA.fullmatch(text):
+    if PLAIN.fullmatch(text) or ONE_COMMA.fullmatch(text):
         return text.replace(",", ".")
     raise InputError(f"{shown(text)} is not a number. {_EXAMPLES}")
 
@@ -98,33 +99,33 @@ def _spread(text: str, notation: Notation, centre: float | None) -> FuzzyNumber:
     return Triangular(float(middle - half), float(middle), float(middle + half))
 
 
-def _is_one_number(grouped: re.Match[str]) -> bool:
+def is_one_number(grouped: re.Match[str]) -> bool:
     """Whether digits with commas between the thousands have no other likely reading: `1,234.5` or `1,200,000`."""
-    return bool(grouped["tail"]) if grouped[0].count(",") == 1 else not _could_be_list(grouped[0], ",")
+    return bool(grouped["tail"]) if grouped[0].count(",") == 1 else not could_be_list(grouped[0], ",")
 
 
 def _split_on_commas(text: str, notation: Notation, bracket: str) -> list[str]:
     """The numbers in a text whose commas have no space after them."""
-    parts, grouped = text.split(","), _GROUPED.fullmatch(text.removesuffix("%").strip())
+    parts, grouped = text.split(","), GROUPED.fullmatch(text.removesuffix("%").strip())
     if bracket == "[" or (bracket and not grouped and notation.comma != "decimal"):
         return parts
     if grouped and grouped["mark"] != ",":
         return [text]
     # Among lists, 100,150,120 is a mistyped triangle as likely as it is a hundred million.
     among_lists = notation.comma in ("list", "mixed")
-    if grouped and not (among_lists or bracket) and _is_one_number(grouped):
+    if grouped and not (among_lists or bracket) and is_one_number(grouped):
         return [text]
     if len(parts) > 2 or "." in text:
         if not grouped or (len(parts) > 2 and (bracket or notation.comma == "list")):
             return parts
-        if notation.comma == "thousands" or bracket:
+        if (notation.comma == "thousands" and (notation.millions or len(parts) == 2)) or bracket:
             return [text]
         raise _ambiguous(text, f"{''.join(parts)} for one number", f"({'; '.join(parts)}) for a fuzzy one")
     if notation.comma == "decimal" or (grouped and notation.comma == "thousands"):
         return [text]
     _number(text, Notation(comma="decimal"))
     whole = [f"{''.join(parts)} for the whole number"] if grouped else []
-    interval = [f"({'; '.join(parts)}) for the interval"] if _could_be_list(text, ",") else []
+    interval = [f"({'; '.join(parts)}) for the interval"] if could_be_list(text, ",") else []
     raise _ambiguous(text, *whole, f"{'.'.join(parts)} for the decimal", *interval)
 
 
@@ -134,20 +135,20 @@ def _split(text: str, notation: Notation, bracket: str) -> tuple[list[str], Nota
     if re.search(r",\s|\s,", text):
         parts = re.split(r"\s*,\s+|\s+,", text)
         inner = [part for part in parts if "," in part]
-        if inner and (notation.comma == "decimal" or not all(map(_GROUPED.fullmatch, inner))):
+        if inner and (notation.comma == "decimal" or not all(map(GROUPED.fullmatch, inner))):
             raise _ambiguous(text, "a space after every comma", "semicolons between the numbers")
         # Whoever separates numbers with commas does not use a comma as the decimal mark.
         return parts, Notation("thousands", None if notation.point == "thousands" else "decimal")
-    span = None if _PLAIN.fullmatch(text) else _RANGE.fullmatch(text)
+    span = None if PLAIN.fullmatch(text) else _RANGE.fullmatch(text)
     if span:
         return list(span.groups()), notation
     if "," in text:
         parts = _split_on_commas(text, notation, bracket)
         return parts, notation if len(parts) == 1 else Notation()
-    if " " in text and _could_be_list(text, " "):
-        if _GROUPED.fullmatch(text) and notation.comma in ("decimal", "thousands") and text.count(" ") == 1:
+    if " " in text and could_be_list(text, " "):
+        if GROUPED.fullmatch(text) and notation.comma in ("decimal", "thousands") and text.count(" ") == 1:
             return [text], notation
-        if _GROUPED.fullmatch(text) or (text.count(" ") == 1 and not bracket):
+        if GROUPED.fullmatch(text) or (text.count(" ") == 1 and not bracket):
             raise _ambiguous(text, "one number without spaces", f"({text.replace(' ', '; ')}) for a fuzzy one")
         return text.split(" "), notation
     return [text], notation
@@ -155,11 +156,11 @@ def _split(text: str, notation: Notation, bracket: str) -> tuple[list[str], Nota
 
 def parse(text: str, notation: Notation = Notation(), centre: float | None = None) -> float | FuzzyNumber:
     """The value of a cell. `centre` is what a bare spread such as `±10%` is taken around."""
-    if len(text) > _LONGEST:
+    if len(text) > LONGEST:
         raise InputError(f"{shown(text)} is too long to be a number. {_EXAMPLES}")
     if text.isdecimal() and len(text) < 16:
         return float(text)
-    body, bracket = _tidy(text), ""
+    body, bracket = tidy(text), ""
     if body.startswith("="):
         raise InputError(
             f"{shown(text)} is a formula, and formulas are never run. "
@@ -176,54 +177,3 @@ def parse(text: str, notation: Notation = Notation(), centre: float | None = Non
     if bracket:
         raise _ambiguous(text, "one number without brackets (with a minus if it is negative)", "2 to 4 numbers")
     return numbers[0]
-
-
-def decimal_marks(texts: Iterable[str]) -> set[str]:
-    """The decimal marks of those cells that can be read in only one way."""
-    marks: set[str] = set()
-    for text in texts:
-        if len(text) > _LONGEST or ("." not in text and "," not in text):
-            continue
-        body = _tidy(text).strip("()[]{} ")
-        separated = ";" in body or is_spread(body)
-        if not separated and (", " in body or body.count(",") > 1):
-            marks.update("." if "." in body else "")
-            continue
-        for part in re.split(r";|±|\+/?-", body):
-            part = part.strip("% \xa0")
-            grouped = _GROUPED.fullmatch(part)
-            if grouped:
-                marks.update((grouped["tail"] or "," * (part.count(".") > 1))[:1])
-            elif "." in part and _PLAIN.fullmatch(part):
-                marks.add(".")
-            elif _ONE_COMMA.fullmatch(part) and (separated or not _could_be_list(part, ",")):
-                marks.add(",")
-    return marks
-
-
-def groups_thousands(texts: Iterable[str]) -> bool:
-    """Whether some cell, such as `12,000`, has a comma between thousands that cannot be a list's."""
-    bodies = (_tidy(text) for text in texts if "," in text and len(text) <= _LONGEST)
-    found = (_GROUPED.fullmatch(body) for body in bodies)
-    commas = (cell for cell in found if cell and cell["mark"] == ",")
-    return any(_is_one_number(cell) or not _could_be_list(cell[0], ",") for cell in commas)
-
-
-def notation_of(column: Sequence[str], marks: set[str], thousands: bool, delimiter: str | None) -> Notation:
-    """How to read a column, given what its table shows of decimal marks and of thousands, and the delimiter."""
-    listed = [text for text in column if "," in text and ";" not in text and not _GROUPED.fullmatch(_tidy(text))]
-    loose = any(", " in text for text in listed)
-    tight = any(", " not in text and text.count(",") > 1 for text in listed)
-    mixed = len(marks) > 1
-    if mixed:
-        marks = decimal_marks(column) or ({","} if delimiter == ";" else marks)
-    # Spreadsheets separate fields with semicolons where the comma is the decimal mark.
-    if marks == {","} or (not marks and delimiter == ";"):
-        comma_is_taken = tight or (loose and delimiter != ";")
-        point: Literal["thousands"] | None = "thousands" if marks and not mixed else None
-        return Notation("mixed" if comma_is_taken else "decimal", point)
-    if "," in marks:
-        return Notation("mixed" if tight else None, None)
-    if thousands and not tight and (marks or delimiter == ","):
-        return Notation("thousands")
-    return Notation(None if not tight else "mixed" if thousands else "list")

@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from pyomo.core import Objective, Param
 
-from fuzzyopt.errors import InfeasibleError, InputError, suggestion
+from fuzzyopt.errors import InfeasibleError, InputError
 from fuzzyopt.fuzzy.number import FuzzyNumber
-from fuzzyopt.inputs.instances import Instance, read_instance
+from fuzzyopt.inputs.instances import read_instance
 from fuzzyopt.modelling.params import fuzzify
 from fuzzyopt.modelling.schema import quantity
 from fuzzyopt.plans.deciding import decide
 from fuzzyopt.results import naming
-from fuzzyopt.studies.crisp_data import members
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,7 +78,7 @@ def _builders(source: Any, name: str, values: list[Any], overrides: dict[str, An
     """A function that builds the model for each value. Every value is checked before any is solved."""
     if not hasattr(source, "component_objects"):
         instance = read_instance(source, **overrides)
-        return [instance.replace(**_override(instance, name, value)).build for value in values]
+        return [instance.replace(**{name: value}).build for value in values]
     if overrides:
         raise InputError(f"'{next(iter(overrides))}' can be replaced only in an instance file, and not in a model.")
     params = [entry.name for param in source.component_objects(Param) if param.mutable for entry in param.values()]
@@ -95,23 +94,3 @@ def _builders(source: Any, name: str, values: list[Any], overrides: dict[str, An
         return build
 
     return [builder(quantity(value)) for value in values]
-
-
-def _override(instance: Instance, name: str, value: Any) -> dict[str, Any]:
-    """The argument of `replace` that sets a parameter, or one cell of a table whose rows have names."""
-    column, _, index = name.removesuffix("]").partition("[")
-    tables = {key: rows for key, table in (members(instance.data) or {}).items() if (rows := _named_rows(table))}
-    if not index or not tables:
-        return {name: value}
-    key = next((key for key, rows in tables.items() if any(column in row for row in rows)), next(iter(tables)))
-    names = [str(row["name"]) for row in tables[key]]
-    found = naming.find(index, names)
-    if found is None:
-        raise InputError(f"'{key}' has no row named {index!r}. {suggestion(index, names)}")
-    rows = [{**row, column: value} if str(row["name"]) == found else row for row in tables[key]]
-    return {key: [{heading: cell for heading, cell in row.items() if cell is not None} for row in rows]}
-
-
-def _named_rows(table: Any) -> list[dict[Any, Any]]:
-    rows = [members(row) or {} for row in table] if isinstance(table, list) else []
-    return rows if all("name" in row for row in rows) else []

@@ -1,5 +1,7 @@
 """One table of suppliers, and ways to read it back."""
 
+import openpyxl
+
 import fuzzyopt as fo
 from fuzzyopt.models.order_splitting import Supplier
 
@@ -16,3 +18,15 @@ def read(folder, content, **options):
     path = folder / "suppliers.csv"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return fo.read_table(path, Supplier, **options)
+
+
+def workbook(folder, rows, merged=(), formats=()):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    for cells in merged:
+        book.active.merge_cells(cells)
+    for cell, shown in dict(formats).items():
+        book.active[cell].number_format = shown
+    book.save(path := folder / "suppliers.xlsx")
+    return path

@@ -17,7 +17,14 @@ def test_unicode_and_line_ends_of_every_kind_give_the_same_rows(tmp_path, encodi
 
 
 @pytest.mark.parametrize(
-    ("encoding", "name"), [("cp1252", "Müller"), ("cp1251", "Север"), ("cp932", "山田製作所"), ("gbk", "上海 Müller")]
+    ("encoding", "name"),
+    [
+        ("cp1252", "Müller"),
+        ("cp1251", "Север"),
+        ("cp932", "山田製作所"),
+        *(("gbk", name) for name in ("上海 Müller", "宝钢", "北京电机", "长城公司", "大连机床")),
+        *(("cp949", name) for name in ("삼성전자", "현대모비스", "한국타이어")),
+    ],
 )
 def test_a_code_page_is_found_and_named_in_a_warning(tmp_path, encoding, name):
     with pytest.warns(fo.FuzzyOptWarning, match=f"code page {encoding} was assumed"):

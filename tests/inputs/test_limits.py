@@ -1,3 +1,4 @@
+import re
 import zipfile
 
 import pandas as pd
@@ -5,7 +6,7 @@ import pytest
 
 import fuzzyopt as fo
 from fuzzyopt.inputs import limits
-from tests.inputs.suppliers import read
+from tests.inputs.suppliers import read, workbook
 
 
 def test_a_file_past_the_size_limit_is_refused(tmp_path):
@@ -36,3 +37,17 @@ def test_too_many_rows_are_refused_in_a_file_a_dataframe_or_a_list(tmp_path):
 def test_too_many_columns_are_refused(tmp_path):
     with pytest.raises(fo.InputError, match="limit of 1,000 columns"):
         read(tmp_path, "name,rate" + ",x" * limits.COLUMNS + "\na,1\n")
+
+
+def test_too_many_rows_in_a_workbook_are_refused_before_any_is_read(tmp_path, monkeypatch):
+    with zipfile.ZipFile(workbook(tmp_path, [["name", "rate"]])) as small:
+        members = {name: small.read(name) for name in small.namelist()}
+    rows = b"<row><c><v>1</v></c></row>" * (limits.ROWS + 9)
+    sheet = re.sub(rb"<dimension [^>]*>", b"", members["xl/worksheets/sheet1.xml"])
+    members["xl/worksheets/sheet1.xml"] = sheet.replace(b"</sheetData>", rows + b"</sheetData>")
+    with zipfile.ZipFile(path := tmp_path / "long.xlsx", "w") as book:
+        for name, content in members.items():
+            book.writestr(name, content)
+    monkeypatch.delattr("openpyxl.load_workbook")
+    with pytest.raises(fo.InputError, match="limit of 1,000,000 rows"):
+        fo.read_table(path)

@@ -76,6 +76,7 @@ def test_a_bad_table_names_the_place_and_the_cure(tmp_path, text, message):
         read(tmp_path, text)
 
 
+@pytest.mark.filterwarnings("ignore:.*far out of line")
 def test_one_plain_list_settles_how_the_others_in_its_column_are_read(tmp_path):
     rates = [row["rate"] for row in read(tmp_path, "name\trate\nA\t12,15,18\nB\t100,150,180.5\nC\t100,150,180")]
     assert rates == [fo.Triangular(12, 15, 18), fo.Triangular(100, 150, 180.5), fo.Triangular(100, 150, 180)]
@@ -139,6 +140,7 @@ cents = st.integers(1, 10**7).map(lambda count: count / 100)
 tables = st.dictionaries(names, st.lists(cents, min_size=3, max_size=3).map(sorted), min_size=1, max_size=5)
 
 
+@pytest.mark.filterwarnings("ignore:.*far out of line")
 @given(tables, st.sampled_from([",.", "\t.", ";.", ";,"]), st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]))
 def test_any_table_that_is_written_is_read_back(tmp_path, rates, marks, quoting):
     text = io.StringIO()
