@@ -142,8 +142,10 @@ def read_plan(texts: Iterable[str]) -> tuple[dict[str, Any], list[Path]]:
 
 def evaluate(job: Job, plan: Mapping[str, Any]) -> None:
     with job.phase("Evaluating"):
+        from fuzzyopt.inputs.plans import for_model
         from fuzzyopt.plans import evaluating
 
+        plan = for_model(plan, job.model)
         recourse, seed = job.options.recourse, job.options.seed
         job.add(evaluation=evaluating.evaluate(job.model, plan, recourse, time_limit=job.budget.share(), seed=seed))
 
