@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from fuzzyopt.commands import batch, new, studies, verbs
+from fuzzyopt.commands import batch, check, new, studies, verbs
 from fuzzyopt.commands.guard import guarded
 from fuzzyopt.version import __version__
 
@@ -21,6 +21,7 @@ for command in (
     verbs.decide,
     verbs.evaluate,
     verbs.compromise,
+    check.check,
     studies.vary,
     batch.batch,
     new.new,
