@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import fuzzyopt as fo
-from fuzzyopt.catalogue.processes import cores
+from fuzzyopt.processes import cores
 
 
 def catalogue(parts: int, seed: int = 0) -> pd.DataFrame:

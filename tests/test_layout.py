@@ -12,8 +12,8 @@ import fuzzyopt as fo
 
 ROOT = Path(__file__).parent.parent
 ORDER = (
-    "version arrays errors processes fuzzy modelling program solvers results cuts plans inputs studies report "
-    "catalogue commands cli __main__"
+    "version arrays tolerances errors processes fuzzy modelling program solvers results cuts plans inputs studies "
+    "report catalogue commands cli __main__"
 )
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path

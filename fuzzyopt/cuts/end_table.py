@@ -7,6 +7,7 @@ import numpy as np
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.cuts.pool import SIGN
 from fuzzyopt.cuts.search import Found
+from fuzzyopt.program.scaling import Units
 from fuzzyopt.results.sweep_result import CODE, Ends, Status
 from fuzzyopt.results.witnesses import Packed, Witnesses
 
@@ -57,7 +58,8 @@ class EndTable:
         table["ceiling"] = np.minimum.accumulate(table["ceiling"], axis=1)
         return table
 
-    def ends(self, asked: Floats) -> Ends:
+    def ends(self, asked: Floats, units: Units) -> Ends:
+        """In the user's units."""
         table = self.merged()
         levels, score, ceiling = table["levels"][0], table["score"], table["ceiling"]
         with np.errstate(invalid="ignore"):
@@ -69,13 +71,15 @@ class EndTable:
         rows: dict[Packed, int] = {}
         witness = [-1 if packed is None else rows.setdefault(packed, len(rows)) for packed in table["witness"].ravel()]
         lows, highs = (np.vstack(ends) for ends in zip(*self._boxes, strict=True))
+        scenarios = Witnesses.of(list(rows), lows * units.p, highs * units.p)
+        unit, offset = SIGN * units.outputs[:, None, None], units.offsets[:, None, None] + 0.0
         return Ends(
             levels=levels,
             asked=np.isin(levels, asked),
-            value=score * SIGN + 0.0,
+            value=score * unit + offset,
             status=status.astype(np.int8),
-            bound=np.where(sound, np.maximum(ceiling, score) * SIGN + 0.0, np.nan),
+            bound=np.where(sound, np.maximum(ceiling, score) * unit + offset, np.nan),
             witness=np.array(witness, dtype=np.int32).reshape(score.shape),
             has_infeasible=table["void"],
-            scenarios=Witnesses.of(list(rows), lows, highs),
+            scenarios=replace(scenarios, values=scenarios.values * units.p[scenarios.columns]),
         )

@@ -7,9 +7,8 @@ import pickle
 import threading
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,13 +16,9 @@ from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.cuts.local_search import LocalSearch
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import Pool
-from fuzzyopt.errors import InputError
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
 
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 _IN_FLIGHT = 64  # finished pools wait in memory until those before them are merged
 _worker = threading.local()
 
@@ -75,23 +70,3 @@ def run_groups(oracle: Oracle, local_search: LocalSearch, groups: Sequence[Ints]
     finally:
         for future in futures.values():
             future.cancel()
-
-
-@contextmanager
-def executor_for(workers: Any, executor: Executor | None) -> Iterator[Executor | None]:
-    """The caller's executor, or local processes with one BLAS thread each, or None for this process."""
-    if isinstance(workers, bool) or not hasattr(workers, "__index__") or not 1 <= workers <= 256:
-        raise InputError(f"workers must be a whole number from 1 to 256, not {workers!r}.")
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}.")
-    if executor is not None or workers == 1:
-        yield executor
-        return
-    # Unlike the standard pool, loky neither forks a threaded process nor runs the caller's script again.
-    from loky import ProcessPoolExecutor
-
-    processes = ProcessPoolExecutor(int(workers), env=_ONE_THREAD)
-    try:
-        yield processes
-    finally:
-        processes.shutdown(kill_workers=True)

@@ -12,15 +12,15 @@ from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.drivers import drivers
 from fuzzyopt.cuts.end_table import EndTable
 from fuzzyopt.cuts.feasible_start import FeasibleStart, find_start, infeasible_level
-from fuzzyopt.cuts.parallel import executor_for
 from fuzzyopt.cuts.search import Found, Search, probe_hardest
 from fuzzyopt.errors import InfeasibleError, InputError, SolverError, listing
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.fuzzy.alphas import MOST_LEVELS, levels_from
 from fuzzyopt.fuzzy.box import FuzzyBox
-from fuzzyopt.program.compiling import compile_model
+from fuzzyopt.processes import executor_for
 from fuzzyopt.results import naming
 from fuzzyopt.results.sweep_result import CODE, Ends, Status, SweepResult
+from fuzzyopt.solvers.calibration import calibrated
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solver import Solver
 
@@ -61,12 +61,12 @@ def sweep(
         raise InputError(f"tolerance must be above 0, not {tolerance:g}.")
     settings = Settings.of(ipopt_only, seed, time_limit, solves=2 * len(asked) + 1)
     with executor_for(workers, executor) as runner:
-        compiled = compile_model(model)
+        compiled = calibrated(model, settings)
         names = compiled.outputs if outputs is None else naming.select(outputs, compiled.outputs)
         if not names:
             raise InputError("outputs is empty. Name at least one, or leave it out to get them all.")
-        box = compiled.box
-        solver = Solver(compiled.showing(names), *box.cut(0), settings)
+        compiled, box = compiled.showing(names), compiled.box
+        solver = Solver(compiled.program, *box.cut(0), settings)
         origin = require_start(solver, box)
         levels = np.union1d(asked, [0.0, 1.0, box.height, origin.level])
         inside, table = levels[levels <= box.height], EndTable()
@@ -78,7 +78,7 @@ def sweep(
         if tolerance is not None:
             added, unmet = _refine(table, search, box, origin, tolerance)
             asked = np.union1d(asked, added)
-    ends, parameters = table.ends(asked), list(compiled.parameters)
+    ends, parameters = table.ends(asked, compiled.units), list(compiled.parameters)
     blocked = infeasible_level(found.oracle, box, inside) if origin.level == box.height else box.height
     driving = {
         names[k]: {parameters[j]: part for j, part in parts.items()} for k, parts in drivers(found.oracle).items()

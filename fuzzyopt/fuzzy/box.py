@@ -9,10 +9,10 @@ from fuzzyopt.fuzzy.number import FuzzyNumber, Trapezoidal
 
 
 class FuzzyBox:
-    """The cuts of a vector of fuzzy numbers, as arrays."""
+    """The cuts of a vector of fuzzy numbers, as arrays in the given units."""
 
-    def __init__(self, numbers: Sequence[FuzzyNumber]) -> None:
-        self.numbers = tuple(numbers)
+    def __init__(self, numbers: Sequence[FuzzyNumber], units: Floats | float = 1.0) -> None:
+        self.numbers, self._units = tuple(numbers), units
         self.height = min((number.height for number in numbers), default=1.0)
         self._other = [j for j, number in enumerate(numbers) if not isinstance(number, Trapezoidal)]
         shapes = [(*n.vertices, n.height) if isinstance(n, Trapezoidal) else (0, 0, 0, 0, 1) for n in numbers]
@@ -35,7 +35,7 @@ class FuzzyBox:
         upper = np.where(part >= 1, c, np.maximum(d + part * (c - d), c))
         for j in self._other:
             lower[j], upper[j] = self.numbers[j].cut(alpha)
-        return lower, upper
+        return lower / self._units, upper / self._units
 
     def cuts(self, alphas: Sequence[float] | Floats) -> tuple[Floats, Floats]:
         """The corners at several levels, one row per level."""

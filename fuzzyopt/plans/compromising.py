@@ -17,12 +17,14 @@ from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import InfeasibleError, InputError, ModelError, SolverError, suggestion
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.fuzzy.alphas import levels_from
-from fuzzyopt.program.compiling import Compiled, compile_model
+from fuzzyopt.program.compiling import Compiled
 from fuzzyopt.program.program import Builder, Program, pick
 from fuzzyopt.results.plan_result import Compromise
+from fuzzyopt.solvers.calibration import calibrated
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solutions import FAILED, UNBOUNDED, Solutions
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.tolerances import HUGE, ROUNDING
 
 _METHODS = ("werners", "zimmermann", "verdegay")
 
@@ -66,7 +68,7 @@ class _Levels:
 
         def miss(alpha: float) -> float:
             """Never 0, so that the root is the last level that is met."""
-            amount = self.cost(alpha) - target(alpha) - 1e-11 * (abs(target(0)) + abs(target(1)))
+            amount = self.cost(alpha) - target(alpha) - ROUNDING * (abs(target(0)) + abs(target(1)))
             return min(amount, 1e6 * (1 + abs(target(0)))) or -1e-300
 
         if miss(1.0) > 0 > miss(0.0):
@@ -75,7 +77,7 @@ class _Levels:
 
     def values(self, alpha: float) -> dict[str, float]:
         compiled, found = self._compiled, self.solved[alpha]
-        x = np.where(found.solved[0], found.x[0, : len(compiled.variables)] + 0.0, np.nan)
+        x = np.where(found.solved[0], found.x[0, : len(compiled.variables)] * compiled.units.x + 0.0, np.nan)
         return dict(zip(compiled.variables, x.tolist(), strict=True)) | compiled.constants
 
 
@@ -99,12 +101,13 @@ def compromise(
     """
     began, asked = time.perf_counter(), levels_from(alphas)
     _check_arguments(method, goal, tolerance)
-    compiled = compile_model(model)
+    settings = Settings.of(time_limit=time_limit, solves=20)
+    compiled = calibrated(model, settings)
     if compiled.objective is None:
         raise ModelError("The model has no active objective, so there is nothing to trade. Add one.")
     if not compiled.tolerances.any() and method != "zimmermann":
         raise ModelError("The model has no soft constraint. Mark one with fo.soften(constraint, tolerance).")
-    levels, sense = _Levels(compiled, Settings.of(time_limit=time_limit, solves=20)), compiled.program.sense
+    levels, sense, units = _Levels(compiled, settings), compiled.program.sense, compiled.units
     if (eased := levels.cost(0.0)) == math.inf:
         raise InfeasibleError("No decision meets the constraints, even with each one eased by its whole tolerance.")
 
@@ -113,21 +116,21 @@ def compromise(
         satisfaction = max([alpha for alpha in asked.tolist() if levels.cost(alpha) < math.inf], default=0.0)
     else:
         if goal is not None and tolerance is not None:
-            aim, room = sense * float(goal), float(tolerance)
+            aim, room = (sense * float(goal) - units.constant) / units.objective, float(tolerance) / units.objective
         else:
             aim, room = eased, _strict_cost(levels) - eased
         if eased > aim + room + 1e-9 * abs(eased):
             raise InfeasibleError(
                 f"The goal cannot be met at any level: with every constraint fully eased, '{compiled.objective}' "
-                f"reaches only {sense * eased:.7g}, and the least that is accepted is {sense * (aim + room):.7g}. "
-                "Ease the goal, or widen its tolerance."
+                f"reaches only {sense * units.cost(eased):.7g}, and the least that is accepted is "
+                f"{sense * units.cost(aim + room):.7g}. Ease the goal, or widen its tolerance."
             )
         satisfaction = levels.highest(lambda alpha: aim + room * (1 - alpha))
         levels.cost(1.0)
         shown = sorted({0.0, satisfaction, 1.0})
 
     def row(alpha: float) -> dict[str, float]:
-        cost = levels.cost(alpha)
+        cost = units.cost(levels.cost(alpha))
         return {"alpha": alpha, compiled.objective or "": sense * cost if cost < math.inf else math.nan}
 
     warnings = list(compiled.warnings)
@@ -138,7 +141,7 @@ def compromise(
     return Compromise(
         method=method,
         satisfaction=satisfaction,
-        objective_value=sense * levels.cost(satisfaction),
+        objective_value=sense * units.cost(levels.cost(satisfaction)),
         values=levels.values(satisfaction),
         objective_name=compiled.objective,
         maximise=sense < 0,
@@ -172,7 +175,7 @@ def _check_arguments(method: str, goal: float | None, tolerance: float | None) -
 def _strict_cost(levels: _Levels) -> float:
     if levels.cost(1.0) < math.inf:
         return levels.cost(1.0)
-    highest = levels.highest(lambda _: 1e15)
+    highest = levels.highest(lambda _: HUGE)
     raise InfeasibleError(
         f"Werners' method starts from the strict optimum, but the constraints can be met only up to α = {highest:.4g}. "
         "Use method='zimmermann' with a goal, or 'verdegay'."

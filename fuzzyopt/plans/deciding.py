@@ -90,7 +90,7 @@ def decide(
     found["notes"] = (*choice.notes, *found["notes"])
     return Decision(
         **found,
-        score=staged.program.sense * choice.score + 0.0,
+        score=staged.program.sense * staged.compiled.units.cost(choice.score) + 0.0,
         criterion=criterion,
         status=status,
         gap=0.0 if status == "optimal" else gap if gap < np.inf else np.nan,
@@ -106,7 +106,8 @@ def _defuzzified(staged: TwoStage, criterion: Criterion, necessity: float) -> Fl
         )
     if necessity != 1:
         raise InputError("defuzzify='parameters' solves one scenario, so it takes no necessity. Leave one of them out.")
-    return np.array([number.defuzzify(criterion.defuzzifier) for number in staged.box.numbers])
+    crisp = np.array([number.defuzzify(criterion.defuzzifier) for number in staged.box.numbers])
+    return crisp / staged.compiled.units.p
 
 
 def _failure(staged: TwoStage, solver: Solver, status: float) -> FuzzyOptError:
@@ -124,8 +125,7 @@ def _failure(staged: TwoStage, solver: Solver, status: float) -> FuzzyOptError:
 
 
 def _multipliers(staged: TwoStage, solver: Solver, p: Floats, at: Solutions, origins: Ints) -> dict[str, float]:
-    equalities = staged.program.row_low == staged.program.row_high
-    return by_name(staged.compiled.rows, equalities, origins, row_multipliers(solver, p, at))
+    return by_name(staged.compiled, origins, row_multipliers(solver, p, at))
 
 
 def _nominal(staged: TwoStage, p: Floats) -> tuple[Solver, Solutions]:

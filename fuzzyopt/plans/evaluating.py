@@ -17,6 +17,7 @@ from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.results import naming
 from fuzzyopt.results.plan_result import Evaluation
 from fuzzyopt.solvers.settings import Settings
+from fuzzyopt.tolerances import FEASIBLE
 
 
 def evaluate(
@@ -34,7 +35,7 @@ def evaluate(
     """
     began = time.perf_counter()
     staged = TwoStage.of(model, recourse, Settings.of(seed=seed, time_limit=time_limit, solves=20), "evaluate")
-    x = _read(plan, staged, model)
+    x = _read(plan, staged, model) / staged.compiled.units.x
     open_ = np.isnan(x) & ~staged.recourse
     if open_.any():
         x[open_] = best_binaries(staged, x, open_)
@@ -79,7 +80,7 @@ def _read(plan: Any, staged: TwoStage, model: Any) -> Floats:
             raise InputError(f"The plan names '{given}', which is no variable. {suggestion(given, known)}")
         number = checks.finite(value, f"The plan's value of '{name}'")
         if name in compiled.constants:
-            if abs(number - compiled.constants[name]) > 1e-9 * (1 + abs(number)):
+            if abs(number - compiled.constants[name]) > FEASIBLE * abs(number):
                 raise InputError(f"'{name}' is fixed at {compiled.constants[name]:g}. Unfix it to try {number:g}.")
             continue
         i = position[name]

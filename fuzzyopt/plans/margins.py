@@ -17,9 +17,8 @@ from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Builder, Program, column, depends, pick
 from fuzzyopt.program.structure import Structure, entries, jacobian
 from fuzzyopt.program.tape import STEPS, Tape
+from fuzzyopt.tolerances import BROKEN
 
-BROKEN = 1e-7
-"""A row is broken when it passes its limit by this fraction of the size of its terms."""
 _MOST_CELLS = 1_000_000
 
 
@@ -68,7 +67,7 @@ class Margins:
         unknown = np.isnan(slopes.signs)
         self._factors, scaled = column([]), np.zeros_like(unknown)
         if unknown.any() and plan is None and not jumps_in_p(program, excess):
-            self._factors = column([jacobian(excess, program.p).nz[:]])
+            self._factors = column(jacobian(excess, program.p).nonzeros())
             scaled = unknown & ~depends(self._factors, program.p)
         self.searched = np.unique(slopes.rows[unknown & ~scaled])
         scaled &= ~np.isin(slopes.rows, self.searched)

@@ -6,9 +6,11 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.batched import Batched
+from fuzzyopt.program.compiling import Compiled
 from fuzzyopt.program.program import Builder, Program, pick
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.tolerances import FEASIBLE, ROUNDING
 
 
 def row_multipliers(solver: Solver, p: Floats, at: Solutions) -> Floats:
@@ -33,14 +35,17 @@ def row_multipliers(solver: Solver, p: Floats, at: Solutions) -> Floats:
     return prices
 
 
-def by_name(names: list[str], equalities: Flags, origins: Ints, prices: Floats) -> dict[str, float]:
-    """The multipliers of a derived program, added up by the model's row that each one's row comes from."""
-    totals: dict[str, float] = {}
-    for row in np.flatnonzero((origins >= 0) & (prices[: len(origins)] != 0)):
-        name, price = names[origins[row]], float(prices[row])
-        totals[name] = totals.get(name, 0.0) + (price if equalities[origins[row]] else abs(price))
-    largest = max(map(abs, totals.values()), default=0.0)
-    return {name: price for name, price in totals.items() if abs(price) > 1e-9 * largest + 1e-12}
+def by_name(compiled: Compiled, origins: Ints, prices: Floats) -> dict[str, float]:
+    """The multipliers of a derived program in the user's units, added up by the model's row that each comes from."""
+    program, units, own = compiled.program, compiled.units, origins >= 0
+    prices, origins = prices[: len(origins)][own], origins[own]
+    signed = np.where((program.row_low == program.row_high)[origins], prices, np.abs(prices))
+    totals = np.bincount(origins, signed, minlength=len(compiled.rows))
+    named: dict[str, float] = {}
+    for row in np.flatnonzero(np.abs(totals) > FEASIBLE + ROUNDING * np.abs(totals).max(initial=0)):
+        name = compiled.rows[row]
+        named[name] = named.get(name, 0.0) + float(totals[row] * units.objective / units.rows[row])
+    return named
 
 
 def conflict(solver: Solver, p: Floats, suspects: Flags) -> tuple[Ints, Ints]:

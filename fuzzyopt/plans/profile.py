@@ -11,6 +11,7 @@ from fuzzyopt.fuzzy.number import PiecewiseLinear
 from fuzzyopt.plans.criteria import WORST, Criterion
 from fuzzyopt.plans.extremes import Extremes
 from fuzzyopt.plans.quadrature import LOBATTO, halves, panels_between
+from fuzzyopt.program.scaling import Units
 
 _PANEL_ERROR = 3e-8  # of the integral over each panel, as a fraction of the cost's scale
 _STRAIGHT = 2e-7
@@ -68,7 +69,7 @@ class Profile(Extremes):
         levels, weights = LOBATTO.on(self.panels)
         return float((weights * criterion.density(levels, self.height) * self.ends(levels).sum(axis=-1)).sum())
 
-    def number(self, sense: int) -> PiecewiseLinear:
+    def number(self, sense: int, units: Units) -> PiecewiseLinear:
         """The objective as a fuzzy number: exact at the levels solved, and following the polynomials in between."""
         cuts: dict[float, Floats] = {}
         for panel in self.panels:
@@ -88,7 +89,7 @@ class Profile(Extremes):
         # A scenario of a narrower cut lies in the wider ones too.
         ends = np.maximum.accumulate((ends * SIGN)[::-1])[::-1] * SIGN
         keep = _corners_of(levels, ends, 1e-11 * self.scale)
-        lower, upper = (sense * ends[keep] + 0.0).T[::sense]
+        lower, upper = (sense * units.cost(ends[keep]) + 0.0).T[::sense]
         return PiecewiseLinear(levels[keep], lower, upper)
 
 

@@ -23,7 +23,7 @@ def profile_of(staged: TwoStage, plan: Floats, broken: dict[str, float]) -> Prof
 
 def findings(staged: TwoStage, plan: Floats, profile: Profile, broken: dict[str, float]) -> dict[str, Any]:
     """The fields of an Evaluation."""
-    compiled, number = staged.compiled, profile.number(staged.program.sense)
+    compiled, number = staged.compiled, profile.number(staged.program.sense, staged.compiled.units)
     warnings = [*compiled.warnings, *profile.solver.warnings]
     if profile.height < staged.box.height:
         warnings.append(

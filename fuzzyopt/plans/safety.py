@@ -4,11 +4,12 @@ import numpy as np
 
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.cuts.search import hardest_scenarios
-from fuzzyopt.plans.margins import BROKEN, Margins, excesses
+from fuzzyopt.plans.margins import Margins, excesses
 from fuzzyopt.plans.multipliers import conflict
 from fuzzyopt.plans.two_stage import TwoStage, with_rows
 from fuzzyopt.solvers.solutions import INFEASIBLE
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.tolerances import BROKEN
 
 _DIGITS = 6
 _SECTIONS = 16

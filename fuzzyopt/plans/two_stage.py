@@ -11,10 +11,11 @@ import numpy as np
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.errors import ModelError
 from fuzzyopt.fuzzy.box import FuzzyBox
-from fuzzyopt.program.compiling import Compiled, compile_model
+from fuzzyopt.program.compiling import Compiled
 from fuzzyopt.program.program import Builder, Program, column, depends, interleave, pick
 from fuzzyopt.program.structure import Structure
 from fuzzyopt.results import naming
+from fuzzyopt.solvers.calibration import calibrated
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solver import Solver
 
@@ -50,7 +51,7 @@ class TwoStage:
 
     @classmethod
     def of(cls, model: Any, recourse: Any, settings: Settings, verb: str) -> "TwoStage":
-        compiled = compile_model(model)
+        compiled = calibrated(model, settings)
         if compiled.objective is None:
             raise ModelError(f"The model has no active objective, so there is nothing to {verb}. Use sweep.")
         known = [*compiled.variables, *compiled.constants]
@@ -116,9 +117,10 @@ class TwoStage:
         return builder.program(objective, program.p, has_kinks=program.has_kinks)
 
     def values(self, plan: Floats) -> dict[str, float]:
-        """A plan by name, with the model's fixed variables."""
+        """A plan by name and in the user's units, with the model's fixed variables."""
         names = [name for name, adapts in zip(self.compiled.variables, self.recourse, strict=True) if not adapts]
-        return dict(zip(names, (plan + 0.0).tolist(), strict=True)) | self.compiled.constants
+        numbers = plan * self.compiled.units.x[~self.recourse] + 0.0
+        return dict(zip(names, numbers.tolist(), strict=True)) | self.compiled.constants
 
     @property
     def recourse_names(self) -> tuple[str, ...]:

@@ -19,13 +19,15 @@ from fuzzyopt.modelling.soft import tolerance_of
 from fuzzyopt.program.collector import uncollected
 from fuzzyopt.program.expressions import Translator
 from fuzzyopt.program.program import Program, column, pick
+from fuzzyopt.program.scaling import Units
 
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
-    """A program, and the names that map it back to the model."""
+    """A program, and the names and units that map it back to the model."""
 
     program: Program
+    units: Units
     parameters: dict[str, FuzzyNumber]
     box: FuzzyBox
     objective: str | None
@@ -35,13 +37,16 @@ class Compiled:
     tolerances: Floats
     outputs: list[str]
     warnings: tuple[str, ...]
+    doubted: bool  # a fuzzy value may be frozen, so the program may not be the user's model
 
-    def showing(self, outputs: list[str]) -> Program:
-        """The program with only these outputs."""
+    def showing(self, outputs: list[str]) -> "Compiled":
+        """The same with only these outputs."""
         position = {name: k for k, name in enumerate(self.outputs)}
         objective = outputs.index(self.objective) if self.objective in outputs else None
-        chosen = pick(self.program.outputs, np.array([position[name] for name in outputs], dtype=int))
-        return replace(self.program, outputs=chosen, objective_output=objective)
+        which = np.array([position[name] for name in outputs], dtype=int)
+        program = replace(self.program, outputs=pick(self.program.outputs, which), objective_output=objective)
+        units = replace(self.units, outputs=self.units.outputs[which], offsets=self.units.offsets[which])
+        return replace(self, program=program, units=units, outputs=outputs)
 
 
 class _Rows:
@@ -58,6 +63,12 @@ class _Rows:
             end if given is None else walk(given, owner) for given, end in ((lower, -math.inf), (upper, math.inf))
         )
         middle = walk(body, owner)
+        if type(middle) is float and math.isinf(middle):
+            if (upper if middle > 0 else lower) is not None:
+                raise ModelError(f"Constraint '{name}' has an infinite term, so nothing can meet it. Make it finite.")
+            return
+        if (type(low) is float and low == math.inf) or (type(high) is float and high == -math.inf):
+            raise ModelError(f"Constraint '{name}' has an infinite limit that nothing can meet. Make it finite.")
         parts = []
         if type(low) is not float:
             parts.append((middle - low, 0.0, 0.0 if lower is upper else math.inf))
@@ -91,6 +102,17 @@ class _Rows:
                 limits = (None, variable, inner) if side else (inner, variable, None)
                 self.add(f"{variable.name}.{'ub' if side else 'lb'}", variable, *limits)
         return ends[0], ends[1]
+
+    def leave_room(self, variable: Any) -> None:
+        """A variable that nothing uses still needs a value between its bounds."""
+        if variable.lower is not None and variable.upper is not None:
+            low, high = (self._translator.walk(bound, variable) for bound in (variable.lower, variable.upper))
+            room = ca.floor(high) - ca.ceil(low) if variable.is_integer() else high - low
+            if type(room) is not float or room < 0:
+                self._translator.has_kinks |= variable.is_integer()
+                self.bodies.append(room)
+                self.limits.append((0.0, math.inf, 0.0))
+                self.names.append(f"{variable.name}.lb")
 
 
 def _objective(model: Any) -> Any:
@@ -127,6 +149,8 @@ def compile_model(model: Any) -> Compiled:
     goal = _objective(model)
     outputs = {} if goal is None else {goal.name: translator.walk(goal.expr, goal)}
     guards = column(translator.guards)
+    if goal is not None and type(outputs[goal.name]) is float and math.isinf(outputs[goal.name]):
+        raise ModelError(f"The objective '{goal.name}' has an infinite term. Make it finite.")
     rows = _Rows(translator)
     for row in model.component_data_objects(Constraint, active=True):
         lower, body, upper = row.to_bounded_expression()
@@ -141,6 +165,11 @@ def compile_model(model: Any) -> Compiled:
     variables, x = ([translator.variables[key][part] for key in order] for part in (0, 1))
     names = [variable.name for variable in variables]
     bounds = np.array([rows.bounds(variable) for variable in variables]).reshape(-1, 2)
+    for key, variable in declared.items():
+        if variable.fixed:
+            rows.bounds(variable)
+        elif key not in translator.variables:
+            rows.leave_room(variable)
     constants = {v.name: translator.walk(v, v) for v in declared.values() if v.fixed and _shown(v)}
     outputs |= {name: symbol for name, symbol, variable in zip(names, x, variables, strict=True) if _shown(variable)}
     outputs |= constants
@@ -163,7 +192,7 @@ def compile_model(model: Any) -> Compiled:
             "use the Param itself."
         )
     for note in notes:
-        warnings.warn(note, FuzzyOptWarning, stacklevel=4)
+        warnings.warn(note, FuzzyOptWarning, stacklevel=5)
 
     integer = np.array([_is_integer(variable) for variable in variables], dtype=bool)
     limits = np.array(rows.limits).reshape(-1, 3)
@@ -187,8 +216,9 @@ def compile_model(model: Any) -> Compiled:
     )
     box, name = FuzzyBox(list(parameters.values())), None if goal is None else goal.name
     return Compiled(
-        program, parameters, box, name, names, constants, rows.names, limits[:, 2], list(outputs), tuple(notes)
-    )
+        program, Units.of(program), parameters, box, name, names, constants, rows.names, limits[:, 2], list(outputs),
+        tuple(notes), bool(prepared.doubts),
+    )  # fmt: skip
 
 
 def _add_expressions(model: Any, translator: Translator, outputs: dict[str, Any]) -> list[str]:

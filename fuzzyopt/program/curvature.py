@@ -81,12 +81,23 @@ def curvatures(tape: Tape, spans: Sequence[Span], varying: Sequence[Sequence[boo
 
 
 def least_eigenvalue(size: int, rows: Ints, columns: Ints, spans: Floats) -> float:
-    """A lower bound on the eigenvalues of every symmetric matrix with entries in the spans. NaN if there is none."""
+    """A number with the sign of a lower bound on the eigenvalues of every symmetric matrix with entries in the spans.
+
+    Rows and columns are first scaled to a diagonal of 1. That keeps the signs of the eigenvalues, and stops a stiff
+    variable from making another's negative curvature look like rounding.
+    """
     if not size:
         return np.inf
     if np.isnan(spans).any():
         return np.nan
     diagonal = rows == columns
+    stiffness = np.zeros(size)
+    stiffness[rows[diagonal]] = spans[diagonal, 0]
+    coupled = np.append(rows, columns)[np.tile(~diagonal & spans.any(axis=1), 2)]
+    if (stiffness < 0).any() or not stiffness[coupled].all():
+        return -1.0
+    root = np.sqrt(np.where((stiffness > 0) & (stiffness < np.inf), stiffness, 1))
+    spans = spans / (root[rows] * root[columns])[:, None]
     margin = np.zeros(size)
     np.add.at(margin, rows, np.where(diagonal, spans[:, 0], -np.abs(spans).max(axis=1, initial=0)))
     gershgorin = float(margin.min())
@@ -97,4 +108,4 @@ def least_eigenvalue(size: int, rows: Ints, columns: Ints, spans: Floats) -> flo
     tight = np.where(diagonal[:, None], spans[:, :1], spans)
     middle[rows, columns], radius[rows, columns] = tight.mean(axis=1), np.ptp(tight, axis=1) / 2
     least = float(np.linalg.eigvalsh(middle)[0] - np.linalg.eigvalsh(radius)[-1])
-    return max(gershgorin, 0.0 if abs(least) <= 1e-13 * np.abs(middle).max() else least)
+    return max(gershgorin, 0.0 if abs(least) <= 1e-15 * size else least)

@@ -8,16 +8,13 @@ from typing import Any
 
 import casadi as ca
 from pyomo.common.numeric_types import native_types
-from pyomo.core import Objective
 from pyomo.core import value as pyomo_value
 from pyomo.core.expr import numeric_expr as numeric
 from pyomo.core.expr import relational_expr as relational
 
 from fuzzyopt.errors import ModelError
 from fuzzyopt.program.hinges import hinge
-from fuzzyopt.program.norms import rounded
 
-_VARIABLE = "x"
 _FUNCTIONS = (
     "exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan",
     "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "ceil", "floor",
@@ -27,10 +24,16 @@ _FUNCTIONS = (
 def _sum(terms: list[Any]) -> Any:
     symbolic = [term for term in terms if type(term) is not float]
     constant = math.fsum(term for term in terms if type(term) is float)
-    if not symbolic:
+    if not symbolic or math.isinf(constant):
         return constant
     total = reduce(operator.add, symbolic) if len(symbolic) < 8 else ca.sum1(ca.vcat(symbolic))
     return total + constant if constant else total
+
+
+def _product(left: Any, right: Any) -> Any:
+    if type(left) is not type(right) and math.isinf(left if type(left) is float else right):
+        raise ModelError("an infinite number multiplies a variable or a fuzzy Param. Give it a finite value.")
+    return left * right
 
 
 def _less(left: Any, right: Any, strict: bool) -> Any:
@@ -47,12 +50,10 @@ class Translator:
         self._rules: dict[type, Callable[[Any, list[Any]], Any]] = {}
         self.variables: dict[int, tuple[Any, ca.SX]] = {}
         self.guards: list[ca.SX] = []
-        self.has_kinks = self._in_objective = False
+        self.has_kinks = False
 
     def walk(self, root: Any, owner: Any) -> Any:
         """`owner` is the component that holds the expression, for error messages."""
-        # A distance in a row stays exact, since its limit may be 0.
-        self._in_objective = getattr(owner, "ctype", None) is Objective
         try:
             return self._walk(root)
         except ModelError as error:
@@ -83,7 +84,7 @@ class Translator:
         if node.is_variable_type() and not node.fixed:
             if not node.is_numeric_type():
                 raise ModelError(f"'{node.name}' is a BooleanVar. Use a Var with within=Binary.")
-            symbol = ca.SX.sym(_VARIABLE)
+            symbol = ca.SX.sym("x")
             self.variables[id(node)] = node, symbol
             return symbol
         return _number(pyomo_value(node, exception=False), node)
@@ -93,7 +94,7 @@ class Translator:
             return lambda _, args: args[0]
         rules: list[tuple[type, Callable[[Any, list[Any]], Any]]] = [
             (numeric.SumExpression, lambda _, args: _sum(args)),
-            (numeric.ProductExpression, lambda _, args: args[0] * args[1]),
+            (numeric.ProductExpression, lambda _, args: _product(*args)),
             (numeric.NegationExpression, lambda _, args: -args[0]),
             (numeric.DivisionExpression, lambda _, args: args[0] / self._guard(args[1])),
             (numeric.PowExpression, self._power),
@@ -125,8 +126,6 @@ class Translator:
 
     def _power(self, _: Any, args: list[Any]) -> Any:
         base, exponent = args
-        if self._in_objective and type(base) is not float and type(exponent) is float and exponent == 0.5:
-            base = rounded(base, _VARIABLE)
         if type(exponent) is not float or exponent < 0 or not exponent.is_integer():
             self._guard(base)
         return math.pow(base, exponent) if type(base) is type(exponent) is float else base**exponent
@@ -137,8 +136,6 @@ class Translator:
             raise ModelError(f"the function '{name}' cannot be compiled. Write it with elementary functions.")
         if type(args[0]) is float:
             return float(getattr(math, name)(args[0]))
-        if name == "sqrt" and self._in_objective:
-            args = [rounded(args[0], _VARIABLE)]
         if name in ("log", "log10", "sqrt"):
             self._guard(args[0])
         result = getattr(ca, name)(args[0])

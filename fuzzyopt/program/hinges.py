@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from fuzzyopt.program.tape import STEPS, Tape
+from fuzzyopt.tolerances import ROUNDING
 
 _LARGEST = 400  # nodes
 
@@ -29,8 +30,12 @@ def hinge(condition: ca.SX, then: ca.SX, otherwise: ca.SX) -> ca.SX | None:
         k = rise / slope
         # Both sides are smooth, so if they agree at random points they are the same function.
         check = ca.Function("check", [symbols], [difference, k * u, ca.fabs(then) + ca.fabs(otherwise)])
-        points = np.random.default_rng(0).uniform(0.5, 2, (symbols.numel(), 4))
-        left, right, size = (np.array(part) for part in check(points))
-        if (np.abs(left - right) <= 1e-13 * size).all():
+        random = np.random.default_rng(0)
+        # Units are not known yet, so the points are of every size.
+        points = random.uniform(0.5, 2, (symbols.numel(), 24)) * np.append(np.ones(4), np.geomspace(1e-15, 1e15, 20))
+        left, right, size = (np.array(part)[0] for part in check(points))
+        with np.errstate(invalid="ignore"):
+            same = np.abs(left - right) <= ROUNDING * size
+        if same[:4].all() and same[np.isfinite(size)].all():
             return otherwise + k * (u + ca.fabs(u)) / 2
     return None

@@ -29,7 +29,7 @@ def lift(program: Program, low: Floats, high: Floats, varying: Flags | None = No
     varying = ~program.integer if varying is None else varying
     tape = Tape([program.x, program.p], [program.objective, program.rows, program.outputs, program.guards])
     moving = tape.tainted([varying.tolist(), [False] * len(low)])
-    kinks = {i for i in _ancestors(tape, tape.results[0] + tape.results[1]) if moving[i]}
+    kinks = {i for i in tape.ancestors(tape.results[0] + tape.results[1]) if moving[i]}
     for op in {tape.nodes[i][0] for i in kinks} & _NO_OPTIMUM.keys():
         raise ModelError(
             f"{_NO_OPTIMUM[op]} of a variable in the objective or a constraint cannot be compiled. "
@@ -51,15 +51,6 @@ def lift(program: Program, low: Floats, high: Floats, varying: Flags | None = No
     harm = agreed(columns, np.concatenate([slopes.signs[above], -slopes.signs[below]]), len(sizes))
     signed = {node for node, sign in zip(sizes, harm, strict=True) if not sign >= 0}
     return _rewrite(program, tape, kinks, signed, margin)[0] if signed else lifted
-
-
-def _ancestors(tape: Tape, nodes: list[int]) -> set[int]:
-    found = set(nodes)
-    for i in range(len(tape.nodes) - 1, -1, -1):
-        op, a, b = tape.nodes[i]
-        if i in found and op not in (ca.OP_INPUT, ca.OP_CONST):
-            found.update((a, b) if b >= 0 else (a,))
-    return found
 
 
 def _rewrite(

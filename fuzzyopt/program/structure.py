@@ -49,6 +49,8 @@ class Derivatives:
 
     def __init__(self, program: Program, vector: ca.SX, symbols: ca.SX, premises: ca.SX | None = None) -> None:
         matrix = jacobian(vector, symbols)
+        if program.has_kinks and matrix.numel():  # a step has no derivative, but must have an entry to be marked
+            matrix = ca.project(matrix, ca.jacobian_sparsity(vector, symbols))
         self._entries = entries(matrix)
         self.tape = Tape([program.x, program.p], [column([]) if premises is None else premises, vector, matrix])
 

@@ -13,6 +13,7 @@ and a constant holds its value in a."""
 
 STEPS = frozenset({ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, ca.OP_FLOOR, ca.OP_CEIL, ca.OP_SIGN, ca.OP_NOT})
 LEAVES = frozenset({ca.OP_INPUT, ca.OP_CONST})
+POWERS = (ca.OP_POW, ca.OP_CONSTPOW)
 _SYMMETRIC = frozenset({ca.OP_ADD, ca.OP_MUL})
 
 
@@ -54,6 +55,15 @@ class Tape:
                 values.append(apply(i, op, values[a], None if b < 0 else values[b]))
         return values
 
+    def ancestors(self, nodes: Sequence[int]) -> set[int]:
+        """Some nodes, and all that they are computed from."""
+        found = set(nodes)
+        for i in range(len(self.nodes) - 1, -1, -1):
+            op, a, b = self.nodes[i]
+            if i in found and op not in LEAVES:
+                found.update((a, b) if b >= 0 else (a,))
+        return found
+
     def tainted(self, marks: Sequence[Sequence[bool]]) -> list[bool]:
         """Which nodes depend on a marked input."""
         found: list[bool] = []
@@ -67,4 +77,4 @@ class Tape:
 
 def symbolic(op: int, a: Any, b: Any) -> ca.SX:
     """One operation of a tape, applied to CasADi expressions or numbers."""
-    return ca.SX.unary(op, ca.SX(a)) if b is None else ca.SX.binary(op, ca.SX(a), ca.SX(b))
+    return ca.SX.unary(op, a) if b is None else ca.SX.binary(op, a, b)

@@ -1,0 +1,60 @@
+"""A user's model, compiled and scaled. Every verb starts here, and maps its answer back by `Compiled.units`.
+
+The sizes come from the model's own numbers. Where those disagree, as beside a penalty, a big-M or a loose bound, a
+first solution of the continuous relaxation settles them.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fuzzyopt.arrays import Floats
+from fuzzyopt.errors import ModelError
+from fuzzyopt.fuzzy.box import FuzzyBox
+from fuzzyopt.program.compiling import Compiled, compile_model
+from fuzzyopt.program.magnitudes import Magnitudes
+from fuzzyopt.program.scaling import scale
+from fuzzyopt.program.singularities import regularise
+from fuzzyopt.solvers.settings import Settings
+from fuzzyopt.solvers.solver import Solver
+
+_ROUNDS = 3
+_NEAR = 8  # bits. A solution this near to its unit needs no other.
+
+
+def calibrated(model: Any, settings: Settings) -> Compiled:
+    compiled = compile_model(model)
+    sizes = Magnitudes(compiled.program, *compiled.box.cut(0))
+    bits, doubt = sizes.fit()
+    scaled = _scaled(compiled, sizes, bits)
+    for _ in range(_ROUNDS if doubt[~compiled.program.integer].any() else 0):
+        seen = _first_solution(scaled, settings)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            off = np.log2(seen) - bits
+        # What is far smaller than any evidence says is a solver's way of writing 0.
+        known = (off > -doubt - _NEAR) & ~compiled.program.integer
+        if not (np.abs(off[known]) > _NEAR).any():
+            break
+        bits = sizes.fit(np.where(known, seen, np.nan))[0]
+        scaled = _scaled(compiled, sizes, bits)
+    return scaled
+
+
+def _scaled(compiled: Compiled, sizes: Magnitudes, bits: Floats) -> Compiled:
+    program, units = scale(compiled.program, sizes, bits)
+    box = FuzzyBox(compiled.box.numbers, units.p)
+    program = regularise(program, *box.cut(0), {node[0] for node in sizes.tape.nodes})
+    return replace(compiled, program=program, units=units, box=box, tolerances=compiled.tolerances / units.rows)
+
+
+def _first_solution(scaled: Compiled, settings: Settings) -> Floats:
+    """The largest size of each variable, in the user's units, at the centre and two corners. NaN if none is solved."""
+    program, (low, high) = scaled.program, scaled.box.cut(0)
+    relaxed = replace(program, integer=np.zeros_like(program.integer))
+    try:
+        found = Solver(relaxed, low, high, settings, (True, True)).solve(np.array([scaled.box.centre, low, high]))
+    except ModelError:  # it steps in an integer
+        return np.nan * scaled.units.x
+    x = np.abs(found.x[found.solved, : len(program.start)])
+    return np.asarray(np.fmax.reduce(x, axis=0, initial=np.nan) * scaled.units.x)
