@@ -46,6 +46,12 @@ class Units:
         return self.objective * scaled + self.constant
 
 
+def cost_unit(weights: Floats) -> float:
+    """What a solver's costs are divided by: their median, but so that the small ones stay above its tolerance."""
+    sizes = np.sort(np.abs(weights[weights != 0]))
+    return float(max(min(sizes[(len(sizes) - 1) // 2], 1e3 * sizes[0]), 1e-13 * sizes[-1])) if len(sizes) else 1.0
+
+
 def _rounded(bits: Any) -> Any:
     return _STEP * np.round(np.clip(bits, -400, 400) / _STEP)
 

@@ -11,7 +11,6 @@ The program is scaled, so these constants are relative.
 """
 
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 import casadi as ca

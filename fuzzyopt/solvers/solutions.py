@@ -58,13 +58,13 @@ class Solutions:
 
     @property
     def gap(self) -> Floats:
-        """How far the objective may be above the global optimum: 0 if proved, NaN if nothing is known."""
+        """How far the objective may be above the global optimum: 0 if proved, more if the time limit stopped
+        the solve, and NaN if nothing is known."""
         return self.table[:, 2]
 
     @property
     def cut_short(self) -> Flags:
-        """Where a limit stopped the solve with a gap that matters."""
-        return self.gap > 1e-6 * np.abs(self.objective) + 1e-9
+        return self.solved & (self.gap > 0)
 
     @property
     def x(self) -> Floats:

@@ -5,12 +5,14 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from fuzzyopt.arrays import Floats, Ints
+from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.errors import SolverError
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.structure import entries
+from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, UNBOUNDED, Solutions
+from fuzzyopt.tolerances import FEASIBLE
 
 _OPTIONS: dict[str, Any] = {
     "sb": "yes",
@@ -29,7 +31,8 @@ _OPTIONS: dict[str, Any] = {
     "check_derivatives_for_naninf": "yes",  # MUMPS can crash on them
     "mumps_pivot_order": 6,  # QAMD sets dense rows aside, where the default order takes quadratic time
 }
-_CONVERGED, _LOCALLY_INFEASIBLE, _TINY_STEP, _DIVERGING, _SQUARE = (0, 1), 2, 3, 4, 6
+_LOCALLY_INFEASIBLE, _DIVERGING = 2, 4
+_MOST_DENSE = 4_000_000  # cells of a Jacobian whose rank is taken
 
 
 class _Callbacks:
@@ -69,6 +72,9 @@ class _Callbacks:
     def hessian(self, x: Floats, multipliers: Floats, weight: float) -> Floats:
         return self._second.one(x, self._q, multipliers, np.array([weight]))[0]
 
+    def intermediate(self, *_: Any) -> bool:
+        return clock.seconds_left() > 0
+
     def jacobianstructure(self) -> tuple[Ints, Ints]:
         return self._patterns[0]
 
@@ -85,18 +91,26 @@ class Ipopt:
         self._nlp, self._problem, self._callbacks = nlp, cyipopt.Problem, _Callbacks(nlp)
 
     def solve(self, q: Floats, lb: Floats, ub: Floats, x0: Floats, careful: bool = False) -> Solutions:
-        """A local optimum from x0. `careful` uses the slower monotone barrier, which fails in other places."""
+        """Where IPOPT stops, for the caller to check. Its status is read only for a claim that no optimum exists.
+
+        `careful` uses the slower monotone barrier, which fails in other places, and drops dependent equalities.
+        """
         nlp, calls, found = self._nlp, self._callbacks, self._nlp.blank(1)
         calls.move_to(q)
-        problem = self._problem(nlp.n, nlp.m, calls, lb, ub, nlp.low, nlp.high)
+        low, high = nlp.low.copy(), nlp.high.copy()
+        if careful or (low == high).sum() > (lb < ub).sum():
+            dependent = self._dependent(x0, lb < ub)
+            low[dependent], high[dependent] = -np.inf, np.inf
+        problem = self._problem(nlp.n, nlp.m, calls, lb, ub, low, high)
         # IPOPT scales a steep objective down, but not a flat one up.
-        steepness = np.abs(calls.gradient(x0)).max()
+        steepness = np.abs(calls.gradient(x0)[lb < ub]).max(initial=0)
         scale = float(np.clip(1 / steepness, 1, 1e6)) if steepness > 0 else 1.0
         chosen = {"mu_strategy": "monotone" if careful else "adaptive", "obj_scaling_factor": scale}
         for name, value in (_OPTIONS | chosen | {"bound_push": 1e-6, "bound_frac": 1e-6}).items():
             problem.add_option(name, value)
         x, info = problem.solve(x0)
         problem.close()
+        clock.tick()
         status, g = info["status"], calls.constraints(x)
         rows, columns = calls.jacobianstructure()
         size = 1 + np.bincount(rows, np.abs(calls.jacobian(x) * x[columns]), minlength=nlp.m)
@@ -106,7 +120,7 @@ class Ipopt:
             found.status[0] = INFEASIBLE
         elif feasible and calls.objective(x) < (-1e12 if status == _DIVERGING else -1e18):
             found.status[0] = UNBOUNDED
-        elif feasible and (status in (*_CONVERGED, _SQUARE) or (status == _TINY_STEP and self._stationary(x, info))):
+        elif feasible:
             lam, force = info["mult_g"], np.abs(calls.gradient(x)).max() + 1e-9
             reach = 1e-3 + np.abs(x)
             at_low, at_high = (
@@ -118,12 +132,16 @@ class Ipopt:
             found.row_side[0] = np.where(nlp.low == nlp.high, 1, np.sign(lam) * (room < 1e-7 * size))
         return found
 
-    def _stationary(self, x: Floats, info: dict[str, Any]) -> bool:
-        """Whether a point at which IPOPT could move no further is an optimum all the same."""
-        calls = self._callbacks
-        rows, columns = calls.jacobianstructure()
-        terms = calls.jacobian(x) * info["mult_g"][rows]
-        residual = (
-            calls.gradient(x) + np.bincount(columns, terms, minlength=len(x)) - info["mult_x_L"] + info["mult_x_U"]
-        )
-        return bool(np.abs(residual).max() <= 1e-7 * (1e-3 + np.abs(calls.gradient(x)).max()))
+    def _dependent(self, x: Floats, moving: Flags) -> Ints:
+        """The equalities whose gradients at x follow from those of the others."""
+        from scipy.linalg import qr
+
+        nlp, equal = self._nlp, np.flatnonzero(self._nlp.low == self._nlp.high)
+        if not len(equal) or not moving.any() or nlp.m * nlp.n > _MOST_DENSE:
+            return equal[:0]
+        matrix = np.zeros((nlp.m, nlp.n))
+        matrix[self._callbacks.jacobianstructure()] = np.nan_to_num(self._callbacks.jacobian(x), posinf=0, neginf=0)
+        matrix = matrix[np.ix_(equal, moving)]
+        lengths = np.linalg.norm(matrix, axis=1)
+        triangle, order = qr(matrix.T / np.where(lengths > 0, lengths, 1), mode="r", pivoting=True)
+        return np.asarray(equal[order[(np.abs(np.diag(triangle)) > FEASIBLE).sum() :]])

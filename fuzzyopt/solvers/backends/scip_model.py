@@ -14,11 +14,13 @@ from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import ModelError
 from fuzzyopt.program.intervals import enclose, implied
 from fuzzyopt.program.program import Program
+from fuzzyopt.program.scaling import cost_unit
 from fuzzyopt.program.structure import spans_of
-from fuzzyopt.program.tape import Tape
+from fuzzyopt.program.tape import POWERS, Tape
+from fuzzyopt.tolerances import FEASIBLE, HUGE
 
 _LARGEST_TREE = 60  # SCIP receives trees, so a larger shared term gets a variable of its own
-_POWERS = (ca.OP_POW, ca.OP_CONSTPOW)
+_BIG_M = 1e4  # times the other coefficients of its row
 _ARITHMETIC: dict[int, Callable[[Any, Any], Any]] = {
     ca.OP_ADD: operator.add,
     ca.OP_SUB: operator.sub,
@@ -64,27 +66,64 @@ class ScipModel:
     def __init__(self, program: Program, tape: Tape, p: Floats) -> None:
         self.model = model = scip.Model()
         model.hideOutput()
+        self._binary = program.integer & (program.x_low == 0) & (program.x_high == 1)
         self.variables = [
-            model.addVar(vtype="I" if whole else "C", lb=_end(low), ub=_end(high))
-            for low, high, whole in zip(program.x_low, program.x_high, program.integer, strict=True)
+            model.addVar(vtype="B" if binary else "I" if whole else "C", lb=_end(low), ub=_end(high))
+            for low, high, whole, binary in zip(
+                program.x_low, program.x_high, program.integer, self._binary, strict=True
+            )
         ]
+        self._nodes = tape.nodes
         self.helpers: list[tuple[Any, Any]] = []
         """Each variable that was added, with the expression that it stands for."""
         self._constant: dict[int, float] = {}
         self._sums: dict[int, list[tuple[int, float]]] = {}
         self._terms: dict[int, Any] = {}
         self._size: dict[int, int] = {}  # 0 for a plain variable
-        self._owner: dict[int, int] = {}  # the one variable that a node depends on, or −1
         for i, node in enumerate(tape.nodes):
             self._add(i, *node, p)
         for row, low, high in zip(tape.results[1], program.row_low, program.row_high, strict=True):
-            body, _ = self._expression(row)
-            if type(body) is float:
-                if not low - 1e-9 <= body <= high + 1e-9:
-                    raise Undefined
-            else:
-                model.addCons(scip.ExprCons(body, _end(low), _end(high)))
-        self._minimise(tape.results[0][0])
+            self._require(*self._flatten(row), low, high)
+        self.constant, terms = self._flatten(tape.results[0][0])
+        self.unit = cost_unit(np.array(list(terms.values())))
+        """SCIP's objective is the program's, less the constant and in this unit."""
+        self._objective = self._linearised({node: weight / self.unit for node, weight in terms.items()})
+        model.setObjective(self._objective)
+
+    def suggest(self, x: Floats) -> float:
+        """Give SCIP a point to start from. Returns its objective without the constant."""
+        guess = self.model.createSol()
+        for variable, value in zip(self.variables, x, strict=True):
+            guess[variable] = value
+        try:
+            for helper, term in self.helpers:
+                guess[helper] = guess[term]
+            value = float(guess[self._objective]) * self.unit
+        except (ArithmeticError, ValueError, TypeError):  # it lies on the edge of a function's domain
+            return np.nan
+        self.model.addSol(guess)
+        return value
+
+    def _require(self, constant: float, terms: dict[int, float], low: float, high: float) -> None:
+        """Add a row. A big-M becomes an indicator, since a binary within tolerance of 0 would else let much through."""
+        if not terms:
+            if not low - FEASIBLE <= constant <= high + FEASIBLE:
+                raise Undefined
+            return
+        binaries = [n for n in terms if self._nodes[n][0] == ca.OP_INPUT and self._binary[self._nodes[n][2]]]
+        others = max((abs(terms[node]) for node in terms.keys() - binaries), default=np.inf)
+        one_sided, gives = (low == -np.inf) != (high == np.inf), []
+        for node in (node for node in binaries if one_sided and abs(terms[node]) > _BIG_M * others):
+            weight, sign = terms.pop(node), 1 if high < np.inf else -1
+            strict_at = sign * weight > 0
+            give = self.model.addVar(ub=_end(abs(weight)))
+            self.helpers.append((give, abs(weight) * (1 - self._terms[node] if strict_at else self._terms[node])))
+            self.model.addConsIndicator(give <= 0, self._terms[node], activeone=strict_at)
+            constant += weight * strict_at
+            gives.append(-sign * give)
+        body = sum(gives, self._sum(0.0, terms))
+        if (ends := (_end(low - constant), _end(high - constant))) != (None, None):
+            self.model.addCons(scip.ExprCons(body, *ends))
 
     def keep_off_poles(self, program: Program, tape: Tape, p: Floats, margin: float) -> None:
         """Hold each divisor that the rows let reach 0, but not pass it, a little way from there.
@@ -92,7 +131,7 @@ class ScipModel:
         SCIP meets a row only to a tolerance, and just beyond a pole a cost can look very good.
         """
         divisors = {b if op == ca.OP_DIV else a for op, a, b in tape.nodes if op in (ca.OP_DIV, ca.OP_INV)}
-        divisors |= {a for op, a, b in tape.nodes if op in _POWERS and self._constant.get(b, 0.0) < 0}
+        divisors |= {a for op, a, b in tape.nodes if op in POWERS and self._constant.get(b, 0.0) < 0}
         if not (divisors := divisors - self._constant.keys()):
             return
         facts = implied(tape, list(zip(tape.results[1], program.row_low, program.row_high, strict=True)))
@@ -110,7 +149,7 @@ class ScipModel:
             constant[i] = float(a if op == ca.OP_CONST else p[b])
             return
         if op == ca.OP_INPUT:
-            self._terms[i], self._size[i], self._owner[i] = self.variables[b], 0, b
+            self._terms[i], self._size[i] = self.variables[b], 0
             return
         left, right = constant.get(a), constant.get(b)
         if left is not None and (b < 0 or right is not None):
@@ -119,8 +158,6 @@ class ScipModel:
                 fold(left, right) if fold else float(ca.DM.unary(op, left) if b < 0 else ca.DM.binary(op, left, right))
             )
             return
-        owners = {self._owner[operand] for operand in (a, b) if operand in self._owner}
-        self._owner[i] = owners.pop() if len(owners) == 1 else -1
         if op in (ca.OP_ADD, ca.OP_SUB):
             self._sums[i] = [(a, 1.0), (b, 1.0 if op == ca.OP_ADD else -1.0)]
         elif op in (ca.OP_NEG, ca.OP_TWICE):
@@ -183,20 +220,35 @@ class ScipModel:
         expression, size = self._expression(node)
         return expression if type(expression) is float else buildGenExprObj(expression), size
 
-    def _minimise(self, root: int) -> None:
-        """SCIP's objective is linear, so each separable part gets an epigraph variable."""
-        constant, terms = self._flatten(root)
+    def _linearised(self, terms: dict[int, float]) -> Any:
+        """SCIP's objective is linear, so each separable part gets an epigraph variable, of a size near 1.
+
+        Terms that share a variable stay together, since only their sum may be convex.
+        """
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        bent = [node for node in terms if self._size[node] or self._nodes[node][0] != ca.OP_INPUT]
+        total = scip.Expr() + self._sum(0.0, {node: terms[node] for node in sorted(terms.keys() - bent)})
+        links, seen = [], set(bent)
+        for i in range(max(bent, default=-1), -1, -1):
+            op, a, b = self._nodes[i]
+            if i in seen and op != ca.OP_INPUT:
+                seen.update(operands := [node for node in (a, b) if node >= 0 and node not in self._constant])
+                links += [(i, node) for node in operands]
+        ends = np.array(links, dtype=int).reshape(-1, 2).T
+        labels = connected_components(coo_array((np.ones(len(links)), tuple(ends)), (len(self._nodes),) * 2))[1]
         groups: dict[int, dict[int, float]] = {}
-        for node in [node for node in terms if self._size[node]]:
-            groups.setdefault(self._owner[node], {})[node] = terms.pop(node)
-        total = scip.Expr() + self._sum(constant, terms)
+        for node in bent:
+            groups.setdefault(labels[node], {})[node] = terms[node]
         for group in groups.values():
-            part = self._sum(0.0, group)
+            weight = cost_unit(np.array(list(group.values())))
+            part = self._sum(0.0, {node: value / weight for node, value in group.items()})
             helper = self._helper(part)
             self.model.addCons(part - helper <= 0)
-            total += helper
-        self.model.setObjective(total)
+            total += weight * helper
+        return total
 
 
 def _end(limit: float) -> float | None:
-    return float(limit) if abs(limit) < 1e20 else None
+    return float(limit) if abs(limit) < HUGE else None

@@ -10,9 +10,10 @@ import numpy as np
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.program.program import column
+from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.continuous.kkt import SOFT, Kkt
-from fuzzyopt.solvers.continuous.nlp import FEASIBLE
 from fuzzyopt.solvers.solutions import SOLVED, Solutions
+from fuzzyopt.tolerances import FEASIBLE
 
 _STEP = 1e-6  # a relative step this small leaves an error near its square
 
@@ -58,7 +59,11 @@ class Corrector:
                 ])
             )  # fmt: skip
             # max() drops a NaN, so the step is added in to carry one out.
-            size = ca.sum1(kkt.force * kkt.x_scale) + ca.fabs(nlp.f) + 1e-300 * ca.sum1(column([step, g]))
+            size = (
+                ca.sum1(ca.if_else(free, kkt.force * kkt.x_scale, 0))
+                + ca.fabs(nlp.f)
+                + 1e-300 * ca.sum1(column([step, g]))
+            )
             return [new_x, column([new_lam]), side, column([row_side]), column([error, negatives - nlp.m, size])]
 
         self._step = kkt.function([x, lam, nlp.q, lb, ub, damping], matrix, body)
@@ -75,6 +80,7 @@ class Corrector:
         rows, damping, size = np.arange(len(q)), np.zeros((len(q), 1)), np.full(len(q), np.inf)
         last_x, last_lam = np.clip(x - 4 * held * retreat, lb, ub), lam
         for _ in range(steps):
+            clock.tick()
             new_x, new_lam, side, row_side, report = self._step(x, lam, q, lb, ub, damping)
             error, saddle, new_size = report.T
             done = (error <= 1) & (saddle == 0) & (damping[:, 0] == 0) & np.isfinite(new_size)

@@ -1,4 +1,7 @@
-"""Local optima of an Nlp for a batch of scenarios: HiGHS if it is linear, or else the corrector backed by IPOPT."""
+"""Local optima of an Nlp for a batch of scenarios: HiGHS if it is linear, or else the corrector backed by IPOPT.
+
+Every optimum that leaves this file has passed the check. One that fails it is tried in other ways, and then is `FAILED`.
+"""
 
 from collections import Counter
 from functools import cached_property
@@ -8,12 +11,16 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.batched import Batched
-from fuzzyopt.solvers.backends.highs import Highs
+from fuzzyopt.solvers.backends.highs import WAYS, Highs
 from fuzzyopt.solvers.backends.ipopt import Ipopt
+from fuzzyopt.solvers.checking.optimality import Optimality
 from fuzzyopt.solvers.continuous.corrector import Corrector
 from fuzzyopt.solvers.continuous.kkt import Kkt
 from fuzzyopt.solvers.continuous.nlp import Nlp, interior
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
+from fuzzyopt.tolerances import HUGE, IMPROVED
+
+_NEAR = 1e-5  # a variable this near to a bound, for its size, may be held by it
 
 
 class Local:
@@ -42,6 +49,18 @@ class Local:
         return Highs(self.nlp)
 
     @cached_property
+    def _optimality(self) -> Optimality:
+        return Optimality(self.nlp)
+
+    def _checked(self, found: Solutions, q: Floats, lb: Floats, ub: Floats) -> Solutions:
+        """The same solutions, with those that are no KKT points marked as failed."""
+        if len(rows := np.flatnonzero(found.solved)):
+            some = rows if len(rows) < len(q) else slice(None)
+            point = found.x[some][:, self.nlp.free], found.multipliers[some], q[some], lb[some], ub[some]
+            found.status[rows[~self._optimality.holds(*point)]] = FAILED
+        return found
+
+    @cached_property
     def _gradient(self) -> Batched:
         return Batched([self.nlp.x, self.nlp.q], [self.nlp.gradient])
 
@@ -59,8 +78,14 @@ class Local:
             found.status[rows] = SOLVED
             self.counts["evaluation"] += len(rows)
         elif nlp.linear:
-            found[rows] = self._highs.solve(q[rows], lb[rows], ub[rows])
-            self.counts["highs"] += len(rows)
+            for way in range(len(WAYS)):
+                data = q[rows], lb[rows], ub[rows]
+                found[rows] = self._checked(self._highs.solve(*data, way=way), *data)
+                self.counts["highs"] += len(rows)
+                if not len(rows := rows[found.status[rows] == FAILED]):
+                    break
+            for i in rows:
+                found[i] = self._by_ipopt(q[i], lb[i], ub[i], found.x[i, nlp.free])
         else:
             rows = rows[start.solved[rows]]
             if fallback and self.corrects and nlp.linear_rows.any():
@@ -84,7 +109,7 @@ class Local:
             return 0
         if len(rows) < len(q):
             q, lb, ub, start = q[rows], lb[rows], ub[rows], start[rows]
-        found[rows] = corrected = self._corrector.solve(q, lb, ub, start, steps)
+        found[rows] = corrected = self._checked(self._corrector.solve(q, lb, ub, start, steps), q, lb, ub)
         self.counts["corrector"] += (count := int(corrected.solved.sum()))
         return count
 
@@ -107,7 +132,7 @@ class Local:
                 patience, waiting = patience - (not helped), waiting[~found.solved[waiting]]
 
     def _from_vertices(self, found: Solutions, rows: Ints, q: Floats, lb: Floats, ub: Floats, start: Solutions) -> None:
-        """Go to the vertex that the gradient points to. It is optimal if it points to itself, or else a new start.
+        """Go to the vertex that the gradient points to. It is optimal, or else a new start.
 
         Near the edge of feasibility little more than a vertex is left, and IPOPT has no interior to move in.
         """
@@ -119,8 +144,8 @@ class Local:
             vertices[rows] = moved = self._highs.solve(
                 q[rows], lb[rows], ub[rows], np.where(defined[:, None], slopes, 0)
             )
-            stays = (np.abs(moved.x[:, free] - x) <= 1e-8 * np.abs(x).max(axis=1, keepdims=True)).all(axis=1)
-            stays = (stays & defined & moved.solved) | (moved.status == INFEASIBLE)
+            stays = self._checked(moved.copy(), q[rows], lb[rows], ub[rows]).status != FAILED
+            stays &= moved.status != UNBOUNDED
             found[rows[stays]] = moved[stays]
             self.counts["highs"] += int(stays.sum())
             rows = rows[moved.solved & ~stays]
@@ -155,8 +180,12 @@ class Local:
             x0 = self._defined_start(q, lb, ub, x, attempt)
             self.counts["ipopt"] += 1
             found = self._ipopt.solve(q, lb, ub, x0, careful=attempt > 0)
+            if found.solved[0] and self._runs_away(found, q, lb, ub):
+                return found
+            if found.status[0] in (SOLVED, FAILED):
+                found = self._finished(found, q, lb, ub)
             if found.status[0] in (SOLVED, UNBOUNDED):
-                return self._polish(found, q, lb, ub) if found.solved[0] else found
+                return found
             if nlp.linear_rows.all() and not attempt and self._hopeless(q[None], lb[None], ub[None])[0]:
                 found.status[0] = INFEASIBLE
                 return found
@@ -166,10 +195,37 @@ class Local:
         found.status[0] = INFEASIBLE if any(verdicts) else FAILED
         return found
 
+    def _finished(self, found: Solutions, q: Floats, lb: Floats, ub: Floats) -> Solutions:
+        """IPOPT's last point, sharpened by the corrector, or as it is, or else with variables held at near bounds.
+
+        IPOPT stays a little inside its bounds, and never gets to one at which the slope is infinite.
+        """
+        nlp, data = self.nlp, (q[None], lb[None], ub[None])
+        x, tries = found.x[0, nlp.free], [found.copy()]
+        if self.corrects and found.solved[0]:
+            tries.insert(0, self._corrector.solve(*data, found, steps=8))
+        passed = [each for each in tries if self._checked(each, *data).solved[0]]
+        if passed:
+            costs = [nlp.values.one(each.x[0, nlp.free], q)[0][0] for each in passed]
+            return passed[0] if costs[0] <= costs[-1] + IMPROVED * (1e-3 + abs(costs[-1])) else passed[-1]
+        low, high = (np.abs(x - end) <= _NEAR * np.minimum(ub - lb, 1 + np.abs(x)) for end in (lb, ub))
+        if (low | high).any() and np.isfinite(x).all():
+            held = np.where(high, ub, lb), np.where(low, lb, ub)
+            if (low | high).all():
+                found = self._only_point(q, held[0])
+            else:
+                self.counts["ipopt"] += 1
+                found = self._ipopt.solve(q, *held, np.clip(x, *held), careful=True)
+            found.side[0, nlp.free[high]] = 1
+            if found.solved[0] and self._checked(found.copy(), *data).solved[0]:
+                return found
+            if found.solved[0] and self.corrects:
+                return self._checked(self._corrector.solve(*data, found), *data)
+        return tries[-1]
+
     def _only_point(self, q: Floats, x: Floats) -> Solutions:
         nlp, found = self.nlp, self.nlp.blank(1)
-        g = nlp.values.one(x, q)[1]
-        inside = (np.maximum(g - nlp.high, nlp.low - g) <= 1e-9 * (1 + np.abs(g))).all()
+        inside = self._optimality.feasible(x[None], found.multipliers, q[None], x[None], x[None])[0]
         found.status[0], found.x[0, nlp.free], found.side[0, nlp.free] = SOLVED if inside else INFEASIBLE, x, -1
         return found
 
@@ -182,22 +238,20 @@ class Local:
         f, g = self.nlp.values(trials, np.tile(q, (len(trials), 1)))
         return np.asarray(trials[np.isfinite(f[:, 0] + g.sum(axis=1)).argmax()])
 
-    def _polish(self, found: Solutions, q: Floats, lb: Floats, ub: Floats) -> Solutions:
-        """Sharpen IPOPT's answer, which stays a little inside its bounds, and unmask one that is only far away."""
+    def _runs_away(self, found: Solutions, q: Floats, lb: Floats, ub: Floats) -> bool:
+        """Whether the objective only flattens, and keeps falling as x grows. If so, the status says what that means."""
         x = found.x[0, self.nlp.free]
-        endless = np.where(x > 0, ub, -lb) > 1e29
-        far = (np.abs(x) > 1e4) & endless
-        if not self.corrects and not far.any():
-            return found
-        polished = self._corrector.solve(q[None], lb[None], ub[None], found, steps=40 if far.any() else 8)
-        moved = polished.x[0, self.nlp.free]
-        objectives, rows = self.nlp.values(np.array([x, moved]), np.array([q, q]))
-        before, after = objectives[:, 0]
-        if polished.solved[0]:
-            return polished if self.corrects and after <= before + 1e-7 * (1e-3 + abs(before)) else found
-        feasible = (np.maximum(rows[1] - self.nlp.high, self.nlp.low - rows[1]) <= 1e-8 * (1 + np.abs(rows[1]))).all()
-        drifts = endless & (np.abs(x) > 1) & (moved / x > 1.1) & feasible & (before - after < 1e-8 * (1 + abs(before)))
-        if after < before and (drifts | (far & (np.abs(moved) > 30 * np.abs(x)))).any():
-            # The objective flattens but keeps falling as x grows, so there is no optimum.
-            found.status[0] = UNBOUNDED if before - after > 1e-2 * (1 + abs(before)) else FAILED
-        return found
+        endless = (np.where(x > 0, ub, -lb) >= HUGE) & (np.abs(x) > 1)
+        far = endless & (np.abs(x) > 1e4)
+        if self.nlp.linear or not (far.any() or (self.corrects and endless.any())):
+            return False
+        onward = self._corrector.solve(q[None], lb[None], ub[None], found, steps=40 if far.any() else 8)
+        moved = onward.x[:, self.nlp.free]
+        before, after = self.nlp.values(np.vstack([x, moved]), np.array([q, q]))[0][:, 0]
+        if onward.solved[0] or not after < before:
+            return False
+        feasible = self._optimality.feasible(moved, found.multipliers, q[None], lb[None], ub[None])[0]
+        drifts = endless & (moved / x > 1.1) & feasible & (before - after < 1e-8 * (1 + abs(before)))
+        if away := bool((drifts | (far & (np.abs(moved) > 30 * np.abs(x)))).any()):
+            found.status[0] = UNBOUNDED if feasible and before - after > 1e-2 * (1 + abs(before)) else FAILED
+        return away

@@ -8,6 +8,7 @@ from fuzzyopt.arrays import Floats
 from fuzzyopt.solvers.continuous.local import Local
 from fuzzyopt.solvers.continuous.nlp import interior
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, Solutions
+from fuzzyopt.tolerances import HUGE
 
 _MOST_KEPT = 12
 _HOPS = 60
@@ -41,6 +42,9 @@ class Multistart:
         starts = nlp.blank(len(q) * count)
         points = interior(np.where(ub - lb < 1e7, lb + unit * (ub - lb), open_ended), lb, ub, 1e-3)
         starts.x[:, nlp.free] = points.reshape(-1, nlp.n)
+        # A concave cost has its optima at bounds, so every third start holds some variables there.
+        sides = np.where(np.arange(count)[:, None] % 3 == 2, 1.0 * (unit > 0.8) - (unit < 0.5), 0)
+        starts.side[:, nlp.free] = (sides * (np.where(sides > 0, ub, -lb) < HUGE)).reshape(-1, nlp.n)
         return starts
 
     def solve(self, q: Floats, start: Solutions, thorough: int = 0) -> Solutions:
@@ -89,7 +93,7 @@ class Multistart:
             scattered, columns = self._scatter(q[rows], each, 3 + round_), []
             for j, k in itertools.product(nlp.free, range(each)):
                 columns.append(found[rows])
-                columns[-1].x[:, j], columns[-1].side[:, j] = scattered.x[k::each, j], 0
+                columns[-1].x[:, j], columns[-1].side[:, j] = scattered.x[k::each, j], scattered.side[k::each, j]
             before = found.objective[rows]
             found[rows] = self._better(found[rows], self._best(q[rows], columns, fallback=False))
             rows = rows[found.objective[rows] < before - 1e-9 * (1e-3 + np.abs(before))]

@@ -14,8 +14,8 @@ from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Program, column, depends, pick
 from fuzzyopt.program.structure import entries, jacobian
 from fuzzyopt.solvers.solutions import Solutions
+from fuzzyopt.tolerances import FEASIBLE
 
-FEASIBLE = 1e-9
 _HUGE = 1e30  # stands for an infinite bound inside expressions
 
 

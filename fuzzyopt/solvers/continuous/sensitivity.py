@@ -63,7 +63,7 @@ class Sensitivity:
         low, high = (ca.SX(np.clip(end[nlp.free], -1e30, 1e30)) for end in (program.x_low, program.x_high))
         nudge = SOFT * (1e-3 + ca.fabs(nlp.x)) * ca.fabs(self._side) * ((nlp.x <= low + 1e-9) - (nlp.x >= high - 1e-9))
         hint = _pullback(nlp.residual, nlp.q, nudge)
-        gradient = self._value_gradient + ca.if_else(ca.fabs(hint) < 1e30, hint, 0)
+        gradient = self._value_gradient + ca.if_else(ca.fabs(hint) < 1e-4 * (1 + ca.fabs(nlp.f)), hint, 0)
         return Batched(self._inputs, [gradient[: self._count, 0]])
 
     @cached_property

@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
+from fuzzyopt.solvers.backends.highs import run, simplex
 
 Linearise = Callable[[Floats], Floats | None]
 """At a point, rows of (value, gradient): the objective, then constraints that are not negative. None if undefined."""
@@ -27,13 +28,7 @@ class _Spent(Exception):
 
 class Slp:
     def __init__(self) -> None:
-        import highspy
-
-        self._highs, self._optimal = highspy.Highs(), highspy.HighsModelStatus.kOptimal
-        options = {"output_flag": False, "threads": 1, "presolve": "off", "solver": "simplex"}
-        tolerances = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-        for name, value in (options | tolerances).items():
-            self._highs.setOptionValue(name, value)
+        self._highs = simplex()
 
     def run(self, table: Linearise, u: Floats, top: Floats, equal: Flags, worthwhile: float) -> Floats | None:
         """The best point of [0, top] from u, or None if no feasible one is found. Gradients should be near 1 in length.
@@ -100,8 +95,7 @@ class Slp:
             -values[near], np.full(m, np.inf), np.arange(0, m * n + 1, n, dtype=np.int32),
             np.arange(m * n, dtype=np.int32) % n, matrix.ravel(), np.zeros(n, dtype=np.int32),
         )  # fmt: skip
-        self._highs.run()
-        if self._highs.getModelStatus() != self._optimal:
+        if run(self._highs) != "kOptimal":
             return 0 * step, max(-values.min(), 0.0)
         solution = self._highs.getSolution().col_value
         return np.array(solution[:-1]), solution[-1]

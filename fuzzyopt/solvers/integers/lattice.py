@@ -10,6 +10,7 @@ from fuzzyopt.solvers.continuous.multistart import Multistart
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.integers.relaxation import Relaxation
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
+from fuzzyopt.tolerances import FEASIBLE, IMPROVED
 
 _MOST_CELLS = 4_000_000
 _MOST_ROUNDS = 200
@@ -84,6 +85,7 @@ class BoundedSearch:
     def solve(self, p: Floats, start: Solutions, thorough: int) -> Solutions:
         best = self._nlp.blank(len(p))
         best.status[:] = INFEASIBLE
+        unsure = np.zeros(len(p), dtype=bool)
         owner = np.arange(len(p))
         low, high = np.tile(self._low, (len(p), 1)), np.tile(self._high, (len(p), 1))
         lost = np.zeros(len(p), dtype=bool)
@@ -103,13 +105,18 @@ class BoundedSearch:
             beaten = relaxed.objective >= target - 1e-11 * np.abs(target)
             distance = np.where(low < high, np.abs(centre - np.round(centre)), -1)
             split = alive & ~runaway & ~beaten & (distance.max(axis=1) >= 0) & ~lost[owner]
+            unsure[owner[(relaxed.status == FAILED) & ~split]] = True
+            unsure[owner[relaxed.solved & ~split & ~(best.objective[owner] <= relaxed.objective + _slack(target))]] = (
+                True
+            )
             owner, low, high = _halves(
                 owner[split], low[split], high[split], centre[split], distance[split].argmax(axis=1)
             )
         lost[owner] = True
         if not self._relaxation.convex:
             self._look_around(best, p, start, np.flatnonzero(~lost), thorough)
-        best.gap[:] = 0.0 if self._relaxation.convex else np.nan
+        best.gap[:] = np.where(self._relaxation.convex & ~unsure, 0.0, np.nan)
+        best.status[unsure & (best.status == INFEASIBLE)] = FAILED
         if (lost := lost & (best.status != UNBOUNDED)).any():
             best.status[lost], best.objective[lost] = FAILED, np.nan
             self._warn(
@@ -145,6 +152,10 @@ class BoundedSearch:
             trials = np.unique(np.column_stack([np.repeat(owner, len(moves)), values.reshape(-1, size)]), axis=0)
             owner = self._try(best, p, start, trials[:, 0].astype(int), trials[:, 1:])
             self._relaxation.multistart.varied |= bool(len(owner))
+
+
+def _slack(value: Floats) -> Floats:
+    return IMPROVED * np.abs(value) + FEASIBLE
 
 
 def _middle(low: Floats, high: Floats) -> Floats:

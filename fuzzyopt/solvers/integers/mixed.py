@@ -13,7 +13,8 @@ from fuzzyopt.solvers.continuous.multistart import Multistart
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.integers.relaxation import Relaxation
 from fuzzyopt.solvers.settings import Settings
-from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, UNBOUNDED, Solutions
+from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
+from fuzzyopt.tolerances import BROKEN, FEASIBLE
 
 _ROUNDINGS = 12
 
@@ -46,43 +47,47 @@ class MixedInteger:
             best = self._fixing(p, start.x[:, self._whole], start)
         if self._same_variables and (not self._nlp.linear or self._nlp.n > 200):
             best, bound = self._rounded(p, best)
-        closed = best.solved[0] and best.objective[0] - bound <= 1e-9 * abs(bound) < np.inf
-        if bound < np.inf and not closed and (self._settings.seconds_left > 0 or not best.solved[0]):
+        if best.status[0] == UNBOUNDED or bound == np.inf:
+            best.status[0] = INFEASIBLE if bound == np.inf else UNBOUNDED
+        elif best.solved[0] and abs(best.objective[0] - bound) <= FEASIBLE * abs(best.objective[0]):
+            best.gap[0] = 0.0
+        elif best.solved[0] and self._settings.seconds_left <= 0:
+            best.gap[0] = best.objective[0] - bound
+        else:
+            return self._by_scip(p, best, bound)
+        return best
+
+    def _by_scip(self, p: Floats, best: Solutions, bound: float) -> Solutions:
+        """SCIP's integers, with the other variables solved again and checked. Its bound must meet that value."""
+        for tolerance in (FEASIBLE,) if self._nlp.linear else (BROKEN, FEASIBLE):
             self._counts["scip"] += 1
             known = best.x[0] if best.solved[0] and self._same_variables else None
-            outcome = self._scip.solve(
-                p, max(self._settings.seconds_left, 0.5), known, tolerance=self._tolerance, off_poles=True
-            )
+            outcome = self._scip.solve(p, max(self._settings.seconds_left, 0.5), known, None, tolerance, off_poles=True)
             if outcome.x is not None:
-                x = outcome.x[: len(self._whole)]
                 guess = self._nlp.blank(1)
-                guess.x[0], guess.status[0] = x, 0
-                best = Solutions.joined([best, self._fixing(p, np.round(x[None, self._whole]), guess)]).best_of(2)
-            if outcome.status == "unbounded":
-                best.status[0], best.objective[0], best.x[0] = UNBOUNDED, -np.inf, self._ray(p)
+                guess.x[0], guess.status[0] = outcome.x[: len(self._whole)], SOLVED
+                best = Solutions.joined([best, self._fixing(p, np.round(guess.x[:, self._whole]), guess)]).best_of(2)
+            if outcome.status in ("time", "unbounded") or outcome.proves(best.objective[0]):
+                break
+            if outcome.status == "infeasible" and not best.solved[0]:
+                best.status[0] = INFEASIBLE
                 return best
-            # SCIP's tolerances blur its bound, so its word that the integers are optimal is what counts.
-            proved = outcome.status == "optimal" and best.solved[0]
-            near = best.objective[0] - outcome.bound <= 1e-4 * (1e-2 + abs(outcome.bound))
-            bound = best.objective[0] if proved and near else max(bound, outcome.bound)
+        if outcome.status == "unbounded":
+            relaxed = self._relaxed(p)  # its far point shows the variables that run away
+            if relaxed.status[0] == UNBOUNDED or not (relaxed.solved[0] and self._convex):
+                far = relaxed.x[0] if relaxed.status[0] == UNBOUNDED else np.nan
+                best.status[0], best.objective[0], best.x[0] = UNBOUNDED, -np.inf, far
         if best.solved[0]:
-            best.gap[0] = 0.0 if closed else np.nan if bound == np.inf else max(best.objective[0] - bound, 0.0)
+            value = best.objective[0]
+            stopped = outcome.status == "time" and max(bound, outcome.bound) < value
+            best.gap[0] = 0.0 if outcome.proves(value) else value - max(bound, outcome.bound) if stopped else np.nan
         elif best.status[0] != UNBOUNDED:
-            best.status[0] = INFEASIBLE if bound == np.inf else FAILED
+            best.status[0] = FAILED
         return best
 
     def _relaxed(self, p: Floats) -> Solutions:
         low, high = (end[None, self._whole] for end in (self._nlp.program.x_low, self._nlp.program.x_high))
         return self._make_relaxation().solve(p[None], low, high)
-
-    def _ray(self, p: Floats) -> Floats | float:
-        """A far point of an unbounded scenario, which shows the variables that run away."""
-        relaxed = self._relaxed(p)
-        return relaxed.x[0] if relaxed.status[0] == UNBOUNDED else np.nan
-
-    @property
-    def _tolerance(self) -> float:
-        return 1e-9 if self._nlp.linear else 1e-7
 
     def _rounded(self, p: Floats, best: Solutions) -> tuple[Solutions, float]:
         """Round the k largest fractions of the relaxed optimum up and the rest down, for several k."""
