@@ -1,5 +1,8 @@
 """Proofs by SCIP. Every optimum of every scenario lies in a set that SCIP can bound: its feasible points, cut down by
 the conditions of optimality. The best end of the objective needs no such conditions.
+
+The conditions assume finite slopes, so they are left out where a root can reach 0. SCIP's tolerances are absolute, so
+nothing is claimed for an output that is tiny in its own unit, and a bound that a known scenario passes is not used.
 """
 
 import time
@@ -9,44 +12,21 @@ import numpy as np
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.oracle import Oracle
-from fuzzyopt.cuts.outer_bounds import PROOF, OuterBounds
+from fuzzyopt.cuts.outer_bounds import OuterBounds
 from fuzzyopt.cuts.pool import SIGN
 from fuzzyopt.errors import ModelError
 from fuzzyopt.program.intervals import enclose
 from fuzzyopt.program.lifting import lift
 from fuzzyopt.program.program import Builder, Program, column, depends, pick
 from fuzzyopt.program.structure import jacobian
-from fuzzyopt.program.tape import Tape
+from fuzzyopt.program.tape import POWERS, Tape
+from fuzzyopt.results.claims import Argument
 from fuzzyopt.solvers.backends.scip import Scip
-from fuzzyopt.solvers.solutions import SOLVED, Solutions
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.tolerances import FEASIBLE, PROOF
 
 _MOST_CUTS = 16
-_SMALLEST = 1e-5  # SCIP's tolerances are absolute, so its bound on a smaller output means nothing
-
-
-def globally(solver: Solver, p: Floats, found: Solutions, deadline: float) -> Solutions:
-    """The solutions again, improved where SCIP can do so, and with a gap of 0 where it shows them to be global."""
-    found, scip = found.copy(), Scip(solver.smooth)
-    rows = np.flatnonzero(found.solved & ~(found.gap == 0))
-    for done, i in enumerate(rows):
-        if time.time() >= deadline:
-            break
-        value = found.objective[i]
-        slack = 0.5 * PROOF * abs(value) + 1e-8
-        try:
-            outcome = scip.solve(p[i], 2 * (deadline - time.time()) / (len(rows) - done + 1), enough=value - slack)
-        except ModelError:
-            break
-        solver.counts["scip"] += 1
-        if outcome.x is not None and outcome.bound < value - slack:
-            start = found[[i]]
-            start.x[0], start.side[0], start.status[0] = outcome.x[: found.size], 0, SOLVED
-            q = np.append(p[i], np.round(start.x[0, solver.program.integer]))
-            found[i] = Solutions.joined([found[[i]], solver.local.solve(q[None], start)]).best_of(2)
-        if abs(found.objective[i] - outcome.bound) <= 2 * slack:
-            found.gap[i] = 0.0
-    return found
+_SMALLEST = 1e-5
 
 
 def _differentiable(solver: Solver) -> bool:
@@ -56,8 +36,10 @@ def _differentiable(solver: Solver) -> bool:
     spans = enclose(tape, solver.structure.boxes)
     moving = tape.tainted([(~program.integer).tolist(), [False] * program.p.numel()])
     for op, a, b in tape.nodes:
-        root = op == ca.OP_SQRT or (op in (ca.OP_POW, ca.OP_CONSTPOW) and not (spans[b][0] >= 1 or spans[b][1] < 0))
-        if (root and moving[a] and not spans[a][0] > 0) or (op in (ca.OP_ASIN, ca.OP_ACOS, ca.OP_ACOSH) and moving[a]):
+        root = op in (ca.OP_SQRT, ca.OP_LOG) or (op in POWERS and not (spans[b][0] >= 1 or spans[b][1] < 0))
+        if (root and moving[a] and not spans[a][0] > FEASIBLE) or (
+            op in (ca.OP_ASIN, ca.OP_ACOS, ca.OP_ACOSH) and moving[a]
+        ):
             return False
     return True
 
@@ -102,7 +84,7 @@ def _bounding(solver: Solver, output: int, side: int, plans: Floats) -> Scip:
     builder.rows(rows, program.row_low, program.row_high)
     pairs = []
     if not (output == program.objective_output and SIGN[side] * program.sense < 0):
-        if solver.nlp.n and _differentiable(solver):
+        if solver.continuous_count and _differentiable(solver):
             pairs = _add_optimality(builder, solver, x, p, count + len(program.start))
         # An optimum is no worse than any plan that is feasible in every scenario.
         if not (solver.structure.fuzzy_rows & depends(program.rows, program.x)).any():
@@ -116,16 +98,16 @@ def certify(oracle: Oracle, bounds: OuterBounds, deadline: float) -> None:
     """Tighten the bound of each unproved end, the objective's first, sharing out the time that is left."""
     solver, pool, count = oracle.solver, oracle.pool, len(oracle.solver.low)
     plans = np.zeros((0, len(solver.program.start)))
-    if solver.integers or not solver.convex:
-        known = [pool.scenario(packed) for packed in dict.fromkeys(pool.witness.ravel()) if packed is not None]
-        found = oracle.probe(np.array(known[:: len(known) // _MOST_CUTS + 1]))[0]
+    if solver.mixed or not solver.convex:
+        known = pool.scenarios(pool.witness)
+        found = oracle.probe(known[:: len(known) // _MOST_CUTS + 1])[0]
         plans = np.unique(found.x[found.solved], axis=0)
     for output, side in np.ndindex(pool.score.shape[0], 2):
         scip, size = None, pool.sizes[output]
         if 0 < size < _SMALLEST:
             continue
         for level in range(pool.feasible + 1):
-            waiting = np.isfinite(pool.score) & ~bounds.reached
+            waiting = np.isfinite(pool.score) & ~bounds.claim.reached
             if time.time() >= deadline:
                 return
             if not waiting[output, level, side]:
@@ -135,7 +117,7 @@ def certify(oracle: Oracle, bounds: OuterBounds, deadline: float) -> None:
             try:
                 scip = scip or _bounding(solver, output, side, plans)
                 cut = np.append(pool.lows[level], pool.highs[level])
-                outcome = scip.solve(cut, seconds, enough=-score - slack, tolerance=1e-9)
+                outcome = scip.solve(cut, seconds, enough=-score - slack, tolerance=FEASIBLE)
             except ModelError as error:
                 solver.warnings.setdefault(f"Some ends could not be certified: {error}")
                 break
@@ -148,4 +130,10 @@ def certify(oracle: Oracle, bounds: OuterBounds, deadline: float) -> None:
             # A bound that a known scenario passes shows numerical trouble, and is not used.
             if -outcome.bound >= score - slack - 1e-8:
                 blur = 1e-8 * (min(100 * size or 1, 1) + abs(score))  # SCIP's own tolerance
-                bounds.limit(output, level, side, score if -outcome.bound <= score + blur else -outcome.bound)
+                bounds.limit(
+                    Argument.GLOBAL_BOUND,
+                    output,
+                    level,
+                    side,
+                    score if -outcome.bound <= score + blur else -outcome.bound,
+                )

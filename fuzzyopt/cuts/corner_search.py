@@ -1,4 +1,8 @@
-"""Local search for one end of one cut: go where the gradient points, and look in between when it turns."""
+"""Local search for one end of one cut, by the conditional gradient method (Frank and Wolfe).
+
+From p, go to the corner that maximises ∇v(p)·p′. If v is monotone, that is the end. Where a derivative changes sign on
+the way, search the segment, and shorten that parameter's steps. Where the corner has no solution, stop at the edge.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -26,7 +30,7 @@ class CornerSearch:
         return self.output == self.oracle.solver.program.objective_output
 
     def roughly(self) -> "CornerSearch":
-        """A cheaper climber, for ends that will be polished. It halves its way to an edge if that spares IPOPT."""
+        """A cheaper search, for ends that regions will refine. It bisects to an edge if that spares IPOPT."""
         halves = not self.on_objective and self.oracle.feasible_set.dearer_than_halving
         return replace(self, precision=1e-4, steps=6, follows_edges=not halves)
 

@@ -37,7 +37,7 @@ def drivers(oracle: Oracle) -> dict[int, dict[int, float]]:
             weights = _by_gradients(oracle, some, ends)
             for output, pair, weight in zip(some.tolist(), ends, weights, strict=True):
                 smooth = 0.5 < weight.sum() / (2 * width[output]) < 2
-                if not smooth and pair.shape[1] <= _FEW and not solver.slow:
+                if not smooth and pair.shape[1] <= _FEW and oracle.effort.cheap:
                     weight = _by_swaps(oracle, output, pair)
                 if not weight.sum() > 0:
                     weight = 1.0 * (pair[0] != pair[1])

@@ -7,11 +7,10 @@ from weakref import WeakKeyDictionary
 import casadi as ca
 import numpy as np
 
-from fuzzyopt.arrays import Floats
+from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.program.batched import Batched
-from fuzzyopt.program.program import Builder, Program, column, depends, interleave, pick
+from fuzzyopt.program.program import Builder, Program, column, depends, interior, interleave, pick
 from fuzzyopt.program.structure import entries, jacobian
-from fuzzyopt.solvers.continuous.nlp import interior
 from fuzzyopt.solvers.solutions import INFEASIBLE, Solutions
 from fuzzyopt.solvers.solver import Solver
 
@@ -26,15 +25,15 @@ def row_swings(program: Program, low: Floats, high: Floats, x: Floats) -> Floats
     return np.where(swings > 1e-9, swings, 1.0)
 
 
-def elastic(solver: Solver, x: Floats) -> Program:
+def elastic(solver: Solver, x: Floats, eased: Flags) -> Program:
     """A program whose optimum rises as a scenario nears infeasibility, and passes 0 where it gets there."""
-    program, fuzzy, builder = solver.program, solver.structure.fuzzy_rows, Builder()
+    program, builder = solver.program, Builder()
     (rows,) = program.at(builder.variables_of(program, start=x), program.p, "rows")
     slack, breach = builder.variables(1, -2, start=1.0), builder.variables(1, 0, start=2.0)
-    builder.rows(pick(rows, ~fuzzy), program.row_low[~fuzzy], program.row_high[~fuzzy])
+    builder.rows(pick(rows, ~eased), program.row_low[~eased], program.row_high[~eased])
     equal = ca.SX(1.0 * (program.row_low == program.row_high))
     give = ca.SX(row_swings(program, solver.low, solver.high, x)) * (equal * breach + (1 - equal) * slack)
-    builder.eased_rows(program, rows, give, fuzzy)
+    builder.eased_rows(program, rows, give, eased)
     builder.rows(breach - slack, low=0)
     return builder.program(breach + 1e-3 * slack, program.p)
 
@@ -49,7 +48,7 @@ class FeasibleSet:
 
     @classmethod
     def of(cls, solver: Solver) -> "FeasibleSet":
-        """The joint programs are built once for each engine."""
+        """The joint programs are built once for each solver."""
         return cls(solver, cls._known.setdefault(solver, {}))
 
     @cached_property
@@ -90,7 +89,7 @@ class FeasibleSet:
             builder.rows(pick(rows, ~eased), program.row_low[~eased], program.row_high[~eased])
             joint = builder.program(ca.sum1(distance) - 100 * self._count * depth, column([low, high, aim]))
         convexity = (True, True) if kind == "furthest" else None  # a local answer will do for a step
-        self._built[kind] = Solver(joint, ends[0], ends[1], solver.settings, convexity, solver.counts)
+        self._built[kind] = solver.derived(joint, ends[0], ends[1], convexity)
         return self._built[kind]
 
     def furthest(self, direction: Floats, low: Floats, high: Floats, p: Floats, at: Solutions) -> Floats | None:
@@ -101,14 +100,17 @@ class FeasibleSet:
         aim = direction / (np.abs(direction * self._width).max() or 1.0)
         # A component that rounding would hide is raised until the solver sees it.
         aim = np.sign(aim) * np.maximum(np.abs(aim), 1e-6 / self._width)
-        start = joint.nlp.blank(1)
+        start = joint.blank(1)
         start.x[0] = np.concatenate([p, at.x[0, ~integer]])
         found = joint.solve(np.concatenate([low, high, aim, at.x[0, integer]])[None], start)
         return self._snapped(found.x[:, : self._count], low, high)[0] if found.solved[0] else None
 
-    def nearest(self, targets: Floats, lows: Floats, highs: Floats) -> tuple[Floats, bool]:
+    def nearest(self, targets: Floats, lows: Floats, highs: Floats, surely: bool = False) -> tuple[Floats, bool]:
         """A feasible scenario near each target, within that row's box, and whether every miss is an infeasible box."""
-        found = self._joint("nearest").solve(np.hstack([lows, highs, targets]))
+        joint, boxes = self._joint("nearest"), np.hstack([lows, highs, targets])
+        found = joint.solve(boxes)
+        if surely and not found.solved.all():
+            found = joint.globally(boxes, found)
         scenarios = self._snapped(found.x[:, : self._count], lows, highs)
         return scenarios[found.solved], bool((found.solved | (found.status == INFEASIBLE)).all())
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyopt.arrays import Floats
+from fuzzyopt.cuts.effort import effort_for
 from fuzzyopt.cuts.feasible_set import FeasibleSet
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.fuzzy.box import FuzzyBox
@@ -29,6 +30,8 @@ class _StartFinder:
 
     def _first(self, level: float, p: Floats, thorough: int = 0) -> FeasibleStart | None:
         found = self._solver.solve(p, thorough=thorough)
+        if len(p) == 1 and not found.solved[0]:
+            found = self._solver.globally(p, found)
         with np.errstate(all="ignore"):
             useful = ~np.isnan(self._solver.outputs(p, found)).all(axis=1) | (found.status == UNBOUNDED)
         self.failed |= bool((found.status == FAILED).any())
@@ -42,14 +45,14 @@ class _StartFinder:
         if (origin and origin.solution.solved[0]) or (low == high).all():
             return origin
         if solver.structure.fuzzy_rows.any() and not origin:
-            nearest, certain = FeasibleSet.of(solver).nearest(centre, low[None], high[None])
+            nearest, certain = FeasibleSet.of(solver).nearest(centre, low[None], high[None], surely=True)
             if certain and not len(nearest):
                 return None
             origin = self._first(level, nearest) if len(nearest) else None
             if origin or lightly:
                 return origin
         unit = np.random.default_rng(solver.settings.seed).random(
-            (4 if solver.nlp.n and not solver.nlp.linear else 32, len(low))
+            (4 if solver.continuous_count and not solver.linear else 32, len(low))
         )
         return (
             self._first(level, np.vstack([low, high, np.where(unit < 0.5, low, high), low + unit * (high - low)]))
@@ -58,19 +61,19 @@ class _StartFinder:
 
 
 def find_start(solver: Solver, box: FuzzyBox) -> FeasibleStart | bool:
-    """The footing, or else whether a solver's failure, and not infeasibility, is why there is none."""
+    """The start, or else whether a solver's failure, and not infeasibility, is why there is none."""
     finder = _StartFinder(solver, box)
     origin = finder.at(box.height)
     if origin and origin.solution.solved[0]:
         return origin
     failed = finder.failed
     lowest = finder.at(0.0)
-    if origin:  # the core is unbounded; a bounded scenario further out, if any, is found by the survey
+    if origin:  # the core is unbounded; a bounded scenario further out, if any, is found by sampling
         return origin
     if not lowest:
         return finder.failed
     origin, top = lowest, box.height
-    for _ in range(12 if solver.slow or failed else 32):
+    for _ in range(effort_for(solver, 1).bisections // (2 if failed else 1)):
         middle = (origin.level + top) / 2
         higher = finder.at(middle, lightly=True)
         origin, top = (higher, top) if higher else (origin, middle)
@@ -91,10 +94,10 @@ def infeasible_level(oracle: Oracle, box: FuzzyBox, levels: Floats) -> float | N
         return float(levels[index])
     low, high = pool.lows[index], pool.highs[index]
     known = np.array([pool.scenario(packed) for packed in pool.blocked if packed.level == index])
-    known = known[:1] if solver.slow else known
+    known = known if oracle.effort.cheap else known[:1]
     unit = (known - low) / np.where(high > low, high - low, 1)
     bottom, top = float(levels[index]), float(levels[index + 1])
-    for _ in range(10 if solver.slow else 22):
+    for _ in range(oracle.effort.bisections):
         middle = (bottom + top) / 2
         low, high = box.cut(middle)
         # A scenario either keeps its place in the shrinking cut, or stays put until the cut's edge pushes it.

@@ -20,12 +20,12 @@ def worsening(objective: Structure, rows: Structure) -> Floats:
 class Joint:
     def __init__(self, solver: Solver, worse: Floats) -> None:
         self.solver, self._unknown, self._worse = solver, np.isnan(worse), worse
-        self._last = solver.nlp.blank(1)
+        self._last = solver.blank(1)
 
     @classmethod
     def of(cls, solver: Solver, worse: Floats) -> "Joint | None":
         """None unless it is convex, but for the model's integers. Its parameters are two corners of a box."""
-        program, builder, unknown = solver.arguments[0], Builder(), np.isnan(worse)
+        program, builder, unknown = solver.source, Builder(), np.isnan(worse)
         if not solver.convex:
             return None
         low, high = ca.SX.sym("low", len(worse)), ca.SX.sym("high", len(worse))
@@ -36,7 +36,7 @@ class Joint:
         builder.rows(rows, program.row_low, program.row_high)
         both = builder.program(objective, column([low, high]), has_kinks=program.has_kinks)
         try:
-            joint = Solver(both, np.tile(solver.low, 2), np.tile(solver.high, 2), solver.settings, counts=solver.counts)
+            joint = solver.derived(both, np.tile(solver.low, 2), np.tile(solver.high, 2))
         except ModelError:  # the cost steps in a parameter
             return None
         return cls(joint, worse) if joint.convex and joint.program.integer.sum() == program.integer.sum() else None

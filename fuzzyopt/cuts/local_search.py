@@ -1,4 +1,4 @@
-"""The search for both ends of a group of outputs at every level. Groups are independent, and may run anywhere."""
+"""Three local searches for both ends of some outputs at every level. Each may run in another process."""
 
 from dataclasses import dataclass, replace
 
@@ -9,7 +9,7 @@ from fuzzyopt.cuts.corner_search import CornerSearch
 from fuzzyopt.cuts.line_scan import scan
 from fuzzyopt.cuts.oracle import Oracle, Point, Steps
 from fuzzyopt.cuts.pool import SIGN
-from fuzzyopt.cuts.sampling import MANY_PARAMETERS, Samples
+from fuzzyopt.cuts.sampling import Samples
 
 _MOST_SCANNED = 3
 
@@ -17,33 +17,35 @@ _MOST_SCANNED = 3
 @dataclass(frozen=True, eq=False)
 class LocalSearch:
     samples: Samples
-    settled: Flags  # (outputs, levels, 2): ends that need no search
-    polished_later: bool  # the rough outputs will be walked piece by piece
+    open: Flags  # (outputs, levels, 2): the ends to search
 
-    def run(self, oracle: Oracle, outputs: Ints) -> None:
-        samples, few = self.samples, oracle.pool.lows.shape[1] <= MANY_PARAMETERS
-        searches = [CornerSearch(oracle, k, side, samples.scale[k]) for k in outputs.tolist() for side in (0, 1)]
-        searches = [search for search in searches if not self.settled[search.output, :, search.side].all()]
-        walks: list[Steps[object]] = []
-        for search in searches:
-            if not (few and samples.rough[search.output]):
-                walks.append(self._outwards(search))
-            if not (samples.rough[search.output] and (few or search.on_objective)):
-                continue
-            coarse = search.roughly() if self.polished_later else search
-            starts = 1 if oracle.solver.slow else 3 if len(oracle.solver.program.start) else 12
-            starts = max(starts, 6 if search.on_objective and not oracle.solver.slow else 0)
+    def follow_gradients(self, oracle: Oracle, outputs: Ints) -> None:
+        oracle.drive([self._outwards(search) for search in self._searches(oracle, outputs)])
+
+    def restart_from_samples(self, oracle: Oracle, outputs: Ints) -> None:
+        effort, steps = oracle.effort, []
+        for search in self._searches(oracle, outputs):
+            count = effort.objective_starts if search.on_objective else effort.starts
             for level in self._open_levels(search):
-                walks += [self._from_sample(coarse, level, i) for i in self._best_samples(search, level, starts)]
-        oracle.drive(walks)
-        if few:
-            rough = [search for search in searches if samples.rough[search.output]]
-            oracle.drive([self._from_pool(c, level) for c in rough for level in self._open_levels(c)])
+                starts = self._best_samples(search, level, count)
+                steps += [self._from_sample(self._coarse(search), level, sample) for sample in starts]
+        oracle.drive(steps)
+
+    def scan_lines(self, oracle: Oracle, outputs: Ints) -> None:
+        searches = self._searches(oracle, outputs)
+        oracle.drive([self._from_pool(search, level) for search in searches for level in self._open_levels(search)])
+
+    def _searches(self, oracle: Oracle, outputs: Ints) -> list[CornerSearch]:
+        ends = ((k, side) for k in outputs.tolist() for side in (0, 1) if self.open[k, :, side].any())
+        return [CornerSearch(oracle, k, side, self.samples.scale[k]) for k, side in ends]
+
+    def _coarse(self, search: CornerSearch) -> CornerSearch:
+        return search.roughly() if search.oracle.effort.regions and self.samples.rough[search.output] else search
 
     def _open_levels(self, search: CornerSearch) -> list[int]:
         """From the highest feasible level down."""
         levels = range(int(self.samples.levels.max()), -1, -1)
-        return [level for level in levels if not self.settled[search.output, level, search.side]]
+        return [level for level in levels if self.open[search.output, level, search.side]]
 
     def _best_samples(self, search: CornerSearch, level: int, count: int) -> list[int]:
         """The best samples within a cut that lie well apart."""
@@ -63,17 +65,17 @@ class LocalSearch:
         return (yield from search.climb(here, level))
 
     def _from_pool(self, search: CornerSearch, level: int) -> Steps[None]:
-        """Climb from the best scenario that any search has found, and scan the parameters that turn."""
-        oracle = search.oracle
+        """Go on from the best scenario that any search has found, and scan the parameters that turn."""
+        oracle, coarse = search.oracle, self._coarse(search)
         packed = oracle.pool.witness[search.output, level, search.side]
         if packed is None or search.unbounded(level):
             return
-        coarse = search.roughly() if self.polished_later else search
         here = yield search.ask(oracle.pool.scenario(packed), oracle.anchor)
         here = yield from coarse.climb(here, level)
+        thorough = self.samples.rough[search.output] and oracle.effort.few_parameters
         for parameter in self._suspects(search):
             fine = replace(coarse, precision=search.precision) if oracle.solver.convex else coarse
-            here = yield from scan(fine, here, level, parameter, 3 if oracle.solver.slow else 7)
+            here = yield from scan(fine, here, level, parameter, oracle.effort.scan_points if thorough else 3)
 
     def _suspects(self, search: CornerSearch) -> list[int]:
         """The parameters in which an output turns, and the one in which most outputs do, since that may turn it too."""
@@ -84,21 +86,17 @@ class LocalSearch:
 
     def _outwards(self, search: CornerSearch) -> Steps[None]:
         """Follow one end from the core outwards, each level starting from the last."""
-        pool, levels = search.oracle.pool, self._open_levels(search)
-        tops: dict[int, Point] = {}
+        pool, search = search.oracle.pool, self._coarse(search)
         here: Point | None = None
-        for level in levels:
+        for level in self._open_levels(search):
             if here is None:
                 for sample in self._best_samples(search, level, 1):
                     here = yield from self._from_sample(search, level, sample)
             else:
                 here = yield from search.climb(here, level)
-            if here is None:
-                continue
-            if here.score + 10 * search.tolerance(here) < pool.score[search.output, level, search.side] < np.inf:
+            if (
+                here
+                and here.score + 10 * search.tolerance(here) < pool.score[search.output, level, search.side] < np.inf
+            ):
                 packed = pool.witness[search.output, level, search.side]
                 here = yield from search.climb((yield search.ask(pool.scenario(packed), here.solution)), level)
-            tops[level] = here
-        for parameter in self._suspects(search):
-            for level, top in tops.items():
-                tops[level] = yield from scan(search, top, level, parameter, 3)

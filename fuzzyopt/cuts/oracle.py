@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
+from fuzzyopt.cuts.effort import effort_for
 from fuzzyopt.cuts.feasible_set import FeasibleSet
 from fuzzyopt.cuts.pool import SIGN, Pool
 from fuzzyopt.solvers.solutions import Solutions
@@ -49,9 +50,10 @@ Steps = Generator[Query, Point, T]
 class Oracle:
     def __init__(self, solver: Solver, pool: Pool, anchor: Solutions, memo: dict[bytes, Floats] | None = None) -> None:
         self.solver, self.pool, self.anchor = solver, pool, anchor
+        self.effort = effort_for(solver, pool.score.size)
         self.memo = dict(memo or {})
         width = anchor.table.shape[1] + pool.lows.shape[1]
-        self._room = _MEMO_CELLS // width if solver.slow or width <= _WIDEST_MEMO else 0
+        self._room = _MEMO_CELLS // width if not self.effort.cheap or solver.mixed or width <= _WIDEST_MEMO else 0
         self.batch = int(np.clip(_BATCH_CELLS // width, 8, 2048))
 
     @cached_property
@@ -66,7 +68,9 @@ class Oracle:
         self, p: Floats, start: Solutions | None = None, tentative: Flags | bool = False
     ) -> tuple[Solutions, Floats]:
         """The solutions and outputs of some scenarios. They join the pool."""
-        found = self.solve(p, start)
+        return self.record(p, self.solve(p, start), tentative)
+
+    def record(self, p: Floats, found: Solutions, tentative: Flags | bool = False) -> tuple[Solutions, Floats]:
         with np.errstate(all="ignore"):
             values = self.solver.outputs(p, found)
             if len(p):
@@ -87,7 +91,7 @@ class Oracle:
         return Solutions(table.reshape(start.table.shape), start.size)
 
     def drive(self, walks: Sequence[Steps[Any]]) -> list[Any]:
-        """Run the walks in rounds, and return what each returns."""
+        """Run the searches in rounds, and return what each returns."""
         results: list[Any] = [None] * len(walks)
         for first in range(0, len(walks), self.batch):
             answers: dict[int, Any] = dict.fromkeys(range(first, min(first + self.batch, len(walks))))

@@ -1,17 +1,23 @@
-"""Cheap proofs. Each gives an outer bound on an end; the end is proved when a global optimum reaches its bound."""
+"""Cheap proofs. Each gives an outer bound on an end; the end is proved when a global optimum reaches its bound.
+
+All rest on interval arithmetic over the whole box, which declines wherever a function may jump or be undefined.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from fuzzyopt.arrays import Flags, Floats
+from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.joint import Joint, worsening
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import SIGN
 from fuzzyopt.cuts.sampling import corners
 from fuzzyopt.program.intervals import enclose
 from fuzzyopt.program.structure import Derivatives, spans_of
+from fuzzyopt.results.claims import KIND, Argument, Claim
 
-PROOF = 1e-6
 _MOST_CORNERS = 5  # parameters
+_AT_ONCE = 20_000  # values. Larger corners are solved one by one, so that a time limit loses few.
 _MOST_NODE_VISITS = 300_000
 
 
@@ -20,20 +26,23 @@ class OuterBounds:
         self._oracle, self._pool, self._solver = oracle, oracle.pool, oracle.solver
         self.ceiling = np.full(self._pool.score.shape, np.inf)
         """No scenario of the cut scores above this."""
+        self.kind = np.zeros(self._pool.score.shape, dtype=np.int8)
         self.cornered = np.zeros(self._pool.score.shape, dtype=bool)
         """Ends whose scenario is known, whether or not its solve was global."""
 
-    def limit(self, output: int, level: int, side: int, score: float) -> None:
+    def limit(self, argument: Argument, output: int | slice, level: int, side: int | slice, score: Any) -> None:
         """A bound on a cut holds on the narrower ones too."""
-        self.ceiling[output, level:, side] = np.fmin(self.ceiling[output, level:, side], score)
+        ceiling, kind = self.ceiling[output, level:, side], self.kind[output, level:, side]
+        kind[score < ceiling] = KIND[argument]
+        np.fmin(ceiling, score, out=ceiling)
+
+    def _limit_all(self, argument: Argument, level: int, ranges: Floats) -> None:
+        self.limit(argument, slice(None), level, slice(None), (ranges * SIGN)[:, None])
 
     @property
-    def reached(self) -> Flags:
-        """Ends that have met their bound."""
-        # An end at 0 has no relative error, so it is measured against the output's size.
-        score, floor = self._pool.score, np.minimum(1e-8 * self._pool.sizes, 1e-10)[:, None, None]
-        with np.errstate(invalid="ignore"):
-            return self.ceiling - score <= PROOF * np.abs(score) + floor
+    def claim(self) -> Claim:
+        pool = self._pool
+        return Claim(self.kind, self.ceiling, pool.score, pool.gap == 0, pool.sizes[:, None, None])
 
     def run(self, top: int) -> None:
         """Try every argument on the levels up to the index `top`."""
@@ -43,8 +52,7 @@ class OuterBounds:
             return
         goal = program.objective_output
         if program.outputs.numel() > (goal is not None):
-            ranges = solver.structure.ranges(program.outputs)
-            self.ceiling[:] = np.where(np.isnan(ranges), np.inf, ranges * SIGN)[:, None]
+            self._limit_all(Argument.INTERVAL, 0, solver.structure.ranges(program.outputs))
         if goal is not None:
             self._monotone_objective(goal, top)
             self._joint_objective(goal, top)
@@ -53,7 +61,7 @@ class OuterBounds:
 
     def _take(self, p: Floats, ends: list[tuple[int, int, int]]) -> None:
         """Each scenario is known to be the best of its end's cut, if it has a solution."""
-        step = 1 if self._solver.slow else self._oracle.batch
+        step = self._oracle.batch if self._oracle.effort.cheap and len(p) * self._oracle.anchor.size < _AT_ONCE else 1
         for first in range(0, len(ends), step):
             found, values = self._oracle.probe(p[first : first + step])
             for i, (output, level, side) in enumerate(ends[first : first + step]):
@@ -61,19 +69,26 @@ class OuterBounds:
                     self.cornered[output, level, side] = True
                     # The true optimum is better than the one found by at most the gap.
                     better = SIGN[side] * self._solver.program.sense < 0
-                    self.limit(output, level, side, SIGN[side] * values[i, output] + (found.gap[i] if better else 0))
+                    reach = SIGN[side] * values[i, output] + (found.gap[i] if better else 0)
+                    self.limit(Argument.MONOTONE, output, level, side, reach)
 
     def _monotone_objective(self, goal: int, top: int) -> None:
-        """If moving each parameter one way never lowers the cost of a plan or admits a new one, corners are ends."""
+        """If moving each parameter one way never lowers the cost of a plan or admits a new one, corners are ends.
+
+        It assumes that the corner has a solution. Its optimum then bounds the worse end even if it is only local.
+        """
         structure, pool = self._solver.structure, self._pool
         worse = worsening(structure, structure) * self._solver.program.sense
-        levels = [k for k in range(top, -1, -1) if not np.isnan(worse[pool.highs[k] > pool.lows[k]]).any()]
-        ends = [(goal, level, side) for side in (0, 1) for level in levels]
+        levels = [k for k in (0, *range(top, 0, -1)) if not np.isnan(worse[pool.highs[k] > pool.lows[k]]).any()]
+        ends = [(goal, level, side) for level in levels for side in (0, 1)]
         p = [np.where(SIGN[side] * worse > 0, pool.highs[level], pool.lows[level]) for _, level, side in ends]
         self._take(np.array(p), ends)
 
     def _joint_objective(self, goal: int, top: int) -> None:
-        """The best end is a minimum over x and p together, which one solve settles if that program is convex."""
+        """The best end is a minimum over x and p together, which one solve settles if that program is convex.
+
+        With integers, it must be convex once they are relaxed, and its own gap is taken off the bound.
+        """
         solver, pool = self._solver, self._pool
         side = int(solver.program.sense < 0)
         levels = np.flatnonzero((~self.cornered[goal, :, side] & np.any(pool.highs > pool.lows, axis=1))[: top + 1])
@@ -86,29 +101,35 @@ class OuterBounds:
         bounds = (found.objective - found.gap)[found.solved]
         for level, least, value in zip(levels[found.solved], bounds, values, strict=True):
             if np.isfinite(value):
-                self.limit(goal, level, side, -least)
+                self.limit(Argument.JOINT_CONVEX, goal, level, side, -least)
 
     def _convex_objective(self, goal: int, top: int) -> None:
-        """If the program is convex in x and p together, so is its optimal value, whose worst is then at a corner."""
+        """If the program is convex in x and p together, so is its optimal value, whose worst is then at a corner.
+
+        It assumes no integers, and a solution at every corner.
+        """
         solver, pool = self._solver, self._pool
         side = int(solver.program.sense > 0)
         levels = [level for level in range(top + 1) if not self.cornered[goal, level, side]]
-        if not levels or solver.integers or solver.slow or (pool.highs[0] > pool.lows[0]).sum() > _MOST_CORNERS:
+        if not levels or solver.mixed or solver.slow or (pool.highs[0] > pool.lows[0]).sum() > _MOST_CORNERS:
             return
         if solver.structure.convexity(~solver.program.integer, with_p=True)[0]:
             for level in levels:
                 found, values = self._oracle.probe(corners(pool.lows[level], pool.highs[level]))
                 if found.solved.all():
-                    self.limit(goal, level, side, (SIGN[side] * values[:, goal]).max())
+                    self.limit(Argument.CONVEX_CORNERS, goal, level, side, (SIGN[side] * values[:, goal]).max())
 
     def _single_scenarios(self, top: int) -> None:
-        """A cut that is one scenario needs no search. Its outputs are certain if the optimum is unique."""
+        """A cut that is one scenario needs no search. Decisions are certain if its optimum is unique."""
         solver, pool = self._solver, self._pool
         for level in np.flatnonzero((pool.lows == pool.highs).all(axis=1)[: top + 1])[:1]:
             found, values = self._oracle.probe(pool.lows[level][None])
             self.cornered[:, level:] = True
-            if found.gap[0] == 0 and not solver.integers and solver.structure.unique:
-                self.ceiling[:, level:] = np.fmin(self.ceiling[:, level:], (values[0, :, None] * SIGN)[:, None])
+            goal = solver.program.objective_output
+            if found.gap[0] == 0 and goal is not None:
+                self.limit(Argument.UNIQUE_OPTIMUM, goal, level, slice(None), values[0, goal] * SIGN)
+            if found.gap[0] == 0 and not solver.mixed and solver.structure.unique:
+                self._limit_all(Argument.UNIQUE_OPTIMUM, level, values[0, :, None])
 
     def _formulas(self, top: int) -> None:
         """With no variables, an output that is monotone in every parameter has its ends at known corners."""
@@ -129,7 +150,7 @@ class OuterBounds:
                     np.array(enclose(derivatives.tape, boxes, jumps=False))[derivatives.tape.results[1], 0]
                 )
                 signs[stepped] = np.nan
-                self.ceiling[:, level:] = np.fmin(self.ceiling[:, level:], (ranges * SIGN)[:, None])
+                self._limit_all(Argument.INTERVAL, level, ranges)
             known = np.flatnonzero(~np.isnan(signs[:, high > low]).any(axis=1))
             for side, sign in enumerate(SIGN):
                 self._take(np.where(sign * signs[known] > 0, high, low), [(int(k), level, side) for k in known])

@@ -1,4 +1,4 @@
-"""Runs the steering of each group of outputs: here, in local processes, or on the caller's executor.
+"""Runs a local search for each group of outputs: here, in local processes, or on the caller's executor.
 
 Every task starts from the same snapshot and the results merge in order, so they do not depend on who ran them.
 """
@@ -7,53 +7,64 @@ import pickle
 import threading
 import uuid
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
 from fuzzyopt.arrays import Floats, Ints
-from fuzzyopt.cuts.local_search import LocalSearch
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import Pool
+from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
 
+Task = Callable[[Oracle, Ints], None]
 _IN_FLIGHT = 64  # finished pools wait in memory until those before them are merged
 _worker = threading.local()
 
 
 @dataclass(frozen=True, eq=False)
 class _Snapshot:
-    local_search: LocalSearch
+    task: Task
     pool: Pool
     anchor: Solutions
     memo: dict[bytes, Floats]
     memory: list[Any]
 
-    def run(self, solver: Solver, outputs: Ints) -> Oracle:
+    def oracle(self, solver: Solver) -> Oracle:
         solver.memory = self.memory
-        oracle = Oracle(solver, self.pool.copy(), self.anchor, self.memo)
-        self.local_search.run(oracle, outputs)
-        return oracle
+        return Oracle(solver, self.pool.copy(), self.anchor, self.memo)
 
 
 def _remote(token: str, payload: bytes, outputs: Ints) -> tuple[Pool, Counter[str], dict[str, None]]:
     if getattr(_worker, "token", None) != token:
         arguments, _worker.snapshot = pickle.loads(payload)
         _worker.solver, _worker.token = Solver(*arguments), token
-    _worker.solver.counts.clear()
-    return _worker.snapshot.run(_worker.solver, outputs).pool, Counter(_worker.solver.counts), _worker.solver.warnings
+    solver = _worker.solver
+    solver.counts.clear()
+    oracle = _worker.snapshot.oracle(solver)
+    with clock.until(solver.settings.cutoff):
+        _worker.snapshot.task(oracle, outputs)
+    return oracle.pool, Counter(solver.counts), solver.warnings
 
 
-def run_groups(oracle: Oracle, local_search: LocalSearch, groups: Sequence[Ints], executor: Executor | None,
-               done: Callable[[int], None]) -> None:  # fmt: skip
+def run_groups(oracle: Oracle, task: Task, groups: Sequence[Ints], executor: Executor | None) -> Iterator[Ints]:
+    """Yields each group once its finds are in the oracle's pool."""
     solver = oracle.solver
-    snapshot = _Snapshot(local_search, oracle.pool.copy(), oracle.anchor, oracle.memo, solver.memory)
+    if len(groups) == 1:
+        task(oracle, groups[0])
+        yield groups[0]
+        return
+    snapshot = _Snapshot(task, oracle.pool.copy(), oracle.anchor, oracle.memo, solver.memory)
     if executor is None:
         for outputs in groups:
-            oracle.pool.absorb(snapshot.run(solver, outputs).pool)
-            done(len(outputs))
+            own = snapshot.oracle(solver)
+            try:
+                task(own, outputs)
+            finally:
+                oracle.pool.absorb(own.pool)
+            yield outputs
         solver.memory = snapshot.memory
         return
     token, payload = uuid.uuid4().hex, pickle.dumps((solver.arguments, snapshot))
@@ -66,7 +77,7 @@ def run_groups(oracle: Oracle, local_search: LocalSearch, groups: Sequence[Ints]
             oracle.pool.absorb(pool)
             solver.counts.update(counts)
             solver.warnings.update(warnings)
-            done(len(outputs))
+            yield outputs
     finally:
         for future in futures.values():
             future.cancel()

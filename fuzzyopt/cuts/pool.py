@@ -50,6 +50,11 @@ class Pool:
     def scenario(self, packed: Packed) -> Floats:
         return packed.unpack(self.lows, self.highs)
 
+    def scenarios(self, witnesses: Floats) -> Floats:
+        """The distinct scenarios in an array of witnesses."""
+        distinct = [self.scenario(packed) for packed in dict.fromkeys(witnesses.ravel()) if packed]
+        return np.array(distinct).reshape(len(distinct), self.lows.shape[1])
+
     def add(self, p: Floats, found: Solutions, values: Floats, tentative: Flags | bool = False) -> None:
         """Take in a batch. A tentative scenario is at a rim, where a failure says nothing about the model."""
         levels = self.level_of(p)

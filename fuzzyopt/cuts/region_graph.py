@@ -1,4 +1,4 @@
-"""The pieces that a search has met, and which of them are worth trying for an end."""
+"""The regions that a search has met, and which of them are worth trying for an end."""
 
 import itertools
 
@@ -8,13 +8,13 @@ from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import SIGN
 from fuzzyopt.cuts.sampling import Samples
-from fuzzyopt.solvers.continuous.critical_region import CriticalRegion, KktDerivatives
+from fuzzyopt.solvers.continuous.critical_region import CriticalRegion
 from fuzzyopt.solvers.solutions import Solutions
 
 End = tuple[int, int, int]
 """(output, level, side)."""
 Start = tuple[CriticalRegion | None, Floats]
-"""A piece, and a scenario from which to search it."""
+"""A region, and a scenario from which to search it."""
 
 _MOST_CHARTED = 150  # scenarios
 _MOST_NEIGHBOURS = 3
@@ -22,7 +22,7 @@ _MOST_NEIGHBOURS = 3
 
 class RegionGraph:
     def __init__(self, oracle: Oracle, samples: Samples) -> None:
-        self._oracle, self._pool, self._derivatives = oracle, oracle.pool, KktDerivatives(oracle.solver)
+        self._oracle, self._pool = oracle, oracle.pool
         self._p, self._levels, self._values, self._solutions = (
             samples.p,
             samples.levels,
@@ -41,7 +41,7 @@ class RegionGraph:
         return self._region_at[p.tobytes()]
 
     def _filed(self, p: Floats, at: Solutions) -> CriticalRegion | None:
-        region = CriticalRegion.through(self._derivatives, p, at) if at.solved[0] else None
+        region = self._oracle.solver.region(p, at)
         if region is None:
             return None
         alike, convex = self._regions.setdefault(region.key, []), self._oracle.solver.convex
@@ -50,7 +50,7 @@ class RegionGraph:
         return known or region
 
     def visit(self, p: Floats) -> list[tuple[CriticalRegion | None, Floats]]:
-        """The piece and the outputs of each scenario, which joins the pool."""
+        """The region and the outputs of each scenario, which joins the pool."""
         new = p[[row.tobytes() not in self._visited for row in p]]
         if len(new):
             found, values = self._oracle.probe(new, tentative=True)
@@ -58,7 +58,7 @@ class RegionGraph:
         return [self._visited[row.tobytes()] for row in p]
 
     def chart(self) -> None:
-        """Step over every boundary of the known pieces, and then of the new ones, to find those too small to sample."""
+        """Step over every boundary of the known regions, and then of the new ones, to find those that samples miss."""
         solutions, integer = self._solutions, self._oracle.solver.program.integer
         patterns = np.hstack([solutions.side, solutions.row_side, solutions.x[:, integer]])
         for i in np.sort(np.unique(patterns, axis=0, return_index=True)[1])[:_MOST_CHARTED]:
@@ -94,7 +94,7 @@ class RegionGraph:
         return np.asarray(np.clip(region.p + parts[:, None] * moves[near], low, high))
 
     def seeds(self, end: End, count: int) -> list[Start]:
-        """The piece of the end's witness, and those of the best samples in and near the cut."""
+        """The region of the end's witness, and those of the best samples in and near the cut."""
         output, level, side = end
         witness = self._pool.scenario(self._pool.witness[end])
         seeds = {self.visit(witness[None])[0][0]: witness}
@@ -117,7 +117,7 @@ class RegionGraph:
         return [(self._region(self._p[i], self._solutions[i]), self._p[i]) for i in rows[np.argsort(-scores[rows])][:1]]
 
     def other_integers(self, region: CriticalRegion, p: Floats, end: End) -> list[Start]:
-        """Pieces whose integers differ by a step, and that would give a better end if they won anywhere."""
+        """Regions whose integers differ by a step, and that would give a better end if they won anywhere."""
         (output, _, side), promising = end, []
         if region not in self._neighbours:
             self._neighbours[region] = self._stepped(region, p)
@@ -140,7 +140,6 @@ class RegionGraph:
             steps = np.array([step for step in itertools.product((-1.0, 0.0, 1.0), repeat=2) if any(step)])
         values = region.integers + steps
         values = values[((values >= solver.program.x_low[integer]) & (values <= solver.program.x_high[integer])).all(1)]
-        starts = self._oracle.solve(p[None])[np.zeros(len(values), dtype=int)]
-        found = solver.local.solve(np.hstack([np.tile(p, (len(values), 1)), values]), starts)
+        found = solver.with_integers(p, values, self._oracle.solve(p[None]))
         # Integers that are infeasible here may be feasible elsewhere, most likely with the same active set.
         return [self._filed(p, found[i]) or region.shifted(row) for i, row in enumerate(values)]

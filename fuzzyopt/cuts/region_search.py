@@ -1,6 +1,6 @@
-"""Exact ends of rough outputs: the best scenario on each piece, then a step across its boundary to the next.
+"""Exact ends of rough outputs: the best scenario on each region, then a step across its boundary to the next.
 
-On a piece the output is smooth, and the piece ends where a slack or a multiplier reaches 0, or where a rival (other
+On a region the output is smooth, and the region ends where a slack or a multiplier reaches 0, or where a rival (other
 integers, or another basin) becomes better. So its best scenario is a small smooth program in p alone.
 """
 
@@ -13,21 +13,13 @@ from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import SIGN
 from fuzzyopt.cuts.region_graph import End, RegionGraph, Start
-from fuzzyopt.cuts.sampling import MANY_PARAMETERS, Samples
+from fuzzyopt.cuts.sampling import Samples
 from fuzzyopt.solvers.continuous.critical_region import CriticalRegion, Tangent
 from fuzzyopt.solvers.continuous.slp import Slp
-from fuzzyopt.solvers.solver import Solver
 
-_LARGEST = 150  # variables and rows
-_MOST_ENDS = 1500  # past this many, each gets the least effort
-_FEW_ENDS = 40
 _INSIDE = 2e-8  # how far to stay from a boundary where the optimum can jump, as a fraction of the support
 _ACROSS = 2e-5
-_NEAR = 0.02  # a piece that comes this close to the best, as a fraction of the output's size, is followed up
-
-
-def has_few_regions(solver: Solver) -> bool:
-    return len(solver.low) <= MANY_PARAMETERS and len(solver.program.start) + len(solver.program.row_low) <= _LARGEST
+_NEAR = 0.02  # a region that comes this close to the best, as a fraction of the output's size, is followed up
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,25 +35,25 @@ class RegionSearch:
         self._graph, self._slp = RegionGraph(oracle, samples), Slp()
         width = self._pool.highs[0] - self._pool.lows[0]
         self._width = np.where(width > 0, width, 1.0)
-
-    def run(self, open_ends: Flags) -> None:
-        """Walk the ends marked in an (outputs, levels, 2) mask."""
-        solver, count = self._oracle.solver, open_ends.sum()
-        effort = 2 if count > _MOST_ENDS else 4 if solver.slow else 12 if count > _FEW_ENDS else 20
-        with np.errstate(all="ignore"):
-            if count and not solver.slow:
+        if oracle.effort.cheap:
+            with np.errstate(all="ignore"):
                 self._graph.chart()
-            for output, side in zip(*np.nonzero(open_ends.any(axis=1)), strict=True):
-                levels = np.flatnonzero(open_ends[output, :, side] & np.isfinite(self._pool.score[output, :, side]))
-                foremost = output == solver.program.objective_output and not solver.slow
-                self._side([(int(output), int(level), int(side)) for level in levels], 40 if foremost else effort)
+
+    def run(self, output: int, open_ends: Flags) -> None:
+        """Search the ends of one output that are marked in a (levels, 2) mask."""
+        effort, goal = self._oracle.effort, self._oracle.solver.program.objective_output
+        with np.errstate(all="ignore"):
+            for side in (0, 1):
+                levels = np.flatnonzero(open_ends[:, side] & np.isfinite(self._pool.score[output, :, side]))
+                ends = [(int(output), int(level), side) for level in levels]
+                self._side(ends, effort.objective_regions if output == goal else effort.regions)
 
     def _side(self, ends: list[End], effort: int) -> None:
         """One side of an output, from the widest cut inwards and then back, each level learning from the last."""
         pool, settings = self._pool, self._oracle.solver.settings
         ceilings: dict[
             CriticalRegion, float
-        ] = {}  # what a piece reached on a wider cut, it cannot pass on a narrower one
+        ] = {}  # what a region reached on a wider cut, it cannot pass on a narrower one
         carried: list[Start] = []
         tried: dict[End, set[CriticalRegion]] = {end: set() for end in ends}
         for end in ends:
@@ -84,7 +76,7 @@ class RegionSearch:
         effort: int,
         tried: set[CriticalRegion],
     ) -> list[Start]:
-        """Search one end. Returns its best pieces, as starts for the next level."""
+        """Search one end. Returns its best regions, as starts for the next level."""
         output, level, side = end
         pool, solver, scale = self._pool, self._oracle.solver, self._samples.scale[output]
         seeds = self._graph.seeds(end, max(effort // 4, 1))
@@ -104,8 +96,8 @@ class RegionSearch:
                 queue += rivals[:1]
                 continue
             leads = maximum.score >= pool.score[end] - 1e-7 * scale
-            # On a curved piece the summit may be only a local one, so its ceiling has some room.
-            ceilings[region] = maximum.score + (-1e-9 if leads or solver.nlp.linear else _NEAR) * scale
+            # On a curved region the maximum may be only a local one, so its ceiling has some room.
+            ceilings[region] = maximum.score + (-1e-9 if leads or solver.linear else _NEAR) * scale
             queue += rivals
             onward: list[Start] = []
             if len(maximum.exits) and (leads or (effort > 4 and maximum.score >= pool.score[end] - _NEAR * scale)):
@@ -116,7 +108,7 @@ class RegionSearch:
             if leads and effort > 2:
                 onward += self._graph.other_integers(region, maximum.p, end)
             queue = onward + queue if leads else queue + onward
-        if effort > 4:  # one piece may have two summits
+        if effort > 4:  # one region may have two maxima
             for region, start in self._graph.elsewhere(end):
                 if region is not None:
                     self._verified_maximum(region, start, end)
@@ -124,7 +116,7 @@ class RegionSearch:
         return [(region, p) for _, _, region, p in ranked[:2]]
 
     def _verified_maximum(self, region: CriticalRegion, start: Floats, end: End) -> tuple[_Maximum | None, list[Start]]:
-        """A piece's best scenario, solved for real. A rival that wins there joins the piece's boundary."""
+        """A region's best scenario, solved for real. A rival that wins there joins the region's boundary."""
         output, level, side = end
         rivals: list[Start] = []
         tolerance = 1e-7 * self._samples.scale[output]
@@ -136,9 +128,9 @@ class RegionSearch:
             ((winner, values),) = self._graph.visit(maximum.p[None])
             if SIGN[side] * values[output] >= maximum.score - 10 * tolerance:
                 return maximum, rivals
-            contested = self._oracle.solver.integers or not self._oracle.solver.convex
+            contested = self._oracle.solver.mixed or not self._oracle.solver.convex
             if winner is None or winner is region or winner in region.rivals or not contested:
-                # Rounding has put the summit just outside the piece.
+                # Rounding has put the maximum just outside the region.
                 inside = np.clip(start, self._pool.lows[level], self._pool.highs[level]) - maximum.p
                 self._graph.visit(maximum.p + np.array([[1e-8], [1e-6], [1e-4]]) * inside)
                 return maximum, [*rivals, (winner, maximum.p)]
@@ -147,7 +139,7 @@ class RegionSearch:
         return None, rivals
 
     def _boundaries(self, region: CriticalRegion, tangent: Tangent, p: Floats) -> Floats:
-        """Rows of (value, gradient) that are not negative on the piece: slacks, prices, then one for each rival."""
+        """Rows of (value, gradient) that are not negative on the region: slacks, prices, then one for each rival."""
         rows = [tangent.slacks, tangent.prices]
         for rival in region.rivals:
             other = rival.at(p)

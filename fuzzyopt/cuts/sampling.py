@@ -1,4 +1,8 @@
-"""Seeded samples of the cuts. They show which outputs are monotone, and give the others their starting points."""
+"""Seeded samples of the cuts: corners, points on faces, and a Latin hypercube.
+
+An output whose derivatives keep their signs on all of them is taken for monotone. The others are called rough, and
+get their starting points from here.
+"""
 
 from dataclasses import dataclass
 
@@ -6,11 +10,8 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.cuts.oracle import Oracle
-from fuzzyopt.solvers.integers.mixed import MixedInteger
 from fuzzyopt.solvers.solutions import INFEASIBLE, Solutions
 
-MANY_PARAMETERS = 40  # past this, samples say little about where an end lies
-_MOST_FOR_OBJECTIVE = 400  # but up to this many, a rough objective gets several starts all the same
 _MOST_SAMPLED_LEVELS = 11
 _MOST_FALLBACKS = 120
 _FEW_CORNERS = 16
@@ -28,7 +29,7 @@ class Samples:
     scale: Floats  # a typical size of each output
     turns: Flags  # (outputs, parameters): the derivative was seen with both signs
     rough: Flags  # (outputs,): its ends may well lie away from the corners
-    kinked: bool  # the active set changes, so a small piece that no sample met may turn any output
+    kinked: bool  # the active set changes, so a small region that no sample met may turn any output
 
 
 def corners(low: Floats, high: Floats) -> Floats:
@@ -61,7 +62,7 @@ class Sampler:
         self._random = np.random.default_rng(self._solver.settings.seed)
         self._top = int(self._pool.level_of(seed[None])[0])
         self._parts: list[tuple[Floats, Solutions, Floats]] = []
-        self._blocked = False
+        self._blocked = self.dense = False
         self._take(seed[None])
 
     def _take(self, p: Floats) -> Solutions:
@@ -79,7 +80,7 @@ class Sampler:
         if most_corners and len(missed) and found.solved.any():
             self._edges(p[found.solved], missed[: max(count // 2, 1)])
         if len(missed) > len(p) / 2 and self._solver.structure.fuzzy_rows.any():
-            easy = self._solver.nlp.linear and not self._solver.integers
+            easy = self._solver.linear and not self._solver.mixed
             targets = self._random.permutation(missed)[: len(p) if easy else 4]
             boxes = (np.tile(end, (len(targets), 1)) for end in (low, high))
             self._take(self._oracle.feasible_set.nearest(targets, *boxes)[0])
@@ -87,7 +88,9 @@ class Sampler:
     def _edges(self, feasible: Floats, outside: Floats) -> None:
         """Halve the way to each infeasible sample from the nearest feasible one. Optima move fast near the edge."""
         solver, width = self._solver, self._pool.highs[0] - self._pool.lows[0]
-        if solver.slow or solver.structure.nonlinear_rows.any():  # each step would cost a call of IPOPT or SCIP
+        if (
+            not self._oracle.effort.cheap or solver.structure.nonlinear_rows.any()
+        ):  # each step would cost a call of IPOPT or SCIP
             return
         distances = np.square((outside[:, None] - feasible) / np.where(width > 0, width, 1)).sum(axis=2)
         inside = feasible[distances.argmin(axis=1)]
@@ -96,33 +99,30 @@ class Sampler:
             solved = self._take(middle).solved[:, None]
             inside, outside = np.where(solved, middle, inside), np.where(solved, outside, middle)
 
-    def run(self, wanted: Flags) -> Samples:
-        """Look a little, and then more if any wanted output turns out to be rough."""
-        solver, few = self._solver, self._pool.lows.shape[1] <= MANY_PARAMETERS
-        costly = isinstance(solver.integers, MixedInteger) and (solver.nlp.n > 20 or not few)
-        count = 1 if costly else 2 if not few else 4 if solver.slow else 12 if solver.nlp.n else 40
-        self._wave(0, count)
-        if few and not solver.slow:
-            solver.trust()
-        if few and self._top and not costly:
-            self._wave(self._top, max(count // 3, 1))
-        samples = self._summary(wanted)
-        goal = solver.program.objective_output
-        foremost = goal is not None and samples.rough[goal] and self._pool.lows.shape[1] <= _MOST_FOR_OBJECTIVE
-        if not (few or (foremost and not solver.slow)) or costly or not samples.rough.any():
-            return samples
+    def first_look(self, wanted: Flags) -> Samples:
+        """A few samples of the widest cut, and of the narrowest."""
+        effort = self._oracle.effort
+        self._wave(0, effort.samples)
+        if effort.few_parameters and effort.cheap:
+            self._solver.trust()
+        if effort.resamples and self._top:
+            self._wave(self._top, max(effort.samples // 3, 1))
+        return self._summary(wanted)
+
+    def every_cut(self, wanted: Flags) -> Samples:
+        solver, effort, self.dense = self._solver, self._oracle.effort, True
         before = solver.counts["ipopt"] + solver.counts["scip"]
         levels = np.unique(np.round(np.linspace(0, self._top, _MOST_SAMPLED_LEVELS)).astype(int))
         # Few levels share as many samples as many would, and the widest cut, where most can happen, gets more.
-        count = max(count, 4) if not few else count
-        count = count * _MOST_SAMPLED_LEVELS // (len(levels) + 1) * (1 if solver.nlp.n or solver.integers else 4)
+        count = max(effort.samples, 4) * _MOST_SAMPLED_LEVELS // (len(levels) + 1)
+        count *= 1 if len(solver.program.start) else 4
         for level in levels:
             if solver.settings.late:
                 break
             if solver.counts["ipopt"] + solver.counts["scip"] - before > _MOST_FALLBACKS:
                 self._wave(level, 1, _FEW_CORNERS)
             else:
-                self._wave(level, count if level else 2 * count, _FEW_CORNERS if level or solver.slow else 64)
+                self._wave(level, count if level else 2 * count, 64 if effort.cheap and not level else _FEW_CORNERS)
         return self._summary(wanted)
 
     def _summary(self, wanted: Flags) -> Samples:
@@ -149,6 +149,6 @@ class Sampler:
     def _may_jump(self, kinked: bool) -> bool:
         """Whether an output can change in ways that no gradient shows."""
         solver = self._solver
-        if solver.integers or solver.program.has_kinks or len(solver.multistart.kept) > 1 or solver.multistart.varied:
+        if solver.mixed or solver.program.has_kinks or solver.varied:
             return True
         return kinked and not solver.structure.unique

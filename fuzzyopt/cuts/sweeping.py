@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,17 @@ from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.drivers import drivers
 from fuzzyopt.cuts.end_table import EndTable
 from fuzzyopt.cuts.feasible_start import FeasibleStart, find_start, infeasible_level
-from fuzzyopt.cuts.search import Found, Search, probe_hardest
-from fuzzyopt.errors import InfeasibleError, InputError, SolverError, listing
+from fuzzyopt.cuts.hardest import probe_hardest
+from fuzzyopt.cuts.search import Search
+from fuzzyopt.cuts.trouble import doubts, trouble
+from fuzzyopt.errors import InfeasibleError, InputError, SolverError
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.fuzzy.alphas import MOST_LEVELS, levels_from
 from fuzzyopt.fuzzy.box import FuzzyBox
 from fuzzyopt.processes import executor_for
 from fuzzyopt.results import naming
-from fuzzyopt.results.sweep_result import CODE, Ends, Status, SweepResult
+from fuzzyopt.results.sweep_result import SweepResult
+from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.calibration import calibrated
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solver import Solver
@@ -54,7 +56,9 @@ def sweep(
         workers: the number of local processes.
         executor: any `concurrent.futures` executor, in place of `workers`.
         seed: for the sampled scenarios and starting points.
-        progress: called with (outputs done, outputs to search).
+        progress: called with (steps done, steps in all).
+
+    On Ctrl-C, the KeyboardInterrupt has the cuts found so far as its `result`, once there are any.
     """
     began, asked = time.perf_counter(), levels_from(alphas)
     if tolerance is not None and checks.finite(tolerance, "tolerance") <= 0:
@@ -71,33 +75,42 @@ def sweep(
         levels = np.union1d(asked, [0.0, 1.0, box.height, origin.level])
         inside, table = levels[levels <= box.height], EndTable()
         search = Search(solver, *box.cuts(inside), certify=certify, executor=runner, progress=progress)
-        found = _search(search, origin)
-        table.add(inside, found, origin.empty_above)
+        blocked, driving, unmet = None, {}, False
+        interrupt = _search(search, origin)
+        table.add(inside, search, origin.empty_above)
         table.add_empty(levels[levels > box.height])
-        unmet = False
-        if tolerance is not None:
-            added, unmet = _refine(table, search, box, origin, tolerance)
-            asked = np.union1d(asked, added)
-    ends, parameters = table.ends(asked, compiled.units), list(compiled.parameters)
-    blocked = infeasible_level(found.oracle, box, inside) if origin.level == box.height else box.height
-    driving = {
-        names[k]: {parameters[j]: part for j, part in parts.items()} for k, parts in drivers(found.oracle).items()
-    }
-    warnings = [*compiled.warnings, *_trouble(names, ends, found, origin, box, blocked), *solver.warnings]
+        if search.pool.blocked or origin.level < box.height:
+            blocked = inside[search.pool.blocked[0].level] if origin.level == box.height else box.height
+        try:
+            with clock.until(0.0 if interrupt else settings.cutoff):
+                clock.tick()
+                blocked = infeasible_level(search.oracle, box, inside) if origin.level == box.height else blocked
+                driving = drivers(search.oracle)
+            if tolerance is not None and not interrupt:
+                added, unmet = _refine(table, search, box, origin, tolerance)
+                asked = np.union1d(asked, added)
+        except KeyboardInterrupt as error:
+            interrupt = error
+    ends, parameters = table.ends(asked, compiled), list(compiled.parameters)
+    warnings = [*compiled.warnings, *trouble(names, ends, search, origin, box, blocked, interrupt is not None)]
     if unmet:
         warnings.append("The tolerance was not met between all levels: an output jumps or runs away there.")
-    return SweepResult(
+    result = SweepResult(
         outputs=tuple(names),
         objective=compiled.objective,
         parameters=compiled.parameters,
         _ends=ends,
-        _drivers=driving,
-        infeasible_level=blocked if origin.empty_above else None,
+        _drivers={names[k]: {parameters[j]: part for j, part in parts.items()} for k, parts in driving.items()},
+        infeasible_level=float(blocked) if origin.empty_above and blocked is not None else None,
         solves=dict(+solver.counts),
         seconds=time.perf_counter() - began,
-        warnings=tuple(warnings),
-        notes=solver.notes,
+        warnings=(*warnings, *solver.warnings),
+        notes=(*solver.notes, *doubts(names, ends)),
     )
+    if interrupt:
+        vars(interrupt)["result"] = result
+        raise interrupt
+    return result
 
 
 def require_start(solver: Solver, box: FuzzyBox) -> FeasibleStart:
@@ -115,10 +128,16 @@ def require_start(solver: Solver, box: FuzzyBox) -> FeasibleStart:
     )
 
 
-def _search(search: Search, origin: FeasibleStart) -> Found:
-    found = search.run(origin.p, origin.solution)
-    probe_hardest(found.oracle)
-    return found
+def _search(search: Search, origin: FeasibleStart) -> KeyboardInterrupt | None:
+    """Search until done, out of time or interrupted."""
+    try:
+        with clock.until(search.solver.settings.cutoff):
+            probe_hardest(search.run(origin.p, origin.solution).oracle)
+    except KeyboardInterrupt as interrupt:
+        if not hasattr(search, "unfinished"):
+            raise
+        return interrupt
+    return None
 
 
 def _refine(
@@ -135,7 +154,10 @@ def _refine(
             return added, True
         middles = spans.mean(axis=1)
         lows, highs = box.cuts(middles)
-        table.add(middles, _search(replace(search, lows=lows, highs=highs), origin), origin.empty_above)
+        finer = Search(search.solver, lows, highs, certify=search.certify, executor=search.executor)
+        if interrupt := _search(finer, origin):
+            raise interrupt
+        table.add(middles, finer, origin.empty_above)
         merged = table.merged()
         score = merged["score"]
         below, middle, above = (
@@ -153,35 +175,3 @@ def _refine(
         )
         spans = np.array(sorted(map(tuple, np.vstack(list(halves)))))
     return added, unmet
-
-
-def _trouble(
-    names: list[str], ends: Ends, found: Found, origin: FeasibleStart, box: FuzzyBox, blocked: float | None
-) -> list[str]:
-    """What the analyst must know about this result, in plain words."""
-    pool, notes = found.oracle.pool, []
-    if origin.level < box.height and origin.empty_above:
-        notes.append(
-            f"No scenario above α = {origin.level:.4g} is feasible, so the higher cuts are empty and each result "
-            "is a fuzzy set of that height."
-        )
-    elif blocked is not None and origin.empty_above:
-        where = "At every level," if blocked >= box.height else f"Below α = {blocked:.4g}," if blocked else "At α = 0,"
-        notes.append(f"{where} some scenarios are infeasible: they have no solution. The cuts range over the others.")
-    for status, words in ((Status.UNBOUNDED, "unbounded"), (Status.FAILED, "without a usable solve")):
-        hit = (ends.status == CODE[status]).any(axis=2)
-        if hit.any():
-            levels = ends.levels[hit.any(axis=0)]
-            where = f"α = {levels[0]:.4g}" + (f" to {levels[-1]:.4g}" if len(levels) > 1 else "")
-            which = np.array(names)[hit.any(axis=1)]
-            notes.append(f"{listing(which)} {'is' if len(which) == 1 else 'are'} {words} at {where}.")
-    if pool.failed >= 0:
-        notes.append("The solver found no optimum in some scenarios. They are left out, so the cuts may be too narrow.")
-    if pool.largest_gap > 1e-6:
-        notes.append(
-            f"The time limit stopped some integer solves early, with a gap of up to {pool.largest_gap:.2%}. "
-            "Ends that rest on them are not proved, and the objective's may be off by that much."
-        )
-    elif found.oracle.solver.settings.late:
-        notes.append("The time limit was reached, so ends that are not proved had less search than usual.")
-    return notes

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fuzzyopt.arrays import Floats
-from fuzzyopt.fuzzy.number import FuzzyNumber, Trapezoidal
+from fuzzyopt.fuzzy.number import FuzzyNumber, PiecewiseLinear, Trapezoidal
 
 
 class FuzzyBox:
@@ -26,6 +26,11 @@ class FuzzyBox:
         """The levels between which every side is smooth."""
         inner = {knot for j in self._other for knot in self.numbers[j].knots if knot < self.height}
         return sorted(inner | {0.0, self.height})
+
+    @property
+    def straight(self) -> bool:
+        """Whether every side is a straight line between the knots."""
+        return all(isinstance(self.numbers[j], PiecewiseLinear) for j in self._other)
 
     def cut(self, alpha: float) -> tuple[Floats, Floats]:
         """The lower and upper corners of the box at a level no higher than the height."""

@@ -42,7 +42,7 @@ class Problem:
         self.copy = ca.Function("copy", [self.second.x, self.second.p], [self.second.objective, self.second.rows])
 
     @cached_property
-    def _cost_structure(self) -> Structure:
+    def cost_structure(self) -> Structure:
         """Under the rows that hold in every scenario that the criterion counts."""
         staged = self.staged
         if self.safe == self.lowest == 0 and not self.signs.numel():
@@ -59,7 +59,7 @@ class Problem:
         low, high = self.staged.box.cut(self.lowest)
         if not (high > low).any():
             return np.zeros(len(low))
-        return np.where(high > low, worsening(self._cost_structure, self.recourse_structure), 0.0)
+        return np.where(high > low, worsening(self.cost_structure, self.recourse_structure), 0.0)
 
     @cached_property
     def scaled(self) -> tuple[Flags, ca.SX]:
@@ -92,7 +92,7 @@ class Problem:
         program, copies_only = self.staged.program, self.rows.plain and not np.isnan(self.worse).any()
         if self.copy.n_instructions() < _LARGE / 10 or program.has_kinks or not copies_only:
             return None
-        if self._cost_structure is not self.staged.structure:
+        if self.cost_structure is not self.staged.structure:
             return None
         convex = self.staged.structure.convex
         relaxed = convex and (not program.integer.any() or self.staged.structure.convexity(program.integer | True)[0])
@@ -101,7 +101,7 @@ class Problem:
 
 @dataclass
 class Draft:
-    """The levels and scenarios gathered so far. Each scenario is a place in its cut, as in `stages.scenario`."""
+    """The levels and scenarios gathered so far. Each scenario is a place in its cut, as in `two_stage.scenario`."""
 
     start: Floats
     """The last plan."""
@@ -110,6 +110,8 @@ class Draft:
     best: dict[float, Floats] = field(default_factory=dict)
     hard: list[Floats] = field(default_factory=list)
     """Scenarios of the safe cut in which the recourse must exist."""
+    parts: dict[float, list[tuple[float, Floats]]] = field(default_factory=dict)
+    """Where a level stands for several points: the share of each, and its level for every parameter."""
     floor: float = 0.0
     """The worst end is taken at no lower level than this."""
 
@@ -125,7 +127,7 @@ class Counterpart:
         held = program.integer[planned] & (not integers)
         low = np.maximum(program.x_low[planned], np.minimum(-reach, program.x_high[planned]))
         high = np.minimum(program.x_high[planned], np.maximum(reach, low))
-        self._free = ~held
+        self._free, self.whole = ~held, not held.any() and reach == np.inf
         numbers = (array[~held] for array in (low, high, draft.start, program.integer[planned]))
         self._x = interleave(held, ca.SX(draft.start[held]), builder.variables(int((~held).sum()), *numbers))
 
@@ -170,21 +172,36 @@ class Counterpart:
         self._origins.append(np.flatnonzero(staged.adaptive))
         return ca.densify(cost)
 
+    def _box(self, levels: Floats | float, side: int) -> tuple[Floats, Floats]:
+        """Each parameter's cut at its own level."""
+        box = self._problem.staged.box
+        levels = np.broadcast_to(np.maximum(levels, self._draft.floor * (side == WORST)), len(box))
+        distinct, index = np.unique(levels, return_inverse=True)
+        low, high = (ends[index, np.arange(len(box))] for ends in box.cuts(distinct))
+        return low, high
+
     def _end(self, level: float, side: int) -> tuple[ca.SX, ca.SX]:
         """An end's term in the objective, and its value. They differ by what the other end cancels."""
         problem, draft, builder, box = self._problem, self._draft, self._builder, self._problem.staged.box
         (scaled, factors), (low, high) = problem.scaled, box.cut(level)
         corner = (1 + SIGN[side] * np.nan_to_num(problem.worse)) / 2
+        parts = [(share, *self._box(levels, side)) for share, levels in draft.parts.get(level, [(1.0, level)])]
+
+        def cost(unit: Floats) -> ca.SX:
+            total = ca.SX(0)
+            for share, least, most in parts:
+                p = np.where(unit == 1, most, least + unit * (most - least))
+                freed = problem.freed & (most > least) & (side == BEST)
+                chosen = builder.variables(int(freed.sum()), least[freed], most[freed], p[freed])
+                total += share * self._cost(interleave(freed, chosen, ca.SX(p[~freed])) if freed.any() else p)
+            return total
+
         if side == BEST:
-            p = scenario(box, level, np.where(problem.searched, draft.best.get(level, corner), corner))
-            freed = problem.freed & (high > low)
-            chosen = builder.variables(int(freed.sum()), low[freed], high[freed], p[freed])
-            term = self._cost(interleave(freed, chosen, ca.SX(p[~freed])))
+            term = cost(np.where(problem.searched, draft.best.get(level, corner), corner))
         else:
-            units = [np.where(problem.searched, unit, corner) for unit in draft.worst.get(level, [corner])]
-            points = np.array([scenario(box, max(level, draft.floor), unit) for unit in units])
-            points[:, scaled] = (low + high)[scaled] / 2
-            costs = [self._cost(p) for p in {p.tobytes(): p for p in points}.values()]
+            wide = problem.searched & (high > low)
+            units = [np.where(wide, unit, corner) for unit in draft.worst.get(level, [corner])]
+            costs = [cost(unit) for unit in {unit.tobytes(): unit for unit in units}.values()]
             term = costs[0] if len(costs) == 1 else builder.variables(1)
             if len(costs) > 1:
                 self._rows(term - column(costs))

@@ -12,16 +12,19 @@ from fuzzyopt.errors import FuzzyOptError, InfeasibleError, InputError, ModelErr
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.plans.counterpart import Problem
 from fuzzyopt.plans.criteria import Criterion, check_defuzzify, criterion_named
-from fuzzyopt.plans.exchange import Exchange, Outcome
-from fuzzyopt.plans.multipliers import by_name, conflict, row_multipliers
+from fuzzyopt.plans.exchange import TOO_LATE, Exchange, Outcome
+from fuzzyopt.plans.multipliers import by_name, conflict
 from fuzzyopt.plans.profile import Profile
 from fuzzyopt.plans.reporting import findings, profile_of
-from fuzzyopt.plans.safety import violations
+from fuzzyopt.plans.rivals import Rivals
+from fuzzyopt.plans.safety import Violation, violations
 from fuzzyopt.plans.shortfall import shortfall
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import column, pick
+from fuzzyopt.results.claims import KIND, Argument, Claim
 from fuzzyopt.results.plan_result import Decision
+from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, UNBOUNDED, Solutions
 from fuzzyopt.solvers.solver import Solver
@@ -34,9 +37,11 @@ _FLOORS = 4
 class _Choice:
     plan: Floats
     profile: Profile
-    broken: dict[str, float]
+    broken: dict[str, Violation]
     score: float  # to be minimised
-    gap: float
+    bound: float
+    argument: Argument
+    verified: bool
     stopped: bool
     multipliers: dict[str, float]
     notes: tuple[str, ...]
@@ -82,18 +87,24 @@ def decide(
         choice = _ranked(staged, ranking, necessity)
 
     found = findings(staged, choice.plan, choice.profile, choice.broken)
-    gap = float(choice.gap / max(abs(choice.score), 1e-3 * choice.profile.scale, 1e-9))
-    status = "optimal" if gap <= 1e-6 else "time_limit" if choice.stopped else "local"
+    argument = Argument.NONE if staged.compiled.doubted else choice.argument
+    claim = Claim(KIND[argument], -choice.bound, -choice.score, choice.verified, choice.profile.scale)
+    status = "optimal" if claim.holds else "time_limit" if choice.stopped else "local"
+    score, gap = staged.compiled.units.cost(choice.score), np.nan
+    if bounded := bool(claim.stands and choice.verified):
+        distance = max(choice.score - choice.bound, 0) * staged.compiled.units.objective
+        gap = distance / max(abs(score), 1e-3 * choice.profile.scale * staged.compiled.units.objective)
     if status == "time_limit":
-        known = f"Its score is within {gap:.2%} of the best." if gap < np.inf else "No bound on the best is known."
+        known = f"Its score is within {gap:.2%} of the best." if bounded else "No bound on the best is known."
         found["warnings"] += (f"The time limit stopped the search, so a better decision may exist. {known}",)
     found["notes"] = (*choice.notes, *found["notes"])
     return Decision(
         **found,
-        score=staged.program.sense * staged.compiled.units.cost(choice.score) + 0.0,
+        score=staged.program.sense * score + 0.0,
         criterion=criterion,
         status=status,
-        gap=0.0 if status == "optimal" else gap if gap < np.inf else np.nan,
+        argument=argument.value if bounded else "",
+        gap=0.0 if status == "optimal" else float(gap),
         multipliers=choice.multipliers,
         seconds=time.perf_counter() - began,
     )
@@ -117,7 +128,7 @@ def _failure(staged: TwoStage, solver: Solver, status: float) -> FuzzyOptError:
             "the model lacks."
         )
     if staged.settings.late:
-        return SolverError("No feasible decision was found within the time limit. Raise time_limit.")
+        return SolverError(TOO_LATE)
     return SolverError(
         " ".join(solver.warnings)
         or "The solver found no optimum. Check that the model has one, and give the variables bounds and starts."
@@ -125,12 +136,13 @@ def _failure(staged: TwoStage, solver: Solver, status: float) -> FuzzyOptError:
 
 
 def _multipliers(staged: TwoStage, solver: Solver, p: Floats, at: Solutions, origins: Ints) -> dict[str, float]:
-    return by_name(staged.compiled, origins, row_multipliers(solver, p, at))
+    return by_name(staged.compiled, origins, solver.multipliers(p, at))
 
 
 def _nominal(staged: TwoStage, p: Floats) -> tuple[Solver, Solutions]:
     solver = Solver(staged.program, p, p, staged.settings, counts=staged.counts)
-    return solver, solver.solve(p[None], thorough=2)
+    found = solver.solve(p[None], thorough=2)
+    return solver, solver.globally(p[None], found) if solver.varied or not found.solved[0] else found
 
 
 def _solved_once(staged: TwoStage, p: Floats) -> _Choice:
@@ -146,7 +158,10 @@ def _solved_once(staged: TwoStage, p: Floats) -> _Choice:
     broken = violations(staged, plan) if staged.uncertain(0).any() else {}
     multipliers = _multipliers(staged, solver, p, found, np.arange(len(names)))
     score, gap = float(found.objective[0]), float(found.gap[0])
-    return _Choice(plan, profile_of(staged, plan, broken), broken, score, gap, gap > 0, multipliers, solver.notes)
+    profile = profile_of(staged, plan, broken)
+    return _Choice(
+        plan, profile, broken, score, score - gap, Argument.ONE_PROGRAM, True, gap > 0, multipliers, solver.notes
+    )
 
 
 def _check_equalities(staged: TwoStage, safe: float) -> None:
@@ -181,10 +196,14 @@ def _ranked(staged: TwoStage, criterion: Criterion, necessity: float) -> _Choice
     # Below the safe level the recourse may fail, and the worst end then lies somewhere on the edge of feasibility.
     # Asking for the recourse down to each of several levels brackets that.
     may_fail = safe > lowest and (staged.adaptive & staged.uncertain(0)).any()
-    outcomes = [Exchange(problem, floor).run() for floor in (np.linspace(safe, 0, _FLOORS) if may_fail else [0.0])]
-    first = outcomes[0]
+    exchange = Exchange(problem, safe * may_fail)
+    first = exchange.run()
     if first.status == INFEASIBLE:
         raise shortfall(problem, necessity)
+    outcomes = [first := Rivals(exchange, criterion, first).run() if first.status == SOLVED else first]
+    with clock.until(staged.settings.cutoff):
+        for floor in np.linspace(safe, 0, _FLOORS)[1:] if may_fail and not staged.settings.late else ():
+            outcomes.append(Exchange(problem, floor).run())
     choices = [_choice(problem, criterion, outcome) for outcome in outcomes if outcome.status == SOLVED]
     if not choices:
         raise _failure(staged, first.counterpart.solver, first.status)
@@ -194,7 +213,9 @@ def _ranked(staged: TwoStage, criterion: Criterion, necessity: float) -> _Choice
             "The best decision found has an unbounded cost in some scenario. Add a constraint that keeps the "
             "decision away from the cost's pole, or use criterion='most_possible'."
         )
-    return replace(best, gap=best.score - first.solution.objective[0] + first.gap) if may_fail else best
+    # A divisor that was held to one sign leaves the plans on the other side of its pole unexamined.
+    argument = Argument.NONE if staged.unguarded.numel() and not staged.program.has_kinks else first.argument
+    return replace(best, bound=first.bound, argument=argument)
 
 
 def _choice(problem: Problem, criterion: Criterion, outcome: Outcome) -> _Choice:
@@ -202,5 +223,17 @@ def _choice(problem: Problem, criterion: Criterion, outcome: Outcome) -> _Choice
     broken = violations(staged, plan) if problem.safe > 0 else {}
     profile = outcome.profile or profile_of(staged, plan, broken)
     multipliers = _multipliers(staged, counterpart.solver, np.zeros(0), outcome.solution, counterpart.origins)
-    gap = outcome.gap if outcome.profile else np.nan
-    return _Choice(plan, profile, broken, profile.score(criterion), gap, outcome.stopped, multipliers, outcome.notes)
+    score = profile.score(criterion)
+    verified = outcome.verified and profile.proved and not profile.coarse
+    return _Choice(
+        plan,
+        profile,
+        broken,
+        score,
+        outcome.bound,
+        outcome.argument,
+        verified,
+        outcome.stopped,
+        multipliers,
+        outcome.notes,
+    )

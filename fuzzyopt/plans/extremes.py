@@ -28,7 +28,7 @@ _MOST_CELLS = 1_000_000
 
 
 class Extremes:
-    """`engine` minimises the cost over the recourse, if there is any. `worse` is as from `worsening`."""
+    """`solver` minimises the cost over the recourse, if there is any. `worse` is as from `worsening`."""
 
     def __init__(self, solver: Solver, box: FuzzyBox, origin: FeasibleStart, worse: Floats | None = None) -> None:
         self.solver, self.box, self._origin = solver, box, origin
@@ -44,7 +44,11 @@ class Extremes:
         """Whether no scenario can be worse than the worst ones found."""
         self.incomplete = False
         """Whether a scenario without a cost was met."""
+        self.blocked: list[Floats] = []
+        """A few such scenarios."""
         self.failed = False
+        self.doubt = False
+        """Whether a worst end rests on one of several local optima of the recourse."""
 
     def ends(self, levels: Floats) -> Floats:
         """The best and the worst cost at each level, along a new last axis."""
@@ -68,13 +72,16 @@ class Extremes:
             p = np.stack([np.where(sign * self._worse > 0, highs, lows) for sign in SIGN], axis=1)
             p = p.reshape(2 * len(some), -1)
             found = self.solver.solve(p, anchor[np.zeros(len(p), dtype=int)], thorough=1)
+            if self.solver.varied:
+                found = self.solver.globally(p, found)
+                self.doubt |= bool((found.gap[1::2] != 0).any())
             self.proved &= bool((found.gap[found.solved] == 0).all())
             pairs = zip(some.tolist(), found.objective.reshape(-1, 2), strict=True)
             self._ends |= {level: pair for level, pair in pairs if not np.isnan(pair).any()}
 
     @cached_property
     def _convex(self) -> ConvexCost | None:
-        joint = Joint.of(self.solver, self._worse) if np.isnan(self._worse).any() and not self.solver.integers else None
+        joint = Joint.of(self.solver, self._worse) if np.isnan(self._worse).any() and not self.solver.mixed else None
         return ConvexCost(self.solver, joint, self._worse, self._origin.solution) if joint else None
 
     def _by_convexity(self, asked: Floats) -> None:
@@ -139,7 +146,7 @@ class Extremes:
                 ~np.isin(unit, (0, 1)) & (pool.highs[i] > pool.lows[i]) for unit in self._units_in(pool, i, asked)
             ]
             # A climb can stall on a ridge that runs across several parameters, and so can the search for a pole.
-            ridged = (solver.nlp.n or solver.program.has_kinks) and len(pool.lows[0]) > 1
+            ridged = (solver.continuous_count or solver.program.has_kinks) and len(pool.lows[0]) > 1
             short = pool.score[0, i] < wider[i] - 1e-12 * size
             if not (
                 short & (np.isinf(wider[i]) | (ridged & np.any(inside, axis=1))) & (pool.score[0, i] < np.inf)
@@ -153,10 +160,10 @@ class Extremes:
         known = sorted(self._ends)
         hints = np.vstack([self._starts(level, known) for level in asked.tolist()]) if known else None
         found = Search(self.solver, *self.box.cuts(levels)).run(origin.p, origin.solution, hints)
-        pool, rows = found.oracle.pool, np.searchsorted(levels, asked).tolist()
+        pool, rows = found.pool, np.searchsorted(levels, asked).tolist()
         if np.isnan(pool.score).any():
             raise SolverError("The solver found no cost for the plan at some levels. Give the recourse bounds.")
-        self.proved &= bool(found.proved[0, rows, WORST].all())
+        self.proved &= bool(found.bounds.claim.holds[0, rows, WORST].all())
         self._keep(pool, levels, rows)
 
     def _units_in(self, pool: Pool, i: int, levels: Floats) -> Floats:
@@ -164,7 +171,9 @@ class Extremes:
 
     def _keep(self, pool: Pool, levels: Floats, rows: list[int]) -> None:
         self.incomplete |= bool(pool.no_value.max() >= 0)
+        self.blocked = [*map(pool.scenario, pool.blocked), *self.blocked][:4]
         self.failed |= pool.failed >= 0
+        self.doubt |= bool((pool.gap[0, rows, WORST] != 0).any() and self.solver.varied)
         for i in rows:
             level = float(levels[i])
             self._ends[level], self._units[level] = pool.score[0, i] * SIGN, self._units_in(pool, i, levels)

@@ -11,12 +11,14 @@ import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
-from fuzzyopt.cuts.search import Found, Search
+from fuzzyopt.cuts.search import Search
 from fuzzyopt.plans.two_stage import TwoStage, scenario, unit_of, with_rows
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Builder, Program, column, depends, pick
 from fuzzyopt.program.structure import Structure, entries, jacobian
 from fuzzyopt.program.tape import STEPS, Tape
+from fuzzyopt.solvers.settings import Settings
+from fuzzyopt.solvers.solver import Solver
 from fuzzyopt.tolerances import BROKEN
 
 _MOST_CELLS = 1_000_000
@@ -112,10 +114,12 @@ class Margins:
         terms = np.nan_to_num(Batched([both], [matrix]).one(point)[0] * point[columns], posinf=0, neginf=0)
         return 1e-3 + np.bincount(rows, np.abs(terms), minlength=self._excess.numel())
 
-    def _search(self, plan: Floats, levels: Floats) -> Found:
+    def _search(self, plan: Floats, levels: Floats) -> Search:
         program, box = self._staged.program, self._staged.box
         bodies = ca.Function("rows", [self._x, program.p], [pick(self._excess, self.searched)])(plan, program.p)
-        solver = self._staged.solver(Builder().program(0, program.p, column([bodies]), has_kinks=program.has_kinks))
+        formulas = Builder().program(0, program.p, column([bodies]), has_kinks=program.has_kinks)
+        # No time limit applies: this solves nothing, and a plan must not be called safe on a search that was stopped.
+        solver = Solver(formulas, *box.cut(0), Settings(seed=self._staged.settings.seed), counts=self._staged.counts)
         return Search(solver, *box.cuts(levels), sides=(1,)).run(box.centre, solver.solve(box.centre[None]))
 
     def tighten(self, plan: Floats, level: float) -> bool:
@@ -123,8 +127,8 @@ class Margins:
         if not len(self.searched):
             return False
         found = self._search(plan, np.array([level]))
-        pool, allowed = found.oracle.pool, 0.05 * BROKEN * self.sizes(plan)[self.searched]
-        self.proved = bool((found.ceiling[:, 0, 1] <= 20 * allowed).all())
+        pool, allowed = found.pool, 0.05 * BROKEN * self.sizes(plan)[self.searched]
+        self.proved = bool((found.bounds.ceiling[:, 0, 1] <= 20 * allowed).all())
         broken = np.flatnonzero((pool.score[:, 0, 1] > allowed) | (pool.no_value >= 0))
         for k in broken:
             row, columns, _ = self._wishes[self.searched[k]]
@@ -153,6 +157,6 @@ class Margins:
                 values[mine[here]] = table[index[here] - first, np.searchsorted(rows, which[mine[here]])]
         if searched.any():
             distinct, index = np.unique(levels[searched], return_inverse=True)
-            pool, outputs = self._search(plan, distinct).oracle.pool, np.searchsorted(self.searched, which[searched])
+            pool, outputs = self._search(plan, distinct).pool, np.searchsorted(self.searched, which[searched])
             values[searched] = np.where(pool.no_value[outputs] >= index, np.inf, pool.score[outputs, index, 1])
         return np.where(np.isnan(values), np.inf, values)

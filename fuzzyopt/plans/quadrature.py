@@ -26,8 +26,29 @@ class Rule:
 
 _nodes, _weights = np.polynomial.legendre.leggauss(4)
 GAUSS = Rule((_nodes + 1) / 2, _weights / 2)
+_nodes, _weights = np.polynomial.legendre.leggauss(5)
+_FINE = Rule((_nodes + 1) / 2, _weights / 2)
 LOBATTO = Rule((np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1]) + 1) / 2, np.array([9, 49, 64, 49, 9]) / 180)
 """Its nodes include a panel's ends, so no kink can hide beside them."""
+
+
+def gauss(panels: Floats, power: int) -> tuple[Floats, Floats]:
+    """Gauss's rule for integrands α^power·f(α), by Golub and Welsch. Its error has the sign of f's eighth derivative."""
+    if not power:
+        return GAUSS.on(panels)
+    levels, weights = _FINE.on(panels)
+    mass = weights * levels**power
+    basis = np.linalg.qr(np.sqrt(mass)[..., None] * np.vander(_FINE.nodes, 4, increasing=True))[0]
+    nodes, vectors = np.linalg.eigh(basis.transpose(0, 2, 1) @ (levels[..., None] * basis))
+    return nodes, mass.sum(axis=1, keepdims=True) * vectors[:, 0] ** 2 / nodes**power
+
+
+def barycentres(panels: Floats, power: int) -> tuple[Floats, Floats]:
+    """Split the weight α^power on each panel between its ends, in proportion to nearness. Each part's mean and mass."""
+    levels, weights = GAUSS.on(panels)
+    mass = (weights * levels**power)[:, None] * np.array([1 - GAUSS.nodes, GAUSS.nodes])
+    masses = mass.sum(axis=2)
+    return (mass * levels[:, None]).sum(axis=2) / masses, masses
 
 
 def panels_between(knots: Iterable[float], most: int) -> Floats:

@@ -7,10 +7,11 @@ from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.feasible_start import FeasibleStart, find_start
 from fuzzyopt.errors import InfeasibleError, SolverError, listing
 from fuzzyopt.plans.profile import Profile
+from fuzzyopt.plans.safety import Violation
 from fuzzyopt.plans.two_stage import TwoStage
 
 
-def profile_of(staged: TwoStage, plan: Floats, broken: dict[str, float]) -> Profile:
+def profile_of(staged: TwoStage, plan: Floats, broken: dict[str, Violation]) -> Profile:
     solver = staged.solver(staged.held(plan, staged.guarded if broken else None))
     origin = find_start(solver, staged.box)
     if isinstance(origin, FeasibleStart):
@@ -21,10 +22,10 @@ def profile_of(staged: TwoStage, plan: Floats, broken: dict[str, float]) -> Prof
     raise InfeasibleError(f"The plan has no cost in any scenario: {cause}. Change the plan.")
 
 
-def findings(staged: TwoStage, plan: Floats, profile: Profile, broken: dict[str, float]) -> dict[str, Any]:
+def findings(staged: TwoStage, plan: Floats, profile: Profile, broken: dict[str, Violation]) -> dict[str, Any]:
     """The fields of an Evaluation."""
     compiled, number = staged.compiled, profile.number(staged.program.sense, staged.compiled.units)
-    warnings = [*compiled.warnings, *profile.solver.warnings]
+    warnings = [*compiled.warnings, *staged.warnings, *profile.solver.warnings]
     if profile.height < staged.box.height:
         warnings.append(
             f"Above α = {profile.height:.4g} the plan has no cost in any scenario, so its cost is a fuzzy set of "
@@ -39,6 +40,8 @@ def findings(staged: TwoStage, plan: Floats, profile: Profile, broken: dict[str,
         warnings.append(f"The plan's '{compiled.objective}' is unbounded up to α = {level:.3g}.")
     if profile.failed:
         warnings.append("The solver found no best recourse in some scenarios, so the cuts may be too narrow.")
+    if profile.doubt:
+        warnings.append("The best recourse found may be only a local optimum, so the cuts may be too wide.")
     if profile.coarse:
         warnings.append("A limit on time or levels was reached, so the cost is less exact than 1e-6 between levels.")
     searched = "The plan's worst scenarios were found by search, and are not proved to be the worst."
@@ -47,7 +50,8 @@ def findings(staged: TwoStage, plan: Floats, profile: Profile, broken: dict[str,
         "objective": number,
         "objective_name": compiled.objective,
         "maximise": staged.program.sense < 0,
-        "violations": broken,
+        "violations": {name: each.level for name, each in broken.items()},
+        "excesses": {name: float(each.excess) for name, each in broken.items() if math.isfinite(each.excess)},
         "recourse": staged.recourse_names,
         "solves": dict(+staged.counts),
         "warnings": tuple(warnings),

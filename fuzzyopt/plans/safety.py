@@ -1,9 +1,11 @@
 """The highest level at which a fixed plan can break each constraint."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fuzzyopt.arrays import Floats, Ints
-from fuzzyopt.cuts.search import hardest_scenarios
+from fuzzyopt.cuts.hardest import hardest_scenarios
 from fuzzyopt.plans.margins import Margins, excesses
 from fuzzyopt.plans.multipliers import conflict
 from fuzzyopt.plans.two_stage import TwoStage, with_rows
@@ -15,26 +17,33 @@ _DIGITS = 6
 _SECTIONS = 16
 
 
-def violations(staged: TwoStage, plan: Floats) -> dict[str, float]:
+class Violation(NamedTuple):
+    level: float
+    excess: float  # in the user's units; NaN for rows that fail together
+
+
+def violations(staged: TwoStage, plan: Floats) -> dict[str, Violation]:
     """By name, and only for the constraints and bounds that the plan can break."""
     program, names, height = staged.program, staged.compiled.rows, staged.box.height
-    levels: dict[str, float] = {}
-    slack = BROKEN * (1e-3 + np.abs(plan))
+    units, found = staged.compiled.units, dict[str, Violation]()
     planned = np.flatnonzero(~staged.recourse)
     for end, past in (("lb", program.x_low[planned] - plan), ("ub", plan - program.x_high[planned])):
-        levels |= {f"{staged.compiled.variables[i]}.{end}": height for i in planned[past > slack]}
-    for row, level in sorted([*_static(staged, plan), *_adaptive(staged, plan)]):
-        levels[names[row]] = max(levels.get(names[row], 0.0), min(round(level, _DIGITS), height))
-    return levels
+        for k in np.flatnonzero(past > BROKEN * (1e-3 + np.abs(plan))):
+            found[f"{staged.compiled.variables[planned[k]]}.{end}"] = Violation(height, past[k] * units.x[planned[k]])
+    for row, level, excess in sorted([*_static(staged, plan), *_adaptive(staged, plan)]):
+        new = min(round(level, _DIGITS), height), excess * units.rows[row]
+        found[names[row]] = Violation(*np.fmax(found.get(names[row], new), new).tolist())
+    return found
 
 
-def _static(staged: TwoStage, plan: Floats) -> list[tuple[int, float]]:
+def _static(staged: TwoStage, plan: Floats) -> list[tuple[int, float, float]]:
     from scipy.optimize.elementwise import find_root
 
     excess, origins = excesses(staged.program, ~staged.adaptive)
     margins, height = Margins(staged, excess, plan), staged.box.height
     sizes, everything = margins.sizes(plan), np.arange(len(origins))
-    broken = everything[margins.worst(plan, everything, np.zeros(len(origins))) > BROKEN * sizes]
+    worst = margins.worst(plan, everything, np.zeros(len(origins)))
+    broken = everything[worst > BROKEN * sizes]
     levels = np.full(len(broken), height)
 
     def breach(at: Floats, which: Ints) -> Floats:
@@ -47,7 +56,7 @@ def _static(staged: TwoStage, plan: Floats) -> list[tuple[int, float]]:
     if partly.any():
         tolerances = {"xatol": 0.01 * 10.0**-_DIGITS, "fatol": 0.0}
         levels[partly] = find_root(breach, (0.0, height), args=(broken[partly],), tolerances=tolerances).x
-    return list(zip(origins[broken].tolist(), levels.tolist(), strict=True))
+    return list(zip(origins[broken].tolist(), levels.tolist(), worst[broken].tolist(), strict=True))
 
 
 def hardest(staged: TwoStage, solver: Solver, levels: Floats) -> Floats:
@@ -57,10 +66,14 @@ def hardest(staged: TwoStage, solver: Solver, levels: Floats) -> Floats:
     if not np.isnan(tightening[highs[0] > lows[0]]).any():
         return np.where(tightening > 0, highs, lows)
     found = hardest_scenarios(solver, lows, highs, solver.program.start)
+    if staged.settings.late:
+        staged.warnings.setdefault(
+            "The time limit stopped the search for scenarios in which the plan fails, so it may be less safe than shown."
+        )
     return np.broadcast_to(found, lows.shape)
 
 
-def _adaptive(staged: TwoStage, plan: Floats) -> list[tuple[int, float]]:
+def _adaptive(staged: TwoStage, plan: Floats) -> list[tuple[int, float, float]]:
     """Rows with recourse fail together, so the blame goes to those that must give way in the hardest scenarios."""
     if not staged.adaptive.any():
         return []
@@ -78,7 +91,7 @@ def _adaptive(staged: TwoStage, plan: Floats) -> list[tuple[int, float]]:
         """Where the rows that last failed at this point of the grid stop failing, without those that fail later."""
         if i == _SECTIONS:
             return height
-        program = solver.arguments[0]
+        program = solver.source
         others = np.isin(np.arange(len(rows)), [row for row, k in blamed.items() if k > i])
         alone = staged.solver(with_rows(program, ~others)) if others.any() else solver
         bottom, top = levels[i : i + 2]
@@ -89,4 +102,4 @@ def _adaptive(staged: TwoStage, plan: Floats) -> list[tuple[int, float]]:
         return float(top)
 
     ends = {i: last_level(i) for i in set(blamed.values())}
-    return [(int(rows[row]), ends[i]) for row, i in blamed.items()]
+    return [(int(rows[row]), ends[i], np.nan) for row, i in blamed.items()]

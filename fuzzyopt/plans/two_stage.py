@@ -48,6 +48,7 @@ class TwoStage:
     recourse: Flags
     settings: Settings
     counts: Counter[str] = field(default_factory=Counter)
+    warnings: dict[str, None] = field(default_factory=dict)
 
     @classmethod
     def of(cls, model: Any, recourse: Any, settings: Settings, verb: str) -> "TwoStage":

@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
+from fuzzyopt.tolerances import HUGE
 
 _SYMBOLIC = ("objective", "rows", "outputs", "guards")
 
@@ -129,3 +130,14 @@ def interleave(mask: Flags, inside: ca.SX, outside: ca.SX) -> ca.SX:
     """The column that holds `inside` where the mask is set, and `outside` elsewhere."""
     order = np.argsort(np.concatenate([np.flatnonzero(mask), np.flatnonzero(~mask)]))
     return pick(column([inside, outside]), order)
+
+
+def interior(x: Floats, lb: Floats, ub: Floats, depth: float = 0.01) -> Floats:
+    """x moved a little way inside its bounds. A missing value starts at 1, or midway if 1 is not inside."""
+    lb, ub = np.maximum(lb, -1e30), np.minimum(ub, 1e30)
+    width = ub - lb
+    guess = np.where((lb < 1) & (ub > 1), 1.0, np.where(width < HUGE, (lb + ub) / 2, np.clip(1.0, lb + 1, ub - 1)))
+    low, high = (
+        np.where(np.abs(end) < HUGE, depth * np.minimum(width, np.maximum(1, np.abs(end))), 0) for end in (lb, ub)
+    )
+    return np.clip(np.where(np.isnan(x), guess, x), lb + low, ub - high)

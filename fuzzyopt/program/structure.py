@@ -10,9 +10,11 @@ from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.curvature import CONCAVE, CONVEX, curvatures, least_eigenvalue
 from fuzzyopt.program.intervals import Span, enclose, implied
 from fuzzyopt.program.program import Program, column, depends, pick
-from fuzzyopt.program.tape import Tape
+from fuzzyopt.program.tape import LEAVES, STEPS, Tape
+from fuzzyopt.program.taylor import MINUS, highest_derivative
 
 _MOST_HESSIANS = 40
+_KINKS = STEPS | {ca.OP_FABS, ca.OP_FMIN, ca.OP_FMAX}
 
 
 @dataclass(frozen=True)
@@ -80,9 +82,7 @@ class Structure:
         program = self.program
         if self.nonlinear_rows.any() or depends(program.objective, program.continuous, 2).any():
             return False
-        return not (
-            program.has_kinks and self._steps(column([program.objective, program.rows]), ~program.integer, False)
-        )
+        return not self.kinked(~program.integer, np.zeros(program.p.numel(), dtype=bool)).any()
 
     def _facts(self, tape: Tape, usable: Flags) -> dict[int, Span]:
         limits = self.program.row_low[usable].tolist(), self.program.row_high[usable].tolist()
@@ -106,6 +106,12 @@ class Structure:
     def objective_slopes(self) -> Floats:
         """The sign of ∂objective/∂p for each parameter."""
         return self.slopes(self.program.objective, self.program.p).dense(0, self.program.p.numel())
+
+    def bends_upwards(self, *directions: Floats) -> bool:
+        """Whether the objective's eighth derivative is never negative along any line whose slopes have these signs."""
+        tape, spans = self._enclosed([self.program.objective], np.ones_like(self.fuzzy_rows))
+        lines = (spans_of(signs, signs) for signs in directions)
+        return not any(highest_derivative(tape, spans, tape.results[1][0], slopes) & MINUS for slopes in lines)
 
     @cached_property
     def row_slopes(self) -> Slopes:
@@ -134,39 +140,43 @@ class Structure:
         """Whether, with the integers fixed, there is only one optimum."""
         return bool(self._convexity[1])
 
-    def convexity(self, varying: Flags, with_p: bool = False) -> tuple[bool, bool]:
-        """Whether the program is (convex, strictly convex) in some variables, and in p as well if asked."""
+    def convexity(self, varying: Flags, with_p: Flags | bool = False) -> tuple[bool, bool]:
+        """Whether the program is (convex, strictly convex) in some variables, and in the parameters `with_p` too."""
         program = self.program
-        symbols = column([pick(program.x, varying), *([program.p] if with_p else [])])
+        with_p = np.broadcast_to(with_p, program.p.numel())
+        symbols = column([pick(program.x, varying), pick(program.p, with_p)])
         bent = depends(program.rows, symbols, 2)
+        rough = self.kinked(varying, with_p)
+        bent |= rough[1:]
         if (bent & np.isfinite(program.row_low) & np.isfinite(program.row_high)).any():
             return False, False
         signs = np.where(np.isfinite(program.row_high[bent]), 1, -1).tolist()
         functions = column([program.objective, pick(program.rows, bent)])
-        if program.has_kinks and self._steps(functions, varying, with_p):
-            return False, False
-        least = self._least_eigenvalue(program.objective, symbols, ~bent)
+        least = np.nan if rough[0] else self._least_eigenvalue(program.objective, symbols, ~bent)
         if least >= 0 and not signs:
             return True, least > 0
         tape, spans = self._enclosed([functions], ~bent)
-        curves = curvatures(tape, spans, [varying.tolist(), [with_p] * program.p.numel()])
+        curves = curvatures(tape, spans, [varying.tolist(), with_p.tolist()])
         shown = [
             curves[node] & (CONVEX if sign > 0 else CONCAVE)
             for node, sign in zip(tape.results[1], [1, *signs], strict=True)
         ]
         unshown = [i for i in range(1, len(shown)) if not shown[i]]
-        convex = bool(least >= 0 or shown[0]) and len(unshown) <= _MOST_HESSIANS
+        convex = bool(least >= 0 or shown[0]) and len(unshown) <= _MOST_HESSIANS * (not rough[1:].any())
         convex = convex and all(
             self._least_eigenvalue(signs[i - 1] * functions[i], symbols, ~bent) >= 0 for i in unshown
         )
         return convex, convex and least > 0
 
-    def _steps(self, functions: ca.SX, varying: Flags, with_p: bool) -> bool:
-        """Whether a kink or a jump depends on what varies. A Hessian cannot see those."""
-        tape = Tape([self.program.x, self.program.p], [functions])
-        moving = tape.tainted([varying.tolist(), [with_p] * self.program.p.numel()])
-        rough = (ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_FLOOR, ca.OP_CEIL, ca.OP_FABS, ca.OP_FMIN, ca.OP_FMAX, ca.OP_NOT)
-        return any(moves and node[0] in rough for node, moves in zip(tape.nodes, moving, strict=True))
+    def kinked(self, varying: Flags, with_p: Flags) -> Flags:
+        """Whether the objective, and each row, has a kink or a jump in what varies. A Hessian cannot see those."""
+        program = self.program
+        if not program.has_kinks:
+            return np.zeros(1 + len(program.row_low), dtype=bool)
+        tape, kinked = Tape([program.x, program.p], [column([program.objective, program.rows])]), list[bool]()
+        for (op, a, b), moves in zip(tape.nodes, tape.tainted([varying.tolist(), with_p.tolist()]), strict=True):
+            kinked.append(moves and op not in LEAVES and (op in _KINKS or kinked[a] or (b >= 0 and kinked[b])))
+        return np.array(kinked)[tape.results[0]]
 
     def _least_eigenvalue(self, function: ca.SX, symbols: ca.SX, usable: Flags) -> float:
         hessian, _ = ca.hessian(function, symbols)

@@ -11,6 +11,7 @@ import numpy as np
 
 from fuzzyopt.fuzzy.number import FuzzyNumber, Interval, Trapezoidal, Triangular
 from fuzzyopt.fuzzy.straightening import straightened
+from fuzzyopt.results.claims import Argument
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.results.sweep_result import Status, SweepResult
 from fuzzyopt.version import __version__
@@ -113,9 +114,9 @@ def _fields(result: object, *names: str) -> dict[str, Any]:
 def _plan(plan: Evaluation | Compromise) -> dict[str, Any]:
     record = _fields(plan, "values", "objective_name", "maximise")
     if isinstance(plan, Decision):
-        record |= _fields(plan, "score", "criterion", "status", "gap", "multipliers")
+        record |= _fields(plan, "score", "criterion", "status", "argument", "gap", "multipliers")
     if isinstance(plan, Evaluation):
-        record |= _fields(plan, "objective", "necessity", "violations", "recourse")
+        record |= _fields(plan, "objective", "necessity", "violations", "excesses", "recourse")
     else:
         record |= _fields(plan, "method", "satisfaction", "objective_value") | {"levels": plan._levels}
     return record | _fields(plan, "solves", "seconds", "warnings", "notes")
@@ -129,13 +130,18 @@ def _sweep(sweep: SweepResult) -> dict[str, Any]:
 def _evidence(sweep: SweepResult) -> dict[str, Any]:
     """Every end and witness, as flat arrays in row-major order."""
     ends, scenarios = sweep._ends, sweep._ends.scenarios
-    arrays = _fields(ends, "levels", "asked", "value", "status", "bound", "witness", "has_infeasible")
+    arrays = _fields(ends, "levels", "asked", "value", "status", "bound", "argument", "doubt", "witness")
     packed = _fields(scenarios, "lows", "highs", "level", "pattern", "offsets", "columns", "values")
     levels = ends.levels.tolist()
     return {
         "outputs": sweep.outputs,
         "parameters": {name: _number(number, levels) for name, number in sweep.parameters.items()},
-        "ends": {"statuses": list(Status), **{name: array.ravel() for name, array in arrays.items()}},
+        "ends": {
+            "statuses": list(Status),
+            "arguments": list(Argument),
+            **{name: array.ravel() for name, array in arrays.items()},
+            "has_infeasible": ends.has_infeasible.ravel(),
+        },
         "scenarios": {
             "cuts": len(scenarios.lows),
             "patterns": [row.tobytes().hex() for row in scenarios.patterns],

@@ -53,6 +53,8 @@ class Evaluation(_Plan):
     objective: FuzzyNumber
     violations: dict[str, float] = field(default_factory=dict)
     """For each constraint that the plan can break, the highest level at which it can."""
+    excesses: dict[str, float] = field(default_factory=dict)
+    """For each of those, the most by which it passes its limit in a scenario of the support, in its own units."""
     recourse: tuple[str, ...] = ()
 
     @property
@@ -80,6 +82,8 @@ class Decision(Evaluation):
     criterion: str
     status: str
     """`optimal` (globally), `local` (the best found, with no proof) or `time_limit` (stopped early)."""
+    argument: str = ""
+    """Why no other decision scores better than by the gap; empty if nothing shows that."""
     gap: float = 0.0
     """How far the score may be from the best, as a fraction of it; NaN if there is no bound."""
     multipliers: dict[str, float] = field(default_factory=dict)

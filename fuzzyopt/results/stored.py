@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.fuzzy.number import FuzzyNumber, Interval, PiecewiseLinear, Trapezoidal, Triangular
+from fuzzyopt.results.claims import KIND, Argument
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.results.sweep_result import CODE, Ends, Status, SweepResult
 from fuzzyopt.results.witnesses import Witnesses
@@ -73,6 +74,7 @@ class _Plan(_Run):
 class _Evaluation(_Plan):
     objective: _Number
     violations: dict[str, Level]
+    excesses: dict[str, Real] = {}
     recourse: list[str]
 
     def restore(self) -> Evaluation:
@@ -83,6 +85,7 @@ class _Decision(_Evaluation):
     score: Real
     criterion: str
     status: str
+    argument: str = ""
     gap: Real
     multipliers: dict[str, Real]
 
@@ -148,6 +151,9 @@ class _Ends(_Record):
     value: list[Real]
     status: list[int]
     bound: list[Real]
+    arguments: list[str] = [""]
+    argument: list[int] = []
+    doubt: list[bool] = []
     witness: list[int]
     has_infeasible: list[bool]
 
@@ -156,12 +162,16 @@ class _Ends(_Record):
             raise ValueError("the levels do not rise")
         shape = outputs, len(self.levels), 2
         codes = np.array([CODE[Status(word)] for word in self.statuses], dtype=np.int8)
+        kinds = np.array([KIND[Argument(word)] for word in self.arguments], dtype=np.int8)
+        self.argument, self.doubt = self.argument or [0] * len(self.value), self.doubt or [False] * len(self.value)
         return Ends(
             levels=np.array(self.levels),
             asked=_shaped(self, "asked", bool, len(self.levels)),
             value=_shaped(self, "value", float, *shape),
             status=codes[_indices(self, "status", range(len(codes)), *shape)],
             bound=_shaped(self, "bound", float, *shape),
+            argument=kinds[_indices(self, "argument", range(len(kinds)), *shape)],
+            doubt=_shaped(self, "doubt", bool, *shape),
             witness=_indices(self, "witness", range(-1, len(scenarios.level)), *shape),
             has_infeasible=_shaped(self, "has_infeasible", bool, *shape[:2]),
             scenarios=scenarios,

@@ -16,6 +16,7 @@ from fuzzyopt.errors import InfeasibleError, InputError, SolverError, suggestion
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.fuzzy.number import FuzzyNumber, PiecewiseLinear
 from fuzzyopt.results import naming, plots
+from fuzzyopt.results.claims import Argument, Claim
 from fuzzyopt.results.witnesses import Witnesses
 
 if TYPE_CHECKING:
@@ -38,6 +39,14 @@ class Status(StrEnum):
 CODE = {status: code for code, status in enumerate(Status)}
 
 
+def statuses(claim: Claim, empty: Flags | bool) -> Ints:
+    """The code of each end. One with no value is `empty` where that is so, and otherwise `failed`."""
+    missing = np.where(empty, CODE[Status.EMPTY], CODE[Status.FAILED])
+    cases = [np.isnan(claim.value), np.isinf(claim.value), claim.holds]
+    codes = np.select(cases, [missing, CODE[Status.UNBOUNDED], CODE[Status.PROVED]], CODE[Status.ATTAINED])
+    return codes.astype(np.int8)
+
+
 @dataclass(frozen=True, eq=False)
 class Ends:
     """Every end of a sweep. The arrays have the shape (outputs, levels, 2), lower end first."""
@@ -47,6 +56,8 @@ class Ends:
     value: Floats
     status: Ints  # codes, as in CODE
     bound: Floats  # a proved outer bound, or NaN
+    argument: Ints  # for that bound: codes, as in claims.KIND
+    doubt: Flags  # it may be too wide, since its witness's optimum is not known to be global
     witness: Ints  # index into scenarios, or −1
     has_infeasible: Flags  # (outputs, levels)
     scenarios: Witnesses
@@ -140,10 +151,20 @@ class SweepResult:
 
     @property
     def bounds(self) -> pd.DataFrame:
-        """The rows of `cuts`, with proved outer bounds (NaN where there is none) that bracket the true ends."""
-        value, bound = self._ends.value, self._ends.bound
+        """The rows of `cuts`, with proved outer bounds (NaN where there is none), and the argument for each.
+
+        A true end lies between the end and its bound, unless it is in doubt: then it may lie further in.
+        """
+        ends, words = self._ends, np.array([argument.value for argument in Argument], dtype=object)
         return self._frame(
-            lower_bound=bound[..., 0], lower=value[..., 0], upper=value[..., 1], upper_bound=bound[..., 1]
+            lower_bound=ends.bound[..., 0],
+            lower=ends.value[..., 0],
+            upper=ends.value[..., 1],
+            upper_bound=ends.bound[..., 1],
+            lower_argument=words[ends.argument[..., 0]],
+            upper_argument=words[ends.argument[..., 1]],
+            lower_doubt=ends.doubt[..., 0],
+            upper_doubt=ends.doubt[..., 1],
         )
 
     def witness(self, output: str, alpha: float, side: str) -> dict[str, float]:

@@ -16,6 +16,7 @@ class Settings:
     seed: int = 0
     deadline: float = math.inf  # on the wall clock, which worker processes share
     seconds_per_solve: float = SECONDS_PER_SOLVE
+    cutoff: float = math.inf  # after the deadline no search begins, and after this even a solve is cut off
 
     @classmethod
     def of(
@@ -29,7 +30,8 @@ class Settings:
         seconds = checks.finite(time_limit, "time_limit")
         if seconds <= 0:
             raise InputError(f"time_limit must be above 0 seconds, not {seconds:g}.")
-        return cls(bool(ipopt_only), int(seed), time.time() + seconds, seconds / solves)
+        deadline = time.time() + seconds
+        return cls(bool(ipopt_only), int(seed), deadline, seconds / solves, deadline + seconds / 10 + 0.3)
 
     @property
     def seconds_left(self) -> float:

@@ -1,6 +1,11 @@
-"""One program's solver: it picks the method that the structure allows, and hides the choice."""
+"""One program's solver: it picks the method that the structure allows, and hides the choice.
+
+This is all that `cuts` and `plans` see of solving: scenarios in; checked optima, gradients and a few facts out. The
+attributes in `INTERNALS` are for the files of this package alone.
+"""
 
 import copy
+import time
 from collections import Counter
 from functools import cached_property
 from typing import Any
@@ -8,10 +13,13 @@ from typing import Any
 import numpy as np
 
 from fuzzyopt.arrays import Floats, Ints
+from fuzzyopt.errors import ModelError
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.lifting import lift
 from fuzzyopt.program.program import Program, column, depends
 from fuzzyopt.program.structure import Structure
+from fuzzyopt.solvers.backends.scip import Scip
+from fuzzyopt.solvers.continuous.critical_region import CriticalRegion, KktDerivatives
 from fuzzyopt.solvers.continuous.local import Local
 from fuzzyopt.solvers.continuous.multistart import Multistart
 from fuzzyopt.solvers.continuous.nlp import Nlp
@@ -21,7 +29,12 @@ from fuzzyopt.solvers.integers.lattice import Enumeration
 from fuzzyopt.solvers.integers.mixed import MixedInteger
 from fuzzyopt.solvers.integers.relaxation import Relaxation
 from fuzzyopt.solvers.settings import Settings
-from fuzzyopt.solvers.solutions import UNBOUNDED, Solutions
+from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
+
+INTERNALS = frozenset({"nlp", "local", "multistart", "integers", "relaxation", "smooth", "linear_relaxed"})
+GLOBAL = 3
+"""The most `thorough` solve: after every kind of start, SCIP gets a few nodes of a small program."""
+_SMALL, _NODES, _SECONDS = 60, 150, 3.0  # variables of such a program, and SCIP's limits for each scenario
 
 
 class Solver:
@@ -30,8 +43,9 @@ class Solver:
     def __init__(self, program: Program, low: Floats, high: Floats, settings: Settings,
                  convexity: tuple[bool, bool] | None = None, counts: Counter[str] | None = None) -> None:  # fmt: skip
         """`convexity`, if known, says whether the program is convex with its integers fixed, and with them relaxed."""
-        self.arguments = program, low, high, settings, convexity
+        self.source, self.arguments = program, (program, low, high, settings, convexity)
         self.program = lift(program, low, high)
+        """The source with its kinks made smooth, by variables and rows that follow its own."""
         self.low, self.high, self.settings = low, high, settings
         self._convexity = convexity if self.program is program else None
         self.structure = Structure(self.program, low, high)
@@ -43,6 +57,12 @@ class Solver:
         self.multistart = Multistart(self.local, settings.seed)
         self.integers = integer_method(self)
         self._sensitivity = Sensitivity(self.nlp, lambda: self.local.kkt)
+
+    def derived(self, program: Program, low: Floats | None = None, high: Floats | None = None,
+                convexity: tuple[bool, bool] | None = None) -> "Solver":  # fmt: skip
+        """A solver with the same settings and counts, by default for the same scenarios."""
+        low, high = self.low if low is None else low, self.high if high is None else high
+        return Solver(program, low, high, self.settings, convexity, self.counts)
 
     @cached_property
     def smooth(self) -> Program:
@@ -74,13 +94,94 @@ class Solver:
     @property
     def slow(self) -> bool:
         """Whether each scenario costs a call of IPOPT or SCIP."""
-        return isinstance(self.integers, MixedInteger) or not (self.nlp.linear or self.local.corrects)
+        return self.by_scip or not (self.nlp.linear or self.local.corrects)
+
+    @property
+    def by_scip(self) -> bool:
+        return isinstance(self.integers, MixedInteger)
+
+    @property
+    def linear(self) -> bool:
+        """With the integers fixed."""
+        return self.nlp.linear
+
+    @property
+    def mixed(self) -> bool:
+        return self.integers is not None
+
+    @property
+    def continuous_count(self) -> int:
+        return self.nlp.n
+
+    @property
+    def varied(self) -> bool:
+        """Whether a scenario has been seen to have two local optima."""
+        return self.multistart.varied or len(self.multistart.kept) > 1
+
+    def blank(self, count: int) -> Solutions:
+        return self.nlp.blank(count)
 
     def solve(self, p: Floats, start: Solutions | None = None, thorough: int = 0) -> Solutions:
-        """The optimum of each scenario, from a start for each. `thorough` is as in Multistart."""
+        """The optimum of each scenario, from a start for each. `thorough` is as in Multistart, or GLOBAL."""
         start = self.nlp.blank(len(p)) if start is None else start
         with np.errstate(all="ignore"):
-            return (self.integers or self.multistart).solve(p, start, thorough)
+            found = (self.integers or self.multistart).solve(p, start, min(thorough, 2))
+        return self.globally(p, found) if thorough == GLOBAL else found
+
+    def with_integers(self, p: Floats, values: Floats, start: Solutions) -> Solutions:
+        """A local optimum of one scenario for each row of values for the integers."""
+        q = np.hstack([np.tile(p, (len(values), 1)), values])
+        return self.local.solve(q, start[np.zeros(len(values), dtype=int)])
+
+    def globally(self, p: Floats, found: Solutions, seconds: float | None = None) -> Solutions:
+        """SCIP's second opinion wherever a local solve may be wrong. It may improve an optimum, or close its gap.
+
+        With no `seconds` to share out, only a small program gets it, for a few nodes and until those once fall short.
+        """
+        local = np.where(found.solved, np.isnan(found.gap), (found.status == FAILED) | (not self.convex_relaxed))
+        rows, deadline = np.flatnonzero(local & (found.status != UNBOUNDED)), time.time() + (seconds or np.inf)
+        if not len(rows) or (not seconds and (len(self.program.start) > _SMALL or self.by_scip)):
+            return found
+        found = found.copy()
+        for done, i in enumerate(rows):
+            share = 2 * (deadline - time.time()) / (len(rows) - done + 1) if seconds else _SECONDS
+            if (share := min(share, self.settings.deadline - time.time())) <= 0:
+                break
+            try:
+                found[i], settled = self._second_opinion(p[i], found[[i]], share, -1 if seconds else _NODES)
+            except ModelError:  # SCIP lacks one of its functions
+                break
+            if not (settled or seconds):
+                break
+        return found
+
+    @cached_property
+    def _scip(self) -> Scip:
+        return Scip(self.smooth)
+
+    def _second_opinion(self, p: Floats, found: Solutions, seconds: float, nodes: int) -> tuple[Solutions, bool]:
+        """The better answer, and whether SCIP has changed or confirmed it."""
+        self.counts["scip"] += 1
+        known, before = found.x[0] if found.solved[0] and self.smooth is self.program else None, found.objective[0]
+        outcome = self._scip.solve(p, seconds, known, nodes=nodes)
+        if outcome.x is not None and not outcome.proves(before):
+            start = self.blank(1)
+            start.x[0], start.status[0] = outcome.x[: found.size], SOLVED
+            with np.errstate(all="ignore"):
+                other = self.with_integers(p, np.round(start.x[:, self.program.integer]), start)
+            other.gap[0], other.status[other.status == INFEASIBLE] = np.nan, FAILED
+            found = Solutions.joined([found, other]).best_of(2)
+        if found.solved[0] and outcome.proves(found.objective[0]):
+            found.gap[0] = 0.0
+        elif not found.solved[0] and outcome.status == "infeasible":
+            found.status[0] = INFEASIBLE
+        improved = found.solved[0] and not found.objective[0] >= before - outcome.slack(before)
+        return found, improved or outcome.status in ("optimal", "infeasible")
+
+    def learn(self, p: Floats, found: Solutions) -> None:
+        """Keep an optimum that the usual starts had missed, as a start for other scenarios."""
+        self.multistart.varied = True
+        self.multistart.keep(np.append(p, found.x[0, self.program.integer])[None], found)
 
     @cached_property
     def _outputs(self) -> Batched:
@@ -99,6 +200,18 @@ class Solver:
 
     def gradients(self, p: Floats, at: Solutions, outputs: Ints) -> Floats:
         return self._sensitivity.gradients(p, at, outputs) if p.size else np.zeros_like(p)
+
+    def multipliers(self, p: Floats, at: Solutions) -> Floats:
+        """Of every row, for one scenario: positive at an upper limit and negative at a lower one."""
+        return self._sensitivity.multipliers(p, at)
+
+    @cached_property
+    def _derivatives(self) -> KktDerivatives:
+        return KktDerivatives(self.nlp)
+
+    def region(self, p: Floats, at: Solutions) -> CriticalRegion | None:
+        """The critical region of one solution of a small program."""
+        return CriticalRegion.through(self._derivatives, p, at) if at.solved[0] else None
 
     def trust(self) -> None:
         """Say that a spread of scenarios has been solved. If none had two local optima, later ones get fewer starts."""

@@ -17,7 +17,8 @@ from fuzzyopt.fuzzy.box import FuzzyBox
 from fuzzyopt.inputs.instances import Instance
 from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.results import naming
-from fuzzyopt.results.sweep_result import CODE, Ends, Status, SweepResult
+from fuzzyopt.results.claims import KIND, Argument, Claim
+from fuzzyopt.results.sweep_result import Ends, SweepResult, statuses
 from fuzzyopt.results.witnesses import Witnesses
 
 
@@ -109,6 +110,7 @@ def sweep_by_formula(model: Any, instance: Instance, alphas: Any, outputs: Any) 
     assert collector is not None
     value, witness = collector.value, collector.witness
     _nest(value, witness)
+    claim = Claim(np.full(value.shape, KIND[Argument.CLOSED_FORM], np.int8), value, value, checked=True)
     result = SweepResult(
         outputs=tuple(collector.names),
         objective=next(model.component_data_objects(Objective, active=True)).name,
@@ -117,8 +119,10 @@ def sweep_by_formula(model: Any, instance: Instance, alphas: Any, outputs: Any) 
             levels=levels,
             asked=np.isin(levels, alphas),
             value=value,
-            status=np.full(value.shape, CODE[Status.PROVED], np.int8),
+            status=statuses(claim, empty=False),
             bound=value,
+            argument=claim.kind,
+            doubt=np.zeros(value.shape, bool),
             witness=witness,
             has_infeasible=np.zeros(value.shape[:2], bool),
             scenarios=collector.witnesses(lows, highs),

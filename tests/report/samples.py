@@ -46,6 +46,8 @@ def sweep_of(outputs, parameters=None, levels=(0, 0.5, 1), objective="cost", ask
         value=value,
         status=status,
         bound=np.where(np.isfinite(value), value + np.array([0, 0.25]), np.nan),
+        argument=np.isfinite(value).astype(np.int8),
+        doubt=np.zeros(value.shape, bool),
         witness=np.where(np.isfinite(value), np.arange(2 * len(levels)).reshape(-1, 2), -1),
         has_infeasible=np.tile(levels <= fields.get("infeasible_level", -1), (len(outputs), 1)),
         scenarios=Witnesses.of(scenarios, lows, highs),

@@ -1,4 +1,9 @@
-"""One smooth piece of the optimum as a function of the parameters: the integers and the active set held fixed."""
+"""A critical region: the scenarios whose optima share their integers and their active set A.
+
+    ∇f(x, p) = Σ λ_i ∇c_i(x, p)  and  c_i(x, p) = 0,  over i in A
+
+These equations make x and λ smooth in p. The region ends where another constraint's slack, or one of the λ, reaches 0.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,8 +14,8 @@ import numpy as np
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.program.program import column, depends, pick
 from fuzzyopt.program.structure import jacobian
+from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.solutions import Solutions
-from fuzzyopt.solvers.solver import Solver
 
 _MOST_CELLS = 4_000_000
 
@@ -18,10 +23,10 @@ _MOST_CELLS = 4_000_000
 class KktDerivatives:
     """Dense derivatives of a small program. Its bounds and rows are all constraints c(x, p) ≥ 0, or = 0."""
 
-    def __init__(self, solver: Solver) -> None:
+    def __init__(self, nlp: Nlp) -> None:
         from scipy.linalg.lapack import dgesv
 
-        program, nlp = solver.program, solver.nlp
+        program = nlp.program
         self.free, self.integer, self.n = nlp.free, program.integer, nlp.n
         body = column([program.rows, nlp.x])
         low, high = (
@@ -62,7 +67,7 @@ class KktDerivatives:
 
 @dataclass(frozen=True, eq=False)
 class Tangent:
-    """A piece at one scenario. Each array has the value in column 0, followed by the gradient in p."""
+    """A region at one scenario. Each array has the value in column 0, followed by the gradient in p."""
 
     objective: Floats
     outputs: Floats
@@ -84,7 +89,7 @@ class CriticalRegion:
 
     @classmethod
     def through(cls, derivatives: KktDerivatives, p: Floats, at: Solutions) -> "CriticalRegion | None":
-        """The piece of a solution, with independent active constraints whose multipliers have the right signs."""
+        """The region of a solution, with independent active constraints whose multipliers have the right signs."""
         from scipy.optimize import nnls
 
         n, m, x, lam = derivatives.n, derivatives.m, at.x[0].copy(), np.zeros(derivatives.m)
@@ -114,14 +119,14 @@ class CriticalRegion:
         return cls(derivatives, p, x, lam, np.sort(np.array(active, dtype=int)))
 
     def holds(self, p: Floats, at: Solutions) -> bool:
-        """Whether a solution with the same key is this piece's, and not another basin's."""
+        """Whether a solution with the same key is this region's, and not another basin's."""
         return self.at(p) is not None and np.allclose(self._last[0], at.x[0], rtol=1e-4, atol=1e-6)
 
     def restart(self) -> None:
         self._last = self._x, self._lam
 
     def at(self, p: Floats) -> Tangent | None:
-        """The piece at a scenario, or None if it has no point there. Many ends come to the same corners."""
+        """The region at a scenario, or None if it has no point there. Many ends come to the same corners."""
         recent, key = self._derivatives.recent, (self, p.tobytes())
         if key not in recent:
             tangent = self._newton(p)
@@ -134,7 +139,7 @@ class CriticalRegion:
         return tangent
 
     def _newton(self, p: Floats) -> Tangent | None:
-        """Newton's method on the piece's KKT equations."""
+        """Newton's method on the region's KKT equations."""
         derivatives, active, system = self._derivatives, self.active, self._system
         n, m, free = derivatives.n, derivatives.m, derivatives.free
         x, lam = self._last[0].copy(), self._last[1].copy()
@@ -145,7 +150,7 @@ class CriticalRegion:
             if not n:
                 break
             rows = table[system]
-            # A step across a pole leads to a stationary point on its far side, which is another piece.
+            # A step across a pole leads to a stationary point on its far side, which is another region.
             guards = np.sign(table[derivatives.guarded :, n])
             signs = guards if signs is None else signs
             if not math.isfinite(rows.sum()) or (len(guards) and (guards * signs < 0).any()):
@@ -176,7 +181,7 @@ class CriticalRegion:
         return Tangent(table[m], table[m + 1 :], table[self._idle], prices[~derivatives.equal[active]])
 
     def shifted(self, integers: Floats) -> "CriticalRegion":
-        """The piece with the same active set and other integers."""
+        """The region with the same active set and other integers."""
         x = self._x.copy()
         x[self._derivatives.integer] = integers
         return CriticalRegion(self._derivatives, self.p, x, self._lam, self.active)

@@ -1,6 +1,6 @@
 """Local optima of an Nlp for a batch of scenarios: HiGHS if it is linear, or else the corrector backed by IPOPT.
 
-Every optimum that leaves this file has passed the check. One that fails it is tried in other ways, and then is `FAILED`.
+Every optimum that leaves this file has passed the check. What fails it is tried in other ways, or is `FAILED`.
 """
 
 from collections import Counter
@@ -11,12 +11,13 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.batched import Batched
+from fuzzyopt.program.program import interior
 from fuzzyopt.solvers.backends.highs import WAYS, Highs
 from fuzzyopt.solvers.backends.ipopt import Ipopt
 from fuzzyopt.solvers.checking.optimality import Optimality
 from fuzzyopt.solvers.continuous.corrector import Corrector
 from fuzzyopt.solvers.continuous.kkt import Kkt
-from fuzzyopt.solvers.continuous.nlp import Nlp, interior
+from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
 from fuzzyopt.tolerances import HUGE, IMPROVED
 

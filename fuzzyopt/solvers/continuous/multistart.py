@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from fuzzyopt.arrays import Floats
+from fuzzyopt.program.program import interior
 from fuzzyopt.solvers.continuous.local import Local
-from fuzzyopt.solvers.continuous.nlp import interior
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, Solutions
 from fuzzyopt.tolerances import HUGE
 

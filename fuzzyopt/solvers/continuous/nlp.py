@@ -124,14 +124,3 @@ def _excess(body: ca.SX, low: Floats, high: Floats) -> list[ca.SX]:
         for sign, mask, limit in ((1, above, high), (-1, below, low))
         if mask.any()
     ]
-
-
-def interior(x: Floats, lb: Floats, ub: Floats, depth: float = 0.01) -> Floats:
-    """x moved a little way inside its bounds. A missing value starts at 1, or midway if 1 is not inside."""
-    lb, ub = np.maximum(lb, -_HUGE), np.minimum(ub, _HUGE)
-    width = ub - lb
-    guess = np.where((lb < 1) & (ub > 1), 1.0, np.where(width < 1e20, (lb + ub) / 2, np.clip(1.0, lb + 1, ub - 1)))
-    low, high = (
-        np.where(np.abs(end) < 1e20, depth * np.minimum(width, np.maximum(1, np.abs(end))), 0) for end in (lb, ub)
-    )
-    return np.clip(np.where(np.isnan(x), guess, x), lb + low, ub - high)

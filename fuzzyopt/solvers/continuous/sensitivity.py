@@ -49,6 +49,26 @@ class Sensitivity:
             gradients[rest] = self._adjoint(*(array[rest] for array in (*known, seeds)))[0]
         return gradients if np.isfinite(gradients).all() else np.nan_to_num(gradients, posinf=1e150, neginf=-1e150)
 
+    def multipliers(self, p: Floats, at: Solutions) -> Floats:
+        nlp, program = self._nlp, self._nlp.program
+        prices = np.zeros(len(program.row_low))
+        prices[nlp.coupling] = at.multipliers[0]
+        if not nlp.singles.any():
+            return prices
+        # A row in one variable was solved as a bound, and takes up what is left of that variable's gradient.
+        x, q = at.x[0, nlp.free], np.append(p, at.x[0, program.integer])
+        function = Batched([nlp.x, nlp.lam, nlp.q], [nlp.residual, nlp.single_slopes, pick(program.rows, nlp.singles)])
+        residual, slopes, bodies = function.one(x, at.multipliers[0], q)
+        rows, variables = np.flatnonzero(nlp.singles), nlp.variable_of_row[nlp.singles]
+        with np.errstate(all="ignore"):
+            price = -residual[variables] / slopes
+            slack = np.abs(bodies - np.where(price > 0, program.row_high[rows], program.row_low[rows]))
+        touching = slack <= 1e-7 * np.abs(slopes) * (1e-3 + np.abs(x[variables]))
+        binding = np.flatnonzero(touching & np.isfinite(price) & (at.side[0, nlp.free][variables] != 0))
+        binding = binding[np.unique(variables[binding], return_index=True)[1]]
+        prices[rows[binding]] = price[binding]
+        return prices
+
     @cached_property
     def _value_gradient(self) -> ca.SX:
         """The envelope theorem: ∂/∂q of the Lagrangian, with the terms of the active bounds."""

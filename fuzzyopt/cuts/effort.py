@@ -1,0 +1,53 @@
+"""How hard to search: the one place that weighs the cost of a solve against the size of the model."""
+
+from dataclasses import dataclass
+
+from fuzzyopt.solvers.solver import Solver
+
+_FEW_PARAMETERS = 40  # past this, samples say little about where an end lies
+_OBJECTIVE_PARAMETERS = 400  # but up to this many, a rough objective is sampled all the same
+_SMALL_PROGRAM = 150  # variables and rows, up to which a critical region's dense equations are cheap
+_FEW_ENDS, _MANY_ENDS = 40, 1500
+
+
+@dataclass(frozen=True)
+class Effort:
+    cheap: bool
+    """Whether a solve needs neither IPOPT nor SCIP, so that many may be spent on refinements."""
+    few_parameters: bool
+    samples: int
+    """Of each kind, in the widest cut."""
+    resamples: bool
+    """Whether rough outputs get samples in every cut."""
+    resamples_objective: bool
+    starts: int
+    """Local searches from samples, for each rough end."""
+    objective_starts: int
+    scan_points: int
+    regions: int
+    """Critical regions to try in vain for each end; 0 where the program is too large for them."""
+    objective_regions: int
+    bisections: int
+    """Halvings to find the level at which feasibility begins or ends."""
+
+
+def effort_for(solver: Solver, ends: int) -> Effort:
+    """`ends` is the number of ends that are asked for."""
+    program, cheap, count = solver.program, not solver.slow, len(solver.low)
+    few, formulas = count <= _FEW_PARAMETERS, not len(program.start)
+    dear = solver.by_scip and (solver.continuous_count > 20 or not few)  # each solve may take seconds
+    small = few and len(program.start) + len(program.row_low) <= _SMALL_PROGRAM
+    regions = 2 if ends > _MANY_ENDS else 4 if not cheap else 12 if ends > _FEW_ENDS else 20
+    return Effort(
+        cheap=cheap,
+        few_parameters=few,
+        samples=1 if dear else 2 if not few else 4 if not cheap else 12 if solver.continuous_count else 40,
+        resamples=few and not dear,
+        resamples_objective=cheap and count <= _OBJECTIVE_PARAMETERS,
+        starts=1 if not cheap else 12 if formulas else 3,
+        objective_starts=1 if not cheap else 12 if formulas else 6,
+        scan_points=7 if cheap else 3,
+        regions=regions * small,
+        objective_regions=(40 if cheap else regions) * small,
+        bisections=30 if cheap else 12,
+    )

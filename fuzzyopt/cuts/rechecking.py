@@ -1,0 +1,48 @@
+"""A harder solve of the witnesses whose optima may be only local.
+
+The search for the worse end of an objective is drawn to every scenario in which the solver does badly, so this is
+where a cut would become too wide.
+"""
+
+import numpy as np
+
+from fuzzyopt.arrays import Floats
+from fuzzyopt.cuts.oracle import Oracle
+from fuzzyopt.solvers.solutions import INFEASIBLE, UNBOUNDED
+from fuzzyopt.tolerances import IMPROVED
+
+_MOST_RECHECKED, _MOST_GLOBAL = 600, 40
+
+
+def better_optima(oracle: Oracle, seconds: float | None) -> dict[bytes, Floats]:
+    """The solutions that turned out better, by scenario. Witnesses that SCIP shows to be global get a gap of 0.
+
+    With `seconds`, SCIP gets them all. Otherwise it gets the objective's worse ends and the scenarios without a
+    solution, and a few more once several optima have been seen.
+    """
+    solver, pool, goal = oracle.solver, oracle.pool, oracle.solver.program.objective_output
+    local, worse = np.isnan(pool.gap) & np.isfinite(pool.score), np.zeros(pool.score.shape, dtype=bool)
+    if solver.by_scip or (solver.convex_relaxed and not local.any()):
+        return {}
+    if goal is not None:
+        worse[goal, :, int(solver.program.sense > 0)] = True
+    foremost = list(dict.fromkeys([*pool.witness[local & worse], *pool.blocked[:1]]))
+    witnesses = list(dict.fromkeys([*foremost, *pool.witness[local]]))[:_MOST_RECHECKED]
+    if not witnesses:
+        return {}
+    p = np.array([pool.scenario(packed) for packed in witnesses])
+    found = solver.solve(p, oracle.anchor[np.zeros(len(p), dtype=int)], thorough=1)
+    known = dict(zip(pool.witness[local], pool.objective[local], strict=True))
+    before = np.array([known.get(packed, np.nan) for packed in witnesses])
+    if len(blocked := np.flatnonzero(np.isnan(before))):
+        again = oracle.solve(p[blocked])
+        before[blocked] = np.where(again.status == INFEASIBLE, np.inf, again.objective)
+    some = slice(len(p) if seconds else _MOST_GLOBAL if solver.varied else len(foremost))
+    found[some] = solver.globally(p[some], found[some], seconds)
+    slack = IMPROVED * (1e-3 + np.abs(np.nan_to_num(before, posinf=0)))
+    exact = {witnesses[i] for i in np.flatnonzero((found.gap == 0) & (np.abs(found.objective - before) <= slack))}
+    pool.gap[local] = [0.0 if packed in exact else np.nan for packed in pool.witness[local]]
+    better = np.flatnonzero((found.objective < before - slack) & (found.solved | (found.status == UNBOUNDED)))
+    for i in better[found.solved[better]]:
+        solver.learn(p[i], found[[i]])
+    return {p[i].tobytes(): found.table[i] for i in better}
