@@ -1,1 +1,1 @@
-"""Seeded small models, swept and compared with brute force: `python -m benchmarks.correctness`."""
+"""Seeded small models, plain and in disguise, against brute force: `python -m benchmarks.correctness`."""

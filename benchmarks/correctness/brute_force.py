@@ -19,7 +19,7 @@ def _scores(problem: Problem, unit: Floats, alpha: float) -> Floats:
     """One row for each point of the unit box, and one column for each end. −inf where there is no solution."""
     low, high = problem.cut(alpha)
     values = problem.optimum(low + unit * (high - low))
-    return np.nan_to_num(values[:, :, None] * [-1, 1], nan=-np.inf).reshape(len(unit), -1)
+    return np.fmax(values[:, :, None] * [-1, 1], -np.inf).reshape(len(unit), -1)
 
 
 def _grid(size: int, points: int) -> Floats:
@@ -28,6 +28,10 @@ def _grid(size: int, points: int) -> Floats:
 
 def by_corners(problem: Problem, alpha: float) -> Floats:
     return _scores(problem, _grid(len(problem.vertices), 2), alpha).max(axis=0).reshape(-1, 2)
+
+
+def has_infeasible_corner(problem: Problem, alpha: float) -> bool:
+    return bool((_scores(problem, _grid(len(problem.vertices), 2), alpha) == -np.inf).all(axis=1).any())
 
 
 def by_sampling(problem: Problem, alpha: float) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from benchmarks.correctness.problem import Candidates, Problem, factors
+from benchmarks.correctness.problem import THREE_LEVELS, Candidates, Problem, factors
 from fuzzyopt.arrays import Floats
 
 _CELLS = 60
@@ -56,7 +56,7 @@ def wells(random: np.random.Generator) -> Problem:
         value = loss(np, x, y, p)
         return Candidates(value, 0 * value, np.dstack([value, x, y]))
 
-    return Problem(factors(random, count), ["goal", "x", "y"], declare, candidates)
+    return Problem(factors(random, count), ["goal", "x", "y"], declare, candidates, THREE_LEVELS)
 
 
 def lot_size(random: np.random.Generator) -> Problem:
@@ -83,7 +83,7 @@ def lot_size(random: np.random.Generator) -> Problem:
         value = fixed / q + holding * q
         return Candidates(value, 0 * value, np.dstack([value, q, n + 0 * q]))
 
-    return Problem(factors(random, count), ["goal", "q", "n"], declare, candidates)
+    return Problem(factors(random, count), ["goal", "q", "n"], declare, candidates, THREE_LEVELS)
 
 
 _TERMS: list[Callable[[Any, Any, Any, float], Any]] = [
@@ -120,4 +120,4 @@ def formulas(random: np.random.Generator) -> Problem:
         nothing = np.zeros((len(p), 1))
         return Candidates(nothing, nothing, np.column_stack(values(np, p.T))[:, None])
 
-    return Problem(factors(random, count), ["f", "g"], declare, candidates)
+    return Problem(factors(random, count), ["f", "g"], declare, candidates, THREE_LEVELS)

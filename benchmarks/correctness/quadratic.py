@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from benchmarks.correctness.problem import Candidates, Problem, factors
+from benchmarks.correctness.problem import THREE_LEVELS, Candidates, Problem, factors
 from fuzzyopt.arrays import Floats
 
 
@@ -101,4 +101,5 @@ def quadratic(random: np.random.Generator, curvature: str, integer: bool = False
             uses.append((j, name, (entry[0], entry[0]) if name == "H" else entry))
     program = _Program(data, uses, bool(random.random() < 0.4), integer)
     names = ["goal", *(f"x[{i}]" for i in range(n))]
-    return Problem(factors(random, int(count)), names, program.declare, program.candidates)
+    vertices = factors(random, int(count))
+    return Problem(vertices, names, program.declare, program.candidates, THREE_LEVELS, corners_show_infeasibility=False)
