@@ -87,8 +87,9 @@ def disguise_of(problem: FuzzyModel, random: np.random.Generator) -> Disguise:
             sign * factor("objective unit"),
             random.choice([-1, 1]) * 10 ** random.uniform(1, _CONSTANT_DECADES),
         )
-        new.shifts[old.name] = float(shift) if "constant" in chosen else 0.0
-        body = rewritten(old.expr, unit) + unit * new.shifts[old.name]
+        # An Expression's ends are promised relative to its whole value, so it gets no constant.
         is_objective = old.ctype is pyo.Objective
+        new.shifts[old.name] = float(shift) if "constant" in chosen and is_objective else 0.0
+        body = rewritten(old.expr, unit) + unit * new.shifts[old.name]
         add(old, pyo.Objective(expr=body, sense=sign * old.sense) if is_objective else pyo.Expression(expr=body), unit)
     return new

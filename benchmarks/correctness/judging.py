@@ -52,15 +52,16 @@ def judge(problem: Problem, known: dict[str, Floats], disguise: Disguise | None 
 
     # An end that is marked as in doubt, in `bounds` and in words, is only missed if it is wrong.
     proved, unfounded = status == "proved", ~sound & np.isfinite(claimed) & ~(marked & verdict.doubted)
+    wide = claimed > truth + FOUND * size
     faults = {
         "wrong proofs": proved & (short(claimed, PROVED) | ~sound),
         "false empty": (status == "empty") & (truth > -np.inf),
         "false unbounded": (status == "unbounded") & ~sound,
-        "too wide": unfounded & (claimed > truth + FOUND * size),
+        "too wide": unfounded & wide,
         "bad witnesses": unfounded,
         "wrong bounds": short(bound, PROVED),
         "not nested": claimed < np.concatenate([claimed[:, 1:], claimed[:, -1:]], axis=1),
-        "missed": short(verified, FOUND),
+        "missed": short(claimed, FOUND) | (wide & (truth > -np.inf)),
     }
     others = {f"{name} missed": short(scores, FOUND) for name, scores in known.items()}
     tallies = {"ends": truth > -np.inf, "proved": proved, "in doubt": marked} | faults | others

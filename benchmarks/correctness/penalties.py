@@ -76,8 +76,11 @@ def big_m(random: np.random.Generator) -> Problem:
 
 
 def squared_penalty(random: np.random.Generator) -> Problem:
-    """min Σaᵢ(xᵢ − tᵢ)² + p₁ + P·(Σx − p₀·d)², with P from 1e3 to 1e9. Its gradient is 0 in closed form."""
-    (a, t), penalty = random.uniform(0.5, 3, (2, 3)), 10 ** random.uniform(3, 9)
+    """min Σaᵢ(xᵢ − tᵢ)² + p₁ + P·(Σx − p₀·d)², with a closed form.
+
+    P is 1e3 to 1e7. Beyond that, rounding alone moves x by about the tolerance of a witness.
+    """
+    (a, t), penalty = random.uniform(0.5, 3, (2, 3)), 10 ** random.uniform(3, 7)
     total = t.sum() * random.uniform(0.7, 1.5)
 
     def declare(m: Any, p: list[Any]) -> None:

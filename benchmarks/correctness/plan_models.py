@@ -103,6 +103,7 @@ def stocking(random: np.random.Generator, integers: str, given: bool = False) ->
     problem = PlanProblem(vertices, ["goal"], declare, choices, cost, excess, turning_points, recourse)
     if not given:
         return replace(problem, criterion=_criterion(random))
-    # The recourse can always meet the most possible demand, so that no cut is empty.
-    stock = max(demand - limit, 0) + demand * random.uniform(0.02, 0.7)
+    # The recourse can always meet the most possible demand, so that no cut is empty, and mostly the highest too.
+    met = 1 + (vertices[0, 3] - 1) * random.uniform(0.1, 0.9) if random.random() < 0.3 else vertices[0, 3] + 0.05
+    stock = max(met * demand - limit, 0.2 * demand)
     return replace(problem, plan=np.array([stock, random.integers(2)] if option else [stock]))
