@@ -242,10 +242,10 @@ class Exchange:
         for p in scenarios if draft.hard else ():
             unit = unit_of(self._box, self.problem.safe, p)
             new = not any(np.allclose(unit, known, rtol=0, atol=1e-9) for known in draft.hard)
-            if new and (low <= p).all() and (p <= high).all():
-                if staged.solver(staged.held(plan)).solve(p[None]).status[0] == INFEASIBLE:
-                    draft.hard.append(unit)
-                    return True
+            inside = (low <= p).all() and (p <= high).all()
+            if new and inside and staged.solver(staged.held(plan)).solve(p[None]).status[0] == INFEASIBLE:
+                draft.hard.append(unit)
+                return True
         return False
 
     def integrals(self, profile: Profile, levels: Floats, weights: Floats) -> Floats:

@@ -33,7 +33,7 @@ LOBATTO = Rule((np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1]) + 1) / 2
 
 
 def gauss(panels: Floats, power: int) -> tuple[Floats, Floats]:
-    """Gauss's rule for integrands α^power·f(α), by Golub and Welsch. Its error has the sign of f's eighth derivative."""
+    """Gauss's rule for integrands α^power·f(α), by Golub and Welsch. Its error has the sign of f⁽⁸⁾."""
     if not power:
         return GAUSS.on(panels)
     levels, weights = _FINE.on(panels)

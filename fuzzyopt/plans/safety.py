@@ -68,7 +68,7 @@ def hardest(staged: TwoStage, solver: Solver, levels: Floats) -> Floats:
     found = hardest_scenarios(solver, lows, highs, solver.program.start)
     if staged.settings.late:
         staged.warnings.setdefault(
-            "The time limit stopped the search for scenarios in which the plan fails, so it may be less safe than shown."
+            "The time limit stopped the search for scenarios that break the plan, so it may be less safe than shown."
         )
     return np.broadcast_to(found, lows.shape)
 
