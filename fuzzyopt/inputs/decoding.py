@@ -72,6 +72,9 @@ def _code_page(content: bytes) -> str:
     own = codecs.lookup(locale.getencoding()).name
     if own.startswith(("cp", "gb")) and own != "cp1252" and _decodes(content, own):
         return own
+    for name in _DOUBLE_BYTE:
+        if re.search(rb"(?<![\x80-\xff])%s ?\d" % re.escape("±".encode(name)), content) and _decodes(content, name):
+            return name
     scores = {name: _familiarity(content, name) for name in ("gbk", "cp949") if _decodes(content, name)}
     if max(scores.values(), default=0) > 0.5:
         return max(scores, key=scores.__getitem__)
@@ -81,8 +84,7 @@ def _code_page(content: bytes) -> str:
     if {"cp949", "gbk"} <= set(fitting) and scores["gbk"] >= scores["cp949"]:
         fitting.remove("cp949")
     # A pair of Western accents can pass for one such character, but hardly for two in a row.
-    likely = [name for name in fitting if "±".encode(name) in content]
-    likely += [name for name in fitting if re.search(b"(?:%s){2}" % _DOUBLE_BYTE[name], content)]
+    likely = [name for name in fitting if re.search(b"(?:%s){2}" % _DOUBLE_BYTE[name], content)]
     if likely:
         return likely[0]
     return "cp1251" if _WORD_WITHOUT_LATIN.search(content) else "cp1252"

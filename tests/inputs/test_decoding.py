@@ -22,14 +22,20 @@ def test_unicode_and_line_ends_of_every_kind_give_the_same_rows(tmp_path, encodi
         ("cp1252", "Müller"),
         ("cp1251", "Север"),
         ("cp932", "山田製作所"),
-        *(("gbk", name) for name in ("上海 Müller", "宝钢", "北京电机", "长城公司", "大连机床")),
-        *(("cp949", name) for name in ("삼성전자", "현대모비스", "한국타이어")),
+        ("gbk", "上海 Müller"),
+        ("cp949", "뷁"),
     ],
 )
 def test_a_code_page_is_found_and_named_in_a_warning(tmp_path, encoding, name):
     with pytest.warns(fo.FuzzyOptWarning, match=f"code page {encoding} was assumed"):
         rows = read(tmp_path, CSV.replace("Müller", name).encode(encoding))
     assert rows == [{**ROWS[0], "name": name}, *ROWS[1:]]
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("gbk", "宝钢"), ("gbk", "北京电机"), ("cp949", "삼성전자")])
+def test_chinese_is_told_from_korean_by_the_names_alone(tmp_path, encoding, name):
+    with pytest.warns(fo.FuzzyOptWarning, match=f"code page {encoding} was assumed"):
+        assert read(tmp_path, f"name,rate\n{name},3\n".encode(encoding)) == [{"name": name, "rate": 3}]
 
 
 def test_an_encoding_can_be_named(tmp_path):

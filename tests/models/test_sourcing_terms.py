@@ -130,3 +130,11 @@ def test_terms_that_mean_nothing_are_refused(terms, message):
 def test_a_supplier_outside_every_group_gets_a_warning():
     with pytest.warns(fo.FuzzyOptWarning, match="No region is given for 'B'"):
         two(rules=[{"by": "region", "max_share": 0.4}])
+
+
+def test_a_group_is_one_however_it_is_spelt():
+    rows = [{"name": region, "rate": 20, "region": region} for region in ("US", "u.s.", "EU")]
+    values = fo.decide(
+        fo.load("sapco", suppliers=rows, rules=[{"by": "Region", "only": "us", "max_share": 0.4}])
+    ).values
+    assert values["share[EU]"] == pytest.approx(0.6)
