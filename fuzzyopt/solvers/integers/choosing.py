@@ -22,10 +22,8 @@ def integer_method(solver: "Solver") -> Enumeration | BoundedSearch | Decomposit
     most = 4096 if not nlp.n else 32 if nlp.linear and solver.linear_relaxed else 256
     if solver.settings.ipopt_only and nlp.n and not nlp.linear:
         most = 32
-    if len(widths) > 2 and combinations > (32 if nlp.n else most) and solver.convex and solver.smooth is program:
-        blocks = Blocks.of(program, (solver.low + solver.high) / 2)
-        if blocks:
-            return Decomposition(blocks, nlp, multistart, _scip(solver), solver.counts, solver.settings)
+    if len(widths) > 2 and combinations > (32 if nlp.n else most) and (method := _decomposition(solver)):
+        return method
     if combinations < most + 0.5 and (len(widths) <= 2 or combinations * nlp.n <= 20_000):
         return Enumeration(nlp, multistart)
     if len(widths) <= 2 and solver.smooth is program and not solver.linear_relaxed:
@@ -33,6 +31,16 @@ def integer_method(solver: "Solver") -> Enumeration | BoundedSearch | Decomposit
     if len(widths) <= 2 and combinations <= 2048 and not solver.linear_relaxed:
         return Enumeration(nlp, multistart)
     return _scip(solver)
+
+
+def _decomposition(solver: "Solver") -> Decomposition | None:
+    centre = (solver.low + solver.high) / 2
+    if not solver.convex or solver.smooth is not solver.program or not (blocks := Blocks.of(solver.program, centre)):
+        return None
+    method = Decomposition(blocks, solver.nlp, solver.multistart, _scip(solver), solver.counts, solver.settings)
+    # Some linear programs have the shape but need cutting planes, and to try prices in each scenario would waste time.
+    doubtful = solver.nlp.linear and (solver.high > solver.low).any() and not solver.settings.late
+    return None if doubtful and not method.settles(centre) else method
 
 
 def _scip(solver: "Solver") -> MixedInteger:

@@ -19,11 +19,12 @@ from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Program, column, pick
 from fuzzyopt.program.structure import entries, jacobian
-from fuzzyopt.solvers.continuous.nlp import FEASIBLE
 from fuzzyopt.solvers.integers.decomposition.separating import block_costs, without_totals
 from fuzzyopt.solvers.integers.decomposition.shape import Shape, places, shape_of
+from fuzzyopt.tolerances import FEASIBLE, ROUNDING
 
-_ROUNDING = 1e-12  # ends this close, for their size, are one point
+_POINT = 10 * ROUNDING  # ends this close, for their size, are one point
+_MOST_GROUPS = 12
 _MOST_PADDING = 40  # cells of the arrays for each variable of the program
 
 
@@ -49,6 +50,12 @@ class Boxes:
 
     def __getitem__(self, which: Any) -> Boxes:
         return Boxes(*(getattr(self, part.name)[which] for part in fields(self)))
+
+    @property
+    def moving(self) -> slice:
+        """The settings from the first in which some variable can move. Before those come the ones that mean off."""
+        moves = (self.far > self.near).any(axis=(0, 2, 3))
+        return slice(int(moves.argmax()) if moves.any() else len(moves), None)
 
     def chosen(self, owner: Ints, choice: Ints) -> Boxes:
         """Some scenarios, each with only one setting for each block."""
@@ -89,16 +96,20 @@ class Blocks:
         """(setting, block): whether it is other than the block's first."""
         x, z = _padded(program.x, reals), _padded(program.x, shape.integers)
         costs, moves = program.outputs[: self.count], ca.SX.sym("moves", x.numel())
-        derivatives = [ca.densify(ca.gradient(ca.sum1(costs), x))]
-        for _ in range(2):
-            derivatives.append(ca.densify(ca.gradient(ca.dot(derivatives[-1], moves), x)))
-        self._costs = Batched([x, z, program.p, moves], [costs, *derivatives])
+        first = ca.densify(ca.gradient(ca.sum1(costs), x))
+        second = ca.densify(ca.gradient(ca.dot(first, moves) if len(reals) > 1 else ca.sum1(first), x))
+        self._costs = Batched([x, z, program.p, moves], [costs, first, second])
         self._variables = Batched([x, z, program.p], [program.outputs[self.count :]])
 
         both, coupling = column([x, z]), pick(program.rows, shape.coupling)
-        matrix = _by_rows(coupling, both)
+        matrix = ca.sparsify(_by_rows(coupling, both))
         self._coupling = Batched([both, program.p], [matrix, coupling])
         self._coupling_entries = entries(matrix)
+        touched = np.zeros((self.count, coupling.numel()), dtype=bool)
+        touched[self._coupling_entries[1] % self.count, self._coupling_entries[0]] = True
+        group = np.unique(touched, axis=0, return_inverse=True)[1].ravel()
+        self.group = group * (group.max() < min(_MOST_GROUPS, self.count / 3))
+        """Blocks in the same coupling rows, such as a region's, form a group. Too many groups are taken as one."""
         self._coupling_limits = program.row_low[shape.coupling], program.row_high[shape.coupling]
 
         local = pick(program.rows, ~shape.coupling)
@@ -136,11 +147,12 @@ class Blocks:
         return blocks if sound[0] else None
 
     def costs(self, x: Floats, z: Floats, p: Floats, moves: Flags) -> list[Floats]:
-        """f_b, and its first three derivatives in each variable that moves. `p` has a row for each scenario."""
+        """f_b, and its first two derivatives in each variable that moves. `p` has a row for each scenario."""
         count, layers = x.shape[:2]
-        flat = (array.reshape(count * layers, -1) for array in (x, z, moves))
+        flat = (array.reshape(count * layers, array.shape[2] * self.count) for array in (x, z, moves))
         value, *derivatives = self._costs(next(flat), next(flat), np.repeat(p, layers, axis=0), next(flat))
-        return [value.reshape(count, layers, -1), *(np.where(moves, d.reshape(x.shape), 0.0) for d in derivatives)]
+        derivatives = [np.where(moves, array.reshape(x.shape), 0.0) for array in derivatives]
+        return [value.reshape(count, layers, self.count), *derivatives]
 
     def variables(self, x: Floats, z: Floats, p: Floats) -> Floats:
         """The program's own x."""
@@ -191,10 +203,10 @@ class Blocks:
             terms = _gathered(np.where(pinned, a * low[:, self._columns], 0.0), self._of_row, 0.0)
             rest, size, waiting = rest + terms.sum(axis=1), size + np.abs(terms).sum(axis=1), waiting & ~pinned
         unsettled = _gathered(waiting, self._of_row, False).any(axis=1)
-        broken = (np.maximum(rest - self._limits[1], self._limits[0] - rest) > FEASIBLE * size) & ~unsettled
+        broken = (np.maximum(rest - self._limits[1], self._limits[0] - rest) > FEASIBLE * (1 + size)) & ~unsettled
         low, high = (end.reshape(count, layers, *self._reals.shape) for end in (low, high))
         barred = _gathered(broken, self._of_block, False).any(axis=1).reshape(count, layers, -1)
-        allowed = self.shape.distinct & ~barred & ~(low - high > _ROUNDING * (1 + np.abs(low))).any(axis=2)
+        allowed = self.shape.distinct & ~barred & ~(low - high > _POINT * (1 + np.abs(low))).any(axis=2)
         doubtful = _gathered(unsettled, self._of_block, False).any(axis=1).reshape(allowed.shape) & allowed
         low, high = (np.where(allowed[:, :, None], end, 0.0) for end in (low, np.maximum(low, high)))
         return low, high, allowed, sound.reshape(count, layers).all(axis=1) & ~doubtful.any(axis=(1, 2))
@@ -234,7 +246,7 @@ def _tightened(boxes: Boxes) -> Boxes:
         reach = 10 * np.where(matrix != 0, enough, 0.0).max(axis=1)[:, None]
         reach = np.where(reach > 0, reach, 1e4 * (1 + np.abs(anchor)))
         near, far = np.where(np.isinf(low), anchor - reach, low), np.where(np.isinf(high), anchor + reach, high)
-    margin = np.minimum(_ROUNDING * (np.abs(near) + np.abs(far)), (far - near) / 2)
+    margin = np.minimum(_POINT * (np.abs(near) + np.abs(far)), (far - near) / 2)
     size = boxes.row_size + largest.max(axis=2)
     return replace(
         boxes, low=low, high=high, near=near + margin, far=np.maximum(far - margin, near + margin), row_size=size

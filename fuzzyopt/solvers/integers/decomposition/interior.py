@@ -14,13 +14,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
-from fuzzyopt.solvers.continuous.nlp import FEASIBLE
+from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.integers.decomposition.blocks import Blocks, Boxes
-from fuzzyopt.solvers.integers.decomposition.pricing import bent_step
-from fuzzyopt.solvers.settings import Settings
+from fuzzyopt.solvers.integers.decomposition.pricing import bend, bent_step
+from fuzzyopt.tolerances import FEASIBLE, ROUNDING
 
 _MOST_STEPS = 80
 _LEEWAY = FEASIBLE / 10  # in each row. Without it, prices blow up where a row can only just be met
+_OFF_BOUNDS, _WARM_BARRIER = 0.01, 1e-3  # of a start, which is nearly right but for a few blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,74 +39,83 @@ def _largest(array: Floats) -> Floats:
     return np.asarray(array.reshape(len(array), -1).max(axis=1))
 
 
-def optimise(blocks: Blocks, boxes: Boxes, accuracy: float, cutoff: Floats, settings: Settings) -> Optima:
-    """Stops at a duality gap of `accuracy` times the size of the cost, or where the bound passes the cutoff."""
+def optimise(
+    blocks: Blocks, boxes: Boxes, accuracy: float, cutoff: Floats, start: tuple[Floats, Floats] | None = None
+) -> Optima:
+    """Stops at a duality gap of `accuracy` times the size of the cost, or where the bound passes the cutoff.
+
+    A start is some prices, and the places that are best at them.
+    """
     count, layers, rows = boxes.usage.shape[:3]
-    inner, size, mixing = boxes.near.shape[1:], boxes.near[0].size, layers > 1
-    near, width, z, p, allowed = boxes.near, boxes.far - boxes.near, boxes.z, boxes.p, boxes.allowed
+    mixing, live, p, allowed = layers > 1, boxes.moving, boxes.p, boxes.allowed
+    near, width, z = boxes.near[:, live], (boxes.far - boxes.near)[:, live], boxes.z[:, live]
+    inner, size, dead = near.shape[1:], near[0].size, slice(live.start)
+    value = np.zeros(allowed.shape)
+    value[:, dead] = blocks.costs(boxes.near[:, dead], boxes.z[:, dead], p, boxes.near[:, dead] > np.inf)[0]
     # Every variable is scaled to [0, 1], and the rows' values y follow the x as further variables.
     scale = np.where(boxes.row_size > 0, boxes.row_size, 1.0)
-    slopes = boxes.matrix[:, :, None] * width[:, None] / scale[:, :, None, None, None]
-    base = (boxes.usage.swapaxes(1, 2) + (boxes.matrix[:, :, None] * near[:, None]).sum(axis=3)) / scale[
-        ..., None, None
-    ]
-    span = (np.abs(base) + np.abs(slopes).sum(axis=3)).max(axis=2).sum(axis=2) + 1
+    coefficients = boxes.matrix[:, :, None] / scale[:, :, None, None, None]
+    slopes = coefficients * width[:, None]
+    base = boxes.usage.swapaxes(1, 2) / scale[..., None, None] + (coefficients * boxes.near[:, None]).sum(axis=3)
+    span = np.abs(base).max(axis=2).sum(axis=2) + np.abs(slopes).sum(axis=3).max(axis=2, initial=0).sum(axis=2) + 1
     top = np.minimum(boxes.row_high / scale, np.maximum(boxes.row_low / scale, 0) + span) + _LEEWAY
     floor = np.maximum(boxes.row_low / scale, np.minimum(top, 0) - span) - _LEEWAY
     matrix = np.concatenate([slopes.reshape(count, rows, size), (floor - top)[:, None] * np.eye(rows)], axis=2)
     target = floor if mixing else floor - base.sum(axis=(2, 3))
-    u = np.full((count, size + rows), 0.5)
-    v, w = u.copy(), allowed / allowed.sum(axis=1, keepdims=True)
-    prices, shrink = np.zeros((count, rows)), np.full((count, 1), 0.1)
-    found = Optima(prices.copy(), np.full(count, np.inf), np.empty((count, *inner)), np.zeros(count, dtype=bool))
-    alive = np.arange(count)
+    u, prices = np.full((count, size + rows), 0.5), np.zeros((count, rows))
+    if start:
+        prices, u[:, :size] = start[0] * scale, start[1][:, live].reshape(count, size)
+        u[:, size:] = ((matrix[:, :, :size] @ u[:, :size, None])[:, :, 0] - target) / (top - floor)
+        u = np.clip(u, _OFF_BOUNDS, 1 - _OFF_BOUNDS)
+    v, w, shrink = 1 - u, allowed / allowed.sum(axis=1, keepdims=True), np.full((count, 1), 0.1)
+    found = Optima(prices / scale, np.full(count, np.inf), np.zeros_like(boxes.near), np.zeros(count, dtype=bool))
+    alive, moves, du, second, diagonal = np.arange(count), width > 0, 0 * u, 0 * u, np.arange(rows)
     for step in range(_MOST_STEPS):
+        clock.tick()
         count = len(alive)
         place = u[:, :size].reshape(count, *inner)
-        value, *derivatives = blocks.costs(near + width * place, z, p, width > 0)
+        value[:, live], *derivatives = blocks.costs(near + width * place, z, p, moves)
         value = np.where(allowed, value, 0.0)
-        first, second, bend = np.zeros((3, *u.shape))
+        before, (first, second) = second, np.zeros((2, *u.shape))
         first[:, :size] = (derivatives[0] * width).reshape(count, size)
         second[:, :size] = np.fmax(derivatives[1] * width * width, 0).reshape(count, size)
-        bend[:, :size] = np.where(derivatives[1] > 0, derivatives[2] * width / derivatives[1], 0.0).reshape(count, size)
+        bent, pull = bend(du, second, before), (prices[:, None] @ matrix)[:, 0]
+        slope, weighted = first + pull, matrix
         if not step:
             mu = (np.abs(first).sum(axis=1) + np.abs(value).sum(axis=(1, 2)))[:, None] / blocks.count
             mu = np.where(mu > 0, mu, 1.0)
-            below, above = np.maximum(first, 0) + mu, np.maximum(-first, 0) + mu
-            excess, negligible = mu[:, :, None] + value - value.min(axis=1, keepdims=True), 1e-9 * mu[:, 0]
-        pull = (prices[:, None] @ matrix)[:, 0]
-        slope, weighted = first + pull, matrix
+            excess, negligible = mu[:, :, None] + value - value.min(axis=1, keepdims=True), FEASIBLE * mu[:, 0]
+            mu *= _WARM_BARRIER if start else 0.5
+            below, above = np.maximum(slope, 0) + mu / u, np.maximum(-slope, 0) + mu / v
         slack = np.maximum(slope * u, -slope * v)
         if mixing:
-            usage = base + (matrix[:, :, :size].reshape(count, rows, *inner) * place[:, None]).sum(axis=3)
-            weights = np.ones_like(u)
-            weights[:, :size] = np.broadcast_to(w[:, :, None], place.shape).reshape(count, size)
-            weighted = matrix * weights[:, None]
-            miss = np.einsum("smkb,skb->sm", usage, w) + (floor - top) * u[:, size:] - target
-            priced = value + np.einsum("sm,smkb->skb", prices, usage)
-            lowest = np.where(allowed, priced - slack[:, :size].reshape(place.shape).sum(axis=2), np.inf).min(axis=1)
-            gap = (w * priced).sum(axis=(1, 2)) - lowest.sum(axis=1) + slack[:, size:].sum(axis=1)
-            cost, magnitude = (w * value).sum(axis=(1, 2)), (w * np.abs(value)).sum(axis=(1, 2))
-            push = np.where(allowed, np.einsum("sm,smkb->skb", prices, base), np.inf)
-            push = (push + np.minimum(pull[:, :size], 0).reshape(place.shape).sum(axis=2)).min(axis=1).sum(axis=1)
-            push += np.minimum(pull[:, size:], 0).sum(axis=1)
+            usage, weights = base.copy(), np.ones_like(u)
+            usage[:, :, live] += (matrix[:, :, :size].reshape(count, rows, *inner) * place[:, None]).sum(axis=3)
+            weights[:, :size] = np.repeat(w[:, live], inner[1], axis=1).reshape(count, size)
+            weighted, usage = matrix * weights[:, None], usage.reshape(count, rows, -1)
+            miss = (usage @ w.reshape(count, -1, 1))[:, :, 0] + (floor - top) * u[:, size:] - target
+            priced = value + (prices[:, None] @ usage).reshape(w.shape)
+            lowest = np.where(allowed, priced, np.inf)
+            lowest[:, live] -= slack[:, :size].reshape(place.shape).sum(axis=2)
+            gap = (w * priced).sum(axis=(1, 2)) - lowest.min(axis=1).sum(axis=1) + slack[:, size:].sum(axis=1)
         else:
-            miss = (matrix @ u[:, :, None])[:, :, 0] - target
-            gap, cost, magnitude = slack.sum(axis=1), value.sum(axis=(1, 2)), np.abs(value).sum(axis=(1, 2))
-            push = np.minimum(pull, 0).sum(axis=1)
-        cost = cost + (prices * miss + _LEEWAY * np.abs(prices)).sum(axis=1)
-        enough = accuracy * (magnitude + negligible)
+            miss, gap = (matrix @ u[:, :, None])[:, :, 0] - target, slack.sum(axis=1)
+        spent, sizes = w * value, np.abs(prices).sum(axis=1)
+        cost = spent.sum(axis=(1, 2)) + (prices * miss).sum(axis=1) + _LEEWAY * sizes
+        enough = accuracy * (np.abs(spent).sum(axis=(1, 2)) + negligible)
         converged = (gap <= enough) & (np.abs(miss).max(axis=1) <= max(accuracy, FEASIBLE))
-        hopeless = push - (prices * target).sum(axis=1) > 2 * FEASIBLE * np.abs(prices).sum(axis=1)
+        push = np.minimum(pull, 0)
+        if mixing:
+            least = np.where(allowed, (prices[:, None] @ base.reshape(usage.shape)).reshape(w.shape), np.inf)
+            least[:, live] += push[:, :size].reshape(place.shape).sum(axis=2)
+            push = np.hstack([least.min(axis=1), push[:, size:]])
+        hopeless = push.sum(axis=1) - (prices * target).sum(axis=1) > 2 * FEASIBLE * sizes
         sane = np.isfinite(gap + cost)
-        at = alive[sane]
-        found.prices[at] = (prices / scale)[sane]
-        going = sane & ~converged & ~hopeless & ~(cost - gap > cutoff + gap)
-        if step == _MOST_STEPS - 1 or settings.late:
-            going[:] = False
-        if not going.all():
+        found.prices[alive[sane]] = (prices / scale)[sane]
+        going = sane & ~(converged | hopeless | (cost - gap > cutoff + gap)) & (step < _MOST_STEPS - 1)
+        if fewer := not going.all():
             found.cost[alive[converged]], found.hopeless[alive] = cost[converged], hopeless
-            found.place[alive[~going]] = place[~going]
+            found.place[alive[~going], live] = place[~going]
             if not going.any():
                 break
 
@@ -116,24 +126,24 @@ def optimise(blocks: Blocks, boxes: Boxes, accuracy: float, cutoff: Floats, sett
         give = 1 / (second + below * over_u + above * over_v)
         du = (mu * (over_u - over_v) - slope) * give
         system = (weighted * give[:, None]) @ matrix.swapaxes(1, 2)
-        side = miss + (weighted @ du[:, :, None])[:, :, 0]
+        side = miss[:, :, None] + weighted @ du[:, :, None]
         if mixing:
             # Eliminating Σw = 1 centres each block's settings on their mean, weighted by how freely w moves.
             ease, barrier = w / excess, np.where(allowed, mu[:, :, None] / w, 0.0)
-            share = ease / ease.sum(axis=1, keepdims=True)
+            share, usage = ease / ease.sum(axis=1, keepdims=True), usage.reshape(base.shape)
             usage = (usage - (usage * share[:, None]).sum(axis=2, keepdims=True)).reshape(count, rows, -1)
             reduced = priced - barrier
             reduced -= np.where(allowed, reduced, np.inf).min(axis=1, keepdims=True)  # against cancellation
             dw = ease * ((share * reduced).sum(axis=1, keepdims=True) - reduced)
             system += (usage * ease.reshape(count, 1, -1)) @ usage.swapaxes(1, 2)
-            side += (usage @ dw.reshape(count, -1, 1))[:, :, 0]
-        system = np.where(going[:, None, None], system, np.eye(rows))
-        system[:, np.arange(rows), np.arange(rows)] = np.diagonal(system, 0, 1, 2) * (1 + 1e-13) + 1e-100
-        dprices = np.linalg.solve(system, side[:, :, None]).swapaxes(1, 2)
+            side += usage @ dw.reshape(count, -1, 1)
+        system[~going] = np.eye(rows)
+        system[:, diagonal, diagonal] = system[:, diagonal, diagonal] * (1 + ROUNDING) + 1e-100
+        dprices = np.linalg.solve(system, side).swapaxes(1, 2)
         du -= (dprices @ matrix)[:, 0] * give
         dbelow, dabove = (mu - below * du) * over_u - below, (mu + above * du) * over_v - above
-        du = np.where(bend * du > 0, bent_step(du, bend), du)
-        primal = _largest(np.maximum(-du * over_u, du * over_v))
+        du = bent_step(du, bent * (bent * du > 0))
+        primal = np.maximum(-du * over_u, du * over_v).max(axis=1)
         dual = -np.minimum(dbelow / below, dabove / above).min(axis=1)
         if mixing:
             dw -= ease * (dprices @ usage).reshape(w.shape)
@@ -142,14 +152,17 @@ def optimise(blocks: Blocks, boxes: Boxes, accuracy: float, cutoff: Floats, sett
             dual = np.maximum(dual, _largest(-dexcess / excess))
         most = 1 - 0.1 * shrink
         primal, dual = (most / np.maximum(ratio[:, None], most) for ratio in (primal, dual))
-        u, v = u + primal * du, v - primal * du
+        du *= primal
+        u, v = u + du, v - du
         below, above, prices = below + dual * dbelow, above + dual * dabove, prices + dual * dprices[:, 0]
         if mixing:
             w, excess = w + primal[:, :, None] * dw, excess + dual[:, :, None] * dexcess
-        shrink = np.clip((1 - np.minimum(primal, dual)) ** 2, 0.1 * shrink + 1e-4, 0.5)
-        if not going.all():
-            state = alive, u, v, below, above, w, excess, prices, shrink, negligible, cutoff
-            alive, u, v, below, above, w, excess, prices, shrink, negligible, cutoff = (a[going] for a in state)
-            data = near, width, z, p, allowed, scale, base, top, floor, matrix, target
-            near, width, z, p, allowed, scale, base, top, floor, matrix, target = (a[going] for a in data)
+        shrink = np.minimum(np.maximum((1 - np.minimum(primal, dual)) ** 2, 0.1 * shrink + 1e-4), 0.5)
+        if fewer:
+            state = alive, u, v, du, second, below, above, w, excess, prices, shrink, negligible, cutoff
+            alive, u, v, du, second, below, above, w, excess, prices, shrink, negligible, cutoff = (
+                array[going] for array in state
+            )
+            data = near, width, moves, z, p, allowed, value, scale, base, top, floor, matrix, target
+            near, width, moves, z, p, allowed, value, scale, base, top, floor, matrix, target = (a[going] for a in data)
     return found

@@ -11,15 +11,17 @@ import numpy as np
 from fuzzyopt.arrays import Floats
 from fuzzyopt.solvers.continuous.multistart import Multistart
 from fuzzyopt.solvers.continuous.nlp import Nlp
-from fuzzyopt.solvers.integers.decomposition.benders import CELLS, PROOF, Benders, Best
+from fuzzyopt.solvers.integers.decomposition.benders import CELLS, Benders, Best, margin
 from fuzzyopt.solvers.integers.decomposition.blocks import Blocks, Boxes
 from fuzzyopt.solvers.integers.decomposition.pricing import IMPOSSIBLE
 from fuzzyopt.solvers.integers.mixed import MixedInteger
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, UNBOUNDED, Solutions
+from fuzzyopt.tolerances import BROKEN, FEASIBLE, PROOF
 
 _AT_BOUND = 1e-7  # of a box's width
-_BEATEN = 1e-7  # a cost this far below a bound, for its size, is more than the rows' tolerance explains
+_WIDEST_LINEAR, _WIDEST = 8192, 65536  # nodes. SCIP is quick on a linear program, so it takes over sooner
+_MOST_FOR_SCIP = 200  # blocks. On more, SCIP does not narrow a gap that is already too small to matter
 
 
 class Decomposition:
@@ -42,8 +44,8 @@ class Decomposition:
             found[some], bound[some] = self._decomposed(p[some])
         self._counts["decomposition"] += len(p)
         _set_gaps(found, bound)
-        rows = np.flatnonzero(np.where(found.solved, found.gap != 0, bound < np.inf))
-        for i in rows:
+        enough = (self._blocks.count > _MOST_FOR_SCIP) * PROOF * np.abs(found.objective)
+        for i in np.flatnonzero(np.where(found.solved, ~(found.gap <= enough), bound < np.inf)):
             if found.solved[i] and self._settings.seconds_left <= 0:
                 continue
             other = self._fallback.solve(p[i : i + 1], found[i] if found.solved[i] else start[i], thorough)
@@ -54,6 +56,13 @@ class Decomposition:
                     _set_gaps(found[i : i + 1], np.fmax.reduce(_unbeaten(kept, other.objective), keepdims=True))
         return found
 
+    def settles(self, p: Floats) -> bool:
+        """Whether one scenario needs no SCIP."""
+        with np.errstate(all="ignore"):
+            found, bound = self._decomposed(p[None])
+            _set_gaps(found, bound)
+        return bool(found.gap[0] == 0 if found.solved[0] else bound[0] == np.inf)
+
     def _decomposed(self, p: Floats) -> tuple[Solutions, Floats]:
         """The solutions, and a lower bound for each, which is infinite where no solution exists."""
         found, bound = self._nlp.blank(len(p)), np.full(len(p), -np.inf)
@@ -62,7 +71,7 @@ class Decomposition:
         bound[empty] = np.inf
         if len(rows := np.flatnonzero(sound & ~empty)):
             boxes = boxes[rows]
-            best = Benders(self._blocks, boxes, self._settings).run()
+            best = Benders(self._blocks, boxes, self._settings, _WIDEST_LINEAR if self._nlp.linear else _WIDEST).run()
             bound[rows] = np.where(best.bound >= IMPOSSIBLE, np.inf, best.bound)
             if (known := best.cost < np.inf).any():
                 found[rows[known]] = self._finished(boxes, best, np.flatnonzero(known))
@@ -83,10 +92,10 @@ class Decomposition:
 
 
 def _unbeaten(bound: Floats, objective: Floats) -> Floats:
-    """A bound that a feasible point beats is void."""
-    return np.where(bound - objective <= _BEATEN * np.abs(objective), bound, np.nan)
+    """A bound that a feasible point beats by more than the tolerance of the rows explains is void."""
+    return np.where(bound - objective <= BROKEN / FEASIBLE * margin(objective), bound, np.nan)
 
 
 def _set_gaps(found: Solutions, bound: Floats) -> None:
     gap = found.objective - _unbeaten(bound, found.objective)
-    found.gap[:] = np.where(found.solved & ~(gap <= PROOF * np.abs(found.objective)), gap, 0.0)
+    found.gap[:] = np.where(found.solved & ~(gap <= margin(found.objective)), gap, 0.0)

@@ -14,13 +14,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
-from fuzzyopt.solvers.continuous.nlp import FEASIBLE
 from fuzzyopt.solvers.integers.decomposition.blocks import Blocks, Boxes, least
+from fuzzyopt.tolerances import FEASIBLE, ROUNDING
 
 RAY = 1e150
 IMPOSSIBLE = 1e100  # a bound above this comes from a ray
-ROUNDING = 1e-14  # of a sum, for the size of its terms
-_ACCURACY = 1e-12
+_ACCURACY = 10 * ROUNDING  # of a block's minimum
 _MOST_STEPS = 40
 
 
@@ -46,30 +45,44 @@ def signed(boxes: Boxes, prices: Floats) -> Floats:
     return np.where(np.isfinite(np.where(prices > 0, high, low) + prices), prices, 0.0)
 
 
+def bend(moved: Floats, second: Floats, before: Floats) -> Floats:
+    """1/(pole − x), for the curve c/(pole − x)³ through f″ at x, and f″ where x was before it moved."""
+    nearness = (np.cbrt(second / before) - 1) / moved
+    return np.where(np.isfinite(nearness) & (second > 0), nearness, 0.0)
+
+
 def bent_step(newton: Floats, bend: Floats) -> Floats:
-    """Newton's step, corrected by bend = f‴/f″ as if f″ were c/(pole − x)³. It never jumps the pole that it fits."""
-    root = np.sqrt(np.maximum(1 + bend * newton * (2 / 3), 0))
+    """Newton's step, corrected for such a pole, which it never jumps. For a queue's cost it is exact."""
+    root = np.sqrt(np.maximum(1 + 2 * bend * newton, 0))
     return 2 * newton / (root * (1 + root))
 
 
-def _table(boxes: Boxes, prices: Floats, values: Floats, allowance: float, factor: float = 1.0) -> Table:
-    """From the part of V that the continuous variables give, as (scenario, price, setting, block)."""
+def _table(boxes: Boxes, prices: Floats, values: Floats, ray: bool = False) -> Table:
+    """From the part of V that the continuous variables give, as (scenario, price, setting, block).
+
+    Each bound is lowered by what rounding may add to it. A ray's is lowered by the tolerance of the rows, and so a
+    ray of zeros is idle too.
+    """
     values = values + np.einsum("sgm,skmb->sgkb", prices, boxes.usage)
     constants = least(-prices, boxes.row_low[:, None], boxes.row_high[:, None]).sum(axis=2)
-    constants -= allowance * (np.abs(prices) * boxes.row_size[:, None]).sum(axis=2)
-    values = np.where(boxes.allowed[:, None], values, 0.0)
-    void = ~np.isfinite(values.sum(axis=(2, 3)))
+    allowed, factor = boxes.allowed[:, None], RAY if ray else 1.0
+    terms = np.abs(np.where(allowed, values, np.inf).min(axis=2)).sum(axis=2)
+    constants -= ROUNDING / 10 * (terms + (np.abs(prices) * boxes.row_size[:, None]).sum(axis=2)) + ray * FEASIBLE
+    void = ~np.isfinite(np.where(allowed, values, 0.0).sum(axis=(2, 3)))
     values[void], constants[void] = 0.0, -RAY
-    values = np.where(boxes.allowed[:, None], factor * values, np.inf)
+    values = np.where(allowed, factor * values, np.inf)
     return Table(np.ascontiguousarray(values.transpose(0, 2, 3, 1)), factor * constants)
 
 
 def rays(boxes: Boxes, directions: Floats) -> Table:
     """`directions` are (scenario, ray, row)."""
     directions = signed(boxes, directions)
-    directions = np.nan_to_num(directions / (np.abs(directions) * boxes.row_size[:, None]).sum(axis=2, keepdims=True))
+    sizes = np.abs(directions) * boxes.row_size[:, None]
+    total = sizes.sum(axis=2, keepdims=True)
+    # A trace of a row that has an open-ended slack would void the whole ray.
+    directions = np.where(sizes > FEASIBLE * total, directions / total, 0.0)
     slopes = np.einsum("sgm,smjb->sgjb", directions, boxes.matrix)[:, :, None]
-    return _table(boxes, directions, least(slopes, boxes.low[:, None], boxes.high[:, None]).sum(axis=3), FEASIBLE, RAY)
+    return _table(boxes, directions, least(slopes, boxes.low[:, None], boxes.high[:, None]).sum(axis=3), ray=True)
 
 
 class Pricing:
@@ -79,7 +92,11 @@ class Pricing:
         self._blocks, self._boxes = blocks, boxes
         self._moves = boxes.far > boxes.near
         self._middle = (boxes.near + boxes.far) / 2
-        self._at_middle = blocks.costs(self._middle, boxes.z, boxes.p, self._moves)
+        value, first, second = blocks.costs(self._middle, boxes.z, boxes.p, self._moves)
+        aside, live = (boxes.far - boxes.near) / 8, boxes.moving
+        before, x = second.copy(), self._middle - aside
+        before[:, live] = blocks.costs(x[:, live], boxes.z[:, live], boxes.p, self._moves[:, live])[2]
+        self._at_middle = value, first, second, bend(aside, second, before)
 
     def table(self, owner: Ints, prices: Floats) -> Table:
         """`prices` are (scenario, price, row), for the scenarios `owner`."""
@@ -95,15 +112,15 @@ class Pricing:
             else:
                 linear = (slopes * self._middle[owner, None, layer]).sum(axis=2)
                 values[:, :, layer] = self._at_middle[0][owner, None, layer] + linear
-        return _table(boxes, prices, values, ROUNDING)
+        return _table(boxes, prices, values)
 
     def _minima(self, owner: Ints, layer: int, slopes: Floats) -> Floats:
         """A lower bound on min f_b + slopes·x for one setting, by steps that a bracket on each variable guards."""
         boxes, at = self._boxes, (owner, slice(layer, layer + 1))
         x, left, right, low, high = (a[at] for a in (self._middle, boxes.near, boxes.far, boxes.low, boxes.high))
-        _, first, second, third = (array[at] for array in self._at_middle)
+        _, first, second, bent = (array[at] for array in self._at_middle)
         # Towards an open end the tangent must rise, so the aim is a little beyond the minimum.
-        aim = 1e-13 * (np.abs(slopes) + np.abs(first)) * (np.isinf(high) * 1.0 - np.isinf(low))
+        aim = ROUNDING * (np.abs(slopes) + np.abs(first)) * (np.isinf(high) * 1.0 - np.isinf(low))
         found, rows = np.empty((len(owner), 1, x.shape[3])), np.arange(len(owner))
         tried = np.zeros((2, *x.shape), dtype=bool)
         for _ in range(_MOST_STEPS):
@@ -112,11 +129,11 @@ class Pricing:
             left, right = np.where(falls, x, left), np.where(rises, x, right)
             tried[0] |= falls
             tried[1] |= rises
-            step = np.where(second > 0, bent_step(-slope / second, third / second), -slope * np.inf)
+            step = np.where(second > 0, bent_step(-slope / second, bent), -slope * np.inf)
             new = np.where(falls | rises, np.fmin(np.fmax(x + step, left), right), x)
             stale = ((new == left) & tried[0] & rises) | ((new == right) & tried[1] & falls)
-            x, at = np.where(stale, (left + right) / 2, new), (owner[rows], at[1])
-            value, first, second, third = self._blocks.costs(x, boxes.z[at], boxes.p[at[0]], self._moves[at])
+            last, before, x, at = x, second, np.where(stale, (left + right) / 2, new), (owner[rows], at[1])
+            value, first, second = self._blocks.costs(x, boxes.z[at], boxes.p[at[0]], self._moves[at])
             linear, slack = slopes * x, least(first + slopes, low - x, high - x)
             found[rows] = value + (linear + slack).sum(axis=2)
             rough = -slack > _ACCURACY * (np.abs(value)[:, :, None] + np.abs(linear) + np.abs(slopes) * (right - left))
@@ -124,7 +141,6 @@ class Pricing:
             if not going.any():
                 break
             rows, tried = rows[going], tried[:, going]
-            x, left, right, low, high, slopes, aim, first, second, third = (
-                array[going] for array in (x, left, right, low, high, slopes, aim, first, second, third)
-            )
+            state = x, left, right, low, high, slopes, aim, first, second, bend(x - last, second, before)
+            x, left, right, low, high, slopes, aim, first, second, bent = (array[going] for array in state)
         return found

@@ -10,13 +10,12 @@ from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Program, depends, pick
 from fuzzyopt.program.structure import entries, jacobian
+from fuzzyopt.tolerances import FEASIBLE
 
 _MOST_COUPLING = 16  # with more prices than this, a table of them bounds too little
 _MOST_SETTINGS = 32
@@ -66,13 +65,11 @@ def shape_of(program: Program, p: Floats) -> Shape | None:
 
     def components(local: Flags) -> tuple[Ints, Ints]:
         """The block of each variable, and how many blocks each row touches."""
-        kept = local[rows]
-        graph = coo_array((np.ones(kept.sum()), (columns[kept], size + rows[kept])), shape=(size + count,) * 2)
-        block = np.unique(connected_components(graph, directed=False)[1][:size], return_inverse=True)[1]
+        block = _components(rows[local[rows]], columns[local[rows]], size)
         return block, np.bincount(np.unique(rows * size + block[columns]) // size, minlength=count)
 
     def oversized(block: Ints) -> Flags:
-        return np.bincount(block, np.log2(widths)) > np.log2(_MOST_COMBINATIONS) + 1e-9
+        return np.bincount(block, np.log2(widths)) > np.log2(_MOST_COMBINATIONS + 0.5)
 
     local = ties & (length <= 2)
     if ((reals > 1) & ~ties).sum() > _MOST_COUPLING + size or oversized(components(local)[0]).any():
@@ -94,6 +91,18 @@ def shape_of(program: Program, p: Floats) -> Shape | None:
     sifting = ~coupling & (reals == 0) & ~depends(program.rows, program.p)
     settings = _settings(program, integers, sifting, block_of_row, p)
     return None if settings is None else Shape(coupling, block, block_of_row, integers, *settings)
+
+
+def _components(rows: Ints, columns: Ints, size: int) -> Ints:
+    """Numbers the variables so that those which share a row have the same number, by union and find."""
+    root, lowest = np.arange(size), np.full(rows.max(initial=0) + 1, size)
+    while True:
+        np.minimum.at(lowest, rows, root[columns])
+        if (lowest[rows] == root[columns]).all():
+            return np.unique(root, return_inverse=True)[1]
+        np.minimum.at(root, root[columns], lowest[rows])
+        while (root[root] != root).any():
+            root = root[root]
 
 
 def _choices(program: Program, candidates: Flags, p: Floats) -> Flags:
@@ -121,7 +130,7 @@ def _settings(
         x[integers] = low + number // strides % widths
         values = body.one(x[:-1], p)[0]
         broken = np.maximum(values - program.row_high[sifting], program.row_low[sifting] - values)
-        kept[number, block_of_row[sifting][broken > 1e-9 * (1 + np.abs(values))]] = False
+        kept[number, block_of_row[sifting][broken > FEASIBLE * (1 + np.abs(values))]] = False
     counts = kept.sum(axis=0)
     if not counts.all() or counts.max() > _MOST_SETTINGS:
         return None
