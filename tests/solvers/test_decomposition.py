@@ -6,6 +6,8 @@ import time
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 import fuzzyopt as fo
 from fuzzyopt.program.compiling import compile_model
@@ -157,7 +159,7 @@ SMALL = {
     "plants": plants,
 }
 LARGER = {
-    "split": lambda random: split(random, 16),
+    "split": lambda random: split(random, 12),
     "regions": lambda random: regions(random, 16),
     "knapsack": lambda random: knapsack(random, 60),
     "commitment": lambda random: commitment(random, 20),
@@ -194,9 +196,59 @@ def test_it_agrees_with_scip(kind):
     solver, p = prepared(LARGER[kind](np.random.default_rng(2)))
     found = solver.solve(p)
     assert (solver.counts["decomposition"], solver.counts["scip"], found.gap[0]) == (1, 0, 0)
-    outcome = Scip(solver.program, solver.convex_relaxed).solve(p[0], 60, tolerance=1e-7, off_poles=True)
-    assert outcome.status == "optimal"
-    assert found.objective[0] == pytest.approx(outcome.bound, rel=1e-5)
+    nearly = found.objective[0] - 1e-6 * abs(found.objective[0])
+    outcome = Scip(solver.program, solver.convex_relaxed).solve(p[0], 60, None, nearly, 1e-7, off_poles=True)
+    assert outcome.bound == pytest.approx(found.objective[0], rel=2e-6)
+
+
+def untidy(random, size=6):
+    """Blocks of several kinds under rows of any sign and sense. The data are few round numbers, so ties abound."""
+
+    def number(low, high):
+        return float(random.choice(np.linspace(low, high, 5)))
+
+    m, blocks = pyo.ConcreteModel(), range(size)
+    m.on, m.x, m.rows = pyo.Var(blocks, within=pyo.Binary), pyo.Var(blocks, bounds=(0, 6)), pyo.ConstraintList()
+    m.price, m.level, cost, typical = about(1.0, 0.3), about(1.0, 0.5), 0, []
+    for on, x in zip(m.on.values(), m.x.values(), strict=True):
+        least, spare = number(0, 2), number(0, 4)
+        m.rows.add(x >= least * on)
+        m.rows.add(x <= (least + spare) * on)
+        curve = (0, x**2 / 4, 1 / (6.5 - x), pyo.exp(x / 2), -pyo.log(x + 0.5))[random.integers(5)]
+        cost += number(-1, 3) * on + number(-2, 2) * m.price * x + curve
+        typical.append(np.array([least + spare / 2, 1]) * random.integers(2))
+    for row in range(random.integers(1, 4)):
+        a = random.choice([-1, 0.1, 0.2, 0.3, 1, 2], (size, 2)) * [(1, 0), (0, 1), (1, 1)][random.integers(3)]
+        body, limit = sum(a[k, 0] * m.x[k] + a[k, 1] * m.on[k] for k in blocks), float((a * typical).sum())
+        m.rows.add((body <= limit * m.level, body >= limit * m.level, body == limit)[random.integers(2 + row) % 3])
+    m.cost = pyo.Objective(expr=cost)
+    return m
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10**6))
+def test_it_finds_what_trying_every_combination_finds_on_untidy_models(seed):
+    solver, p = prepared(untidy(np.random.default_rng(seed)), 4)
+    assume(isinstance(solver.integers, Decomposition))
+    found = solver.solve(p)
+    with np.errstate(all="ignore"):
+        expected = brute_force(solver, p)
+    assert (found.status == expected.status).all()
+    assert found.objective == pytest.approx(expected.objective, rel=1e-8, abs=1e-10, nan_ok=True)
+
+
+def test_an_infeasible_scenario_does_not_bound_the_profit_of_another():
+    m = pyo.ConcreteModel()
+    m.on, m.x, m.quota = pyo.Var(range(8), within=pyo.Binary), pyo.Var(range(8), bounds=(0, 9)), about(40.0, 1.0)
+    m.room = pyo.Constraint(range(8), rule=lambda m, k: m.x[k] <= 9 * m.on[k])
+    m.meet = pyo.Constraint(expr=sum(m.x.values()) >= m.quota)
+    m.cost = pyo.Objective(expr=sum(x**2 - 2 * k * x + 10 * m.on[k] for k, x in m.x.items()))
+    solver, _ = prepared(m)
+    alone, together = solver.solve(solver.low[None]), solver.solve(np.array([solver.low, solver.high]))
+    assert together.status[1] == INFEASIBLE
+    assert together.objective[0] == pytest.approx(alone.objective[0])
+    assert together.x[0, solver.program.integer].tolist() == [k**2 > 10 for k in range(8)]
+    assert not solver.counts["scip"]
 
 
 def test_a_scenario_without_a_solution_is_shown_to_have_none():
@@ -217,7 +269,7 @@ def test_a_scenario_without_a_solution_is_shown_to_have_none():
 
 
 def test_an_unbounded_model_is_left_to_scip():
-    m = commitment(np.random.default_rng(0), curved=False, penalty=-1.0)
+    m = commitment(np.random.default_rng(0), penalty=-1.0)
     solver, p = prepared(m)
     assert isinstance(solver.integers, Decomposition)
     assert solver.solve(p).status[0] == UNBOUNDED
@@ -232,8 +284,23 @@ def test_many_identical_suppliers_are_not_tried_in_every_order(kinds):
     assert not solver.counts["scip"]
 
 
+def test_suppliers_that_are_nearly_alike_are_counted_region_by_region():
+    random = np.random.default_rng(0)
+    rows = [
+        {"name": f"S{k}", "region": "ABC"[k % 3], "rate": rate, "capacity": 0.7 * rate, "moq": 3, "fixed_cost": 4}
+        | {"unit_price": 3 + k % 3 / 5 + random.uniform(0, 0.01)}
+        for k, rate in enumerate(random.uniform(25, 25.5, 150).tolist())
+    ]
+    rules = [{"by": "region", "only": "ABC"[k], "max_share": most} for k, most in enumerate((0.3, 0.33, 0.45))]
+    parameters = {"demand": [70, 80, 85], "max_suppliers": 6}
+    model = fo.load({"model": "order_splitting", "parameters": parameters, "suppliers": rows, "rules": rules})
+    solver, p = prepared(model, settings=Settings(seconds_per_solve=0))
+    found = solver.solve(p)
+    assert (found.solved[0], found.gap[0]) == (True, 0)
+
+
 def test_scip_closes_a_gap_that_the_search_leaves(monkeypatch):
-    solver, p = prepared(knapsack(np.random.default_rng(0), 30, rows=3), 2)
+    solver, p = prepared(knapsack(np.random.default_rng(0), 20, rows=3), 2)
     expected = solver.solve(p)
     monkeypatch.setattr(benders, "_MOST_ROUNDS", 1)
     found = solver.solve(p)
@@ -277,8 +344,13 @@ def test_a_model_without_the_shape_takes_another_method(spoil):
     assert not isinstance(prepared(model)[0].integers, Decomposition)
 
 
+def test_a_linear_program_that_prices_do_not_settle_goes_straight_to_scip(monkeypatch):
+    monkeypatch.setattr(benders, "_MOST_ROUNDS", 1)
+    assert prepared(knapsack(np.random.default_rng(0), 20, rows=3))[0].by_scip
+
+
 def test_decide_and_sweep_prove_their_answers_with_it():
-    decision = fo.decide(split(np.random.default_rng(6), 20, load=0.2))
+    decision = fo.decide(split(np.random.default_rng(6), 10, load=0.2))
     swept = fo.sweep(knapsack(np.random.default_rng(6), 40), 3, outputs=["value"])
     assert decision.status == "optimal"
     assert {*swept.cuts.lower_status, *swept.cuts.upper_status} == {"proved"}

@@ -1,5 +1,6 @@
 """Which method chooses the integers of a program."""
 
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,7 +38,8 @@ def _decomposition(solver: "Solver") -> Decomposition | None:
     centre = (solver.low + solver.high) / 2
     if not solver.convex or solver.smooth is not solver.program or not (blocks := Blocks.of(solver.program, centre)):
         return None
-    method = Decomposition(blocks, solver.nlp, solver.multistart, _scip(solver), solver.counts, solver.settings)
+    fallback = cache(lambda: _scip(solver))
+    method = Decomposition(blocks, solver.nlp, solver.multistart, fallback, solver.counts, solver.settings)
     # Some linear programs have the shape but need cutting planes, and to try prices in each scenario would waste time.
     doubtful = solver.nlp.linear and (solver.high > solver.low).any() and not solver.settings.late
     return None if doubtful and not method.settles(centre) else method

@@ -55,7 +55,7 @@ class Boxes:
     def moving(self) -> slice:
         """The settings from the first in which some variable can move. Before those come the ones that mean off."""
         moves = (self.far > self.near).any(axis=(0, 2, 3))
-        return slice(int(moves.argmax()) if moves.any() else len(moves), None)
+        return slice(int(moves.argmax()) if moves.any() else self.far.shape[1], None)
 
     def chosen(self, owner: Ints, choice: Ints) -> Boxes:
         """Some scenarios, each with only one setting for each block."""

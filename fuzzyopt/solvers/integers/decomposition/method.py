@@ -5,10 +5,11 @@ fixed. The gap is the distance between the two, so neither is taken on trust. SC
 """
 
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
-from fuzzyopt.arrays import Floats
+from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.solvers.continuous.multistart import Multistart
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.integers.decomposition.benders import CELLS, Benders, Best, margin
@@ -16,7 +17,7 @@ from fuzzyopt.solvers.integers.decomposition.blocks import Blocks, Boxes
 from fuzzyopt.solvers.integers.decomposition.pricing import IMPOSSIBLE
 from fuzzyopt.solvers.integers.mixed import MixedInteger
 from fuzzyopt.solvers.settings import Settings
-from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, UNBOUNDED, Solutions
+from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, Solutions
 from fuzzyopt.tolerances import BROKEN, FEASIBLE, PROOF
 
 _AT_BOUND = 1e-7  # of a box's width
@@ -30,7 +31,7 @@ class Decomposition:
         "the other values of the integers, and SCIP took any scenario in which they could not."
     )
 
-    def __init__(self, blocks: Blocks, nlp: Nlp, multistart: Multistart, fallback: MixedInteger,
+    def __init__(self, blocks: Blocks, nlp: Nlp, multistart: Multistart, fallback: Callable[[], MixedInteger],
                  counts: Counter[str], settings: Settings) -> None:  # fmt: skip
         """The program must be convex once its integers are fixed."""
         self._blocks, self._nlp, self._multistart, self._fallback = blocks, nlp, multistart, fallback
@@ -48,12 +49,8 @@ class Decomposition:
         for i in np.flatnonzero(np.where(found.solved, ~(found.gap <= enough), bound < np.inf)):
             if found.solved[i] and self._settings.seconds_left <= 0:
                 continue
-            other = self._fallback.solve(p[i : i + 1], found[i] if found.solved[i] else start[i], thorough)
-            if other.solved[0] or other.status[0] == UNBOUNDED or not found.solved[i]:
-                kept = np.array([bound[i], other.objective[0] - other.gap[0]])
-                found[i] = other = Solutions.joined([other, found[i]]).best_of(2) if found.solved[i] else other
-                if other.solved[0]:
-                    _set_gaps(found[i : i + 1], np.fmax.reduce(_unbeaten(kept, other.objective), keepdims=True))
+            other = self._fallback().solve(p[i : i + 1], found[i] if found.solved[i] else start[i], thorough)
+            found[i] = _merged(other, found[i], bound[i])
         return found
 
     def settles(self, p: Floats) -> bool:
@@ -78,7 +75,7 @@ class Decomposition:
         found.status[(bound == np.inf) & ~found.solved] = INFEASIBLE
         return found, bound
 
-    def _finished(self, boxes: Boxes, best: Best, rows: Floats) -> Solutions:
+    def _finished(self, boxes: Boxes, best: Best, rows: Ints) -> Solutions:
         nlp, boxes, place = self._nlp, boxes.chosen(rows, best.choice[rows]), best.place[rows]
         start = nlp.blank(len(rows))
         start.status[:] = SOLVED
@@ -89,6 +86,15 @@ class Decomposition:
         prices[:, self._blocks.shape.coupling] = best.prices[rows]
         start.multipliers[:] = prices[:, nlp.coupling]
         return self._multistart.solve(np.hstack([boxes.p, start.x[:, nlp.program.integer]]), start)
+
+
+def _merged(scip: Solutions, ours: Solutions, bound: float) -> Solutions:
+    """The better answer to one scenario, with the better bound. A gap is only given where time ran out."""
+    best = Solutions.joined([scip, ours]).best_of(2) if ours.solved[0] else scip.copy()
+    bounds = np.array([bound, scip.objective[0] - scip.gap[0]])
+    _set_gaps(best, np.fmax.reduce(_unbeaten(bounds, best.objective), keepdims=True))
+    best.gap[(best.gap > 0) & ~scip.cut_short] = np.nan
+    return best
 
 
 def _unbeaten(bound: Floats, objective: Floats) -> Floats:
