@@ -350,7 +350,7 @@ def test_a_linear_program_that_prices_do_not_settle_goes_straight_to_scip(monkey
 
 
 def test_decide_and_sweep_prove_their_answers_with_it():
-    decision = fo.decide(split(np.random.default_rng(6), 10, load=0.2))
+    decision = fo.decide(split(np.random.default_rng(6), 20, load=0.2))
     swept = fo.sweep(knapsack(np.random.default_rng(6), 40), 3, outputs=["value"])
     assert decision.status == "optimal"
     assert {*swept.cuts.lower_status, *swept.cuts.upper_status} == {"proved"}
