@@ -1,5 +1,6 @@
 """What a table shows that its numbers may not mean what they will be taken for."""
 
+import contextlib
 import math
 import re
 import statistics
@@ -107,6 +108,26 @@ def mixed_units(header: Header, readers: Mapping[int, Column]) -> Iterator[str]:
     if clash := units.first_clash(column.unit for column in numeric.values()):
         first, second = ([*numeric.values()][at].heading for at in clash[:2])
         yield f"'{first}' and '{second}' are in different {clash[2]}, and none is converted. Write them in one."
+
+
+def guessed_decimal_mark(readers: Mapping[int, Column], delimiter: str | None) -> Iterator[str]:
+    """A warning where only the delimiter, or custom, says that the mark in `47.500` does not group thousands."""
+    doubtful = []
+    for column in (column for column in readers.values() if column.numeric):
+        for cell in (cell for cell in column.cells if isinstance(cell, str)):
+            # A list such as 3,4,5 shows nothing either way.
+            numbers = [text for text in re.findall(r"\d+(?:[.,]\d+)+", cell) if "." in text or text.count(",") == 1]
+            if not all(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text) for text in numbers):
+                return
+            # Decimals are seldom padded with zeros, and a file parted by commas seldom has points between thousands.
+            doubtful += [(column, text) for text in numbers if "," in text or (text[-1] == "0" and delimiter != ",")]
+    for column, text in doubtful[:1]:
+        with contextlib.suppress(InputError):  # alone it is ambiguous, so it stood in a list
+            if (value := column.read(text)) < 1000:
+                yield (
+                    f"'{text}' is taken as {value:g}, and no cell shows whether its mark groups thousands instead. "
+                    'Name the decimal mark, with decimal = "," or ".".'
+                )
 
 
 def _size(value: Any) -> float:

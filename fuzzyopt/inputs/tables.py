@@ -171,6 +171,8 @@ def table_from(
         fault = faults[min(faults)]
         cure = ' Or name the decimal mark of the whole table, with decimal = "," or ".".'
         raise InputError(fault + cure * ("for the decimal" in fault and not options.decimal))
+    for sentence in () if options.decimal else doubts.guessed_decimal_mark(readers, grid.delimiter):
+        _warn(f"{grid.where}: {sentence}")
     titles = {key: _title(header, parts) for key, parts in header.columns.items()}
     above = grid.lines[: grid.lines.index(header.line)]
     if described:

@@ -104,7 +104,7 @@ def says_percent(heading: str) -> bool:
 def is_percentage(cell: Any) -> bool:
     if isinstance(cell, Formatted):
         return "%" in cell.marks
-    return isinstance(cell, str) and "%" in re.split(r"±|\+/?-", cell)[0]
+    return isinstance(cell, str) and "%" in cell and "%" in re.split(r"±|\+/?-", cell)[0]
 
 
 def refuse_percent(cell: Any, field: Field) -> None:
@@ -137,6 +137,9 @@ class Unit:
         return "units" if any(mine and theirs and mine != theirs for mine, theirs in pairs) else None
 
 
+_UNSTATED = Unit()
+
+
 @functools.lru_cache(maxsize=1024)
 def _unit(currencies: tuple[str, ...], words: tuple[str, ...]) -> Unit:
     meanings = [frozenset(_CURRENCIES[name.casefold()]) for name in currencies]
@@ -160,8 +163,10 @@ def split(cell: Any) -> tuple[Any, Unit]:
     """A cell without its currency and the unit after each number, and what those say."""
     if isinstance(cell, Formatted):
         return cell, of_heading(cell.marks)
-    if not isinstance(cell, str) or cell.isdecimal() or len(cell) > cells.LONGEST or cell.startswith("="):
-        return cell, Unit()
+    if not isinstance(cell, str) or not cell.strip("0123456789.,;±%()[] ") or len(cell) > cells.LONGEST:
+        return cell, _UNSTATED
+    if cell.startswith("="):
+        return cell, _UNSTATED
     text = cell.replace("￥", "¥").replace("＄", "$")
     currencies, text = tuple(_CURRENCY.findall(text)), _CURRENCY.sub("", text).strip()
     words = tuple(word for suffix in _SUFFIX.findall(text) for word in words_of(suffix) if word not in ("per", "a"))
@@ -169,17 +174,19 @@ def split(cell: Any) -> tuple[Any, Unit]:
     # Such a cell keeps its words, and so is refused as not a number.
     scaled = "b" in words or any(map(_SCALE.fullmatch, words))
     if scaled or bool(currencies) != bool(unit.currency) or len(unit.period) > 1:
-        return cell, Unit()
+        return cell, _UNSTATED
     bare = _SUFFIX.sub("", text)
-    return (bare, unit) if any(map(str.isdigit, bare)) else (cell, Unit())
+    return (bare, unit) if any(map(str.isdigit, bare)) else (cell, _UNSTATED)
 
 
 def stripped(column: Sequence[Any]) -> tuple[list[Any], list[Unit]]:
     """The cells of a column without their units. An unknown word is a unit only if every number has it."""
     parts = [split(cell) for cell in column]
+    if all(unit is _UNSTATED for _, unit in parts):
+        return list(column), []
     measures = [unit.measure for bare, unit in parts if any(map(str.isdigit, str(bare)))]
     known = set(_MEASURES.values()).union(*measures[:1] if len(measures) > 1 and len(set(measures)) == 1 else ())
-    parts = [part if part[1].measure <= known else (cell, Unit()) for cell, part in zip(column, parts, strict=True)]
+    parts = [part if part[1].measure <= known else (cell, _UNSTATED) for cell, part in zip(column, parts, strict=True)]
     return [bare for bare, _ in parts], [unit for _, unit in parts]
 
 

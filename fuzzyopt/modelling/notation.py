@@ -21,6 +21,7 @@ from fuzzyopt.modelling.cells import (
     tidy,
 )
 
+_COMMA_GROUP = re.compile(r"[,，]\d{3}")
 _WIDEST = 5  # no one gives an interval whose ends differ by more than this factor without a space or a dash
 
 
@@ -49,7 +50,7 @@ def _decimal_marks(texts: Iterable[str], comma_parts_lists: bool = True) -> set[
 
 def _grouped(column: Sequence[str]) -> list[re.Match[str]]:
     """The numbers in a column that may have commas between their thousands."""
-    bodies = (tidy(text) for text in column if "," in text and len(text) <= LONGEST)
+    bodies = (tidy(text) for text in column if len(text) <= LONGEST and _COMMA_GROUP.search(text))
     found = (GROUPED.fullmatch(part.strip()) for body in bodies for part in re.split(r"±|\+/?-", body))
     return [number for number in found if number and number["mark"] == ","]
 

@@ -165,6 +165,13 @@ def test_thousands_are_judged_column_by_column(tmp_path):
     assert column(american, "capacity") == [33250, 31500]
 
 
+@pytest.mark.parametrize(("text", "decimal"), [("name;rate\nA;47,500", "."), ("name\trate\nA\t47.500", ",")])
+def test_a_decimal_mark_that_no_cell_shows_gets_a_warning(tmp_path, text, decimal):
+    with pytest.warns(fo.FuzzyOptWarning, match="is taken as 47.5, and no cell shows"):
+        assert column(as_csv(tmp_path, text), "rate") == [47.5]
+    assert suppliers(as_csv(tmp_path, text), decimal=decimal) == {"A": {"rate": 47500}}
+
+
 def test_a_merged_cell_holds_for_each_of_its_rows(tmp_path):
     rows = [["Region", "Supplier", "Rate", "Price"], ["Asia", "A", 15, 3.2], [None, "B", 12], ["EU", "C", 12, 3.4]]
     data = read_instance("sapco", suppliers=workbook(tmp_path, rows, ["A2:A3", "D2:D3"])).data
