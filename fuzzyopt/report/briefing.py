@@ -158,7 +158,7 @@ def _named(bare: Briefing, pinned: Pinned, layout: Layout) -> Briefing:
         names[name] = name if variable is None else labels.title(variable)
     excesses = {
         name: plainly(excess, format_of(rows[name], layout.formats), labels.unit(limits.limit_of(rows[name])))
-        for name, excess in getattr(plan, "excesses", {}).items()
+        for name, excess in (plan.excesses if isinstance(plan, Evaluation) else {}).items()
         if name in rows
     }
     priced = plan.multipliers if isinstance(plan, Decision) else {}

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fuzzyopt.report import excerpts
+from fuzzyopt.report import excerpts, wording
 from fuzzyopt.report.figures import TextTable, figure
-from fuzzyopt.results.sweep_result import SIDES, Status, SweepResult
+from fuzzyopt.results.claims import Argument
+from fuzzyopt.results.sweep_result import CODE, SIDES, Status, SweepResult
 
 _MOST_PARAMETERS = 8
 
@@ -17,6 +18,7 @@ class End:
     status: str
     bound: str
     """A proved outer bound on an end that is not proved itself, unless the row above gives the same one."""
+    in_doubt: bool
 
 
 @dataclass(frozen=True)
@@ -38,12 +40,23 @@ def cuts(sweep: SweepResult, name: str) -> list[Cut]:
         outer = f"{'≥≤'[side]} {figure(bound, padded)}" if bracketed else ""
         # Cuts nest, so a bound holds for the rows below too. Often it is only the variable's own.
         new, said[side] = "" if outer == said[side] else outer, outer
-        return End(figure(ends.value[row, level, side], padded), status.value, new)
+        return End(figure(ends.value[row, level, side], padded), status.value, new, bool(ends.doubt[row, level, side]))
 
     return [
         Cut(figure(ends.levels[level]), end(level, 0), end(level, 1), bool(ends.has_infeasible[row, level]))
         for level in excerpts.shown_levels(sweep, 21)
     ]
+
+
+def arguments(sweep: SweepResult, name: str) -> list[str]:
+    """Why the proved ends on each side of an output are the true ones."""
+    ends, row, sentences = sweep._ends, sweep._rows[name], []
+    for i, side in enumerate(SIDES):
+        codes = ends.argument[row, ends.asked & (ends.status[row, :, i] == CODE[Status.PROVED]), i]
+        kinds = [list(Argument)[code].value for code in dict.fromkeys(codes.tolist()) if code]
+        if kinds:
+            sentences.append(f"Proof of {side} ends: {'; '.join(wording.ARGUMENTS.get(kind, kind) for kind in kinds)}.")
+    return sentences
 
 
 def witnesses(sweep: SweepResult, name: str) -> TextTable:

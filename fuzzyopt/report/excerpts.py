@@ -81,6 +81,10 @@ def status_counts(sweep: SweepResult, name: str | None = None) -> Counter[str]:
     return +Counter({status.value: int((codes == code).sum()) for status, code in CODE.items()})
 
 
+def doubts(sweep: SweepResult) -> int:
+    return int(sweep._ends.doubt[:, sweep._ends.asked].sum())
+
+
 def ranges_table(sweep: SweepResult, names: Sequence[str], most: int) -> TextTable:
     """One row per output, the largest first."""
     top = top_level(sweep)
@@ -118,8 +122,9 @@ def values_table(values: Sequence[tuple[str, float]], most: int) -> TextTable:
 
 def violations_table(plan: Evaluation, most: int) -> TextTable:
     worst = sorted(plan.violations.items(), key=lambda item: -item[1])[:most]
-    rows = [[name, figure(level)] for name, level in worst]
-    return TextTable(["constraint", "can break up to α"], rows, [False, True], len(plan.violations) - len(rows))
+    rows = [[name, figure(level), figure(plan.excesses.get(name, np.nan))] for name, level in worst]
+    header = ["constraint", "can break up to α", "by at most"]
+    return TextTable(header, rows, [False, True, True], len(plan.violations) - len(rows))
 
 
 def multipliers_table(decision: Decision, linking: Collection[str], most: int) -> TextTable:

@@ -37,6 +37,7 @@ def workbook_tables(findings: Findings) -> dict[str, pd.DataFrame | Sheet]:
     if (sweep := findings.sweep) is not None:
         bounds = sweep.bounds
         outer = (bounds["lower_bound"] < bounds["lower"]) | (bounds["upper_bound"] > bounds["upper"])
+        outer |= bounds["lower_doubt"] | bounds["upper_doubt"]
         sheets |= {"Outer bounds": bounds[outer], "Witnesses": _witnesses(sweep), "Drivers": _drivers(sweep)}
     sheets["Fuzzy parameters"] = provenance.parameters(findings)
     for i, (name, frame) in enumerate(provenance.data(findings).items(), start=1):
@@ -65,6 +66,7 @@ def _summary(findings: Findings) -> pd.DataFrame:
         rows += [("Feasibility", sentence) for sentence in wording.infeasibility(findings.sweep)]
         counts = excerpts.status_counts(findings.sweep).items()
         rows += [(f"Ends {status}", f"{count:,}: {wording.STATUSES[status]}") for status, count in counts]
+        rows += [("Ends in doubt", sentence) for sentence in wording.doubt(findings.sweep)]
     return pd.DataFrame([*rows, *provenance.facts(findings)], columns=["item", "value"])
 
 
@@ -82,9 +84,10 @@ def _constraints(plans: dict[str, Evaluation]) -> pd.DataFrame:
     for heading, plan in plans.items():
         multipliers = plan.multipliers if isinstance(plan, Decision) else {}
         rows += [
-            (heading, row, plan.violations.get(row), multipliers.get(row)) for row in plan.violations | multipliers
+            (heading, row, plan.violations.get(row), multipliers.get(row), plan.excesses.get(row))
+            for row in plan.violations | multipliers
         ]
-    return pd.DataFrame(rows, columns=["plan", "constraint", "can_break_up_to_alpha", "multiplier"])
+    return pd.DataFrame(rows, columns=["plan", "constraint", "can_break_up_to_alpha", "multiplier", "excess"])
 
 
 def _witnesses(sweep: SweepResult) -> pd.DataFrame:

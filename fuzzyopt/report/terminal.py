@@ -232,6 +232,8 @@ def _sweep(screen: _Screen, sweep: SweepResult) -> None:
     screen.line()
     for status, count in excerpts.status_counts(sweep).items():
         screen.line(f"{counted(count, 'end')} {status}: {wording.STATUSES[status]}.", "dim")
+    for sentence in wording.doubt(sweep):
+        screen.line(sentence, "dim")
     if sweep._ends.has_infeasible[:, sweep._ends.asked].any():
         screen.line("! marks a cut that holds a scenario with no solution.", "dim")
     if not sweep.warnings:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from fuzzyopt.report.excerpts import all_infeasible
+from fuzzyopt.report.excerpts import all_infeasible, doubts
 from fuzzyopt.report.figures import counted, figure, percent, span
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.results.sweep_result import SweepResult
@@ -19,6 +19,15 @@ STATUSES = {
     "unbounded": "the output has no limit on that side",
     "empty": "no feasible scenario was found in the cut",
     "failed": "the solver gave nothing usable, so no figure is given",
+}
+ARGUMENTS = {
+    "monotone": "the output moves one way with each parameter",
+    "joint_convex": "the model is convex in its variables and parameters together",
+    "convex_corners": "convexity puts the end at a corner, and every corner was solved",
+    "interval": "interval arithmetic",
+    "unique_optimum": "the cut holds one scenario, which has one optimal value",
+    "global_bound": "a global solver's bound",
+    "closed_form": "the closed form",
 }
 MULTIPLIERS = "The score improves at this rate as a constraint is eased, or as an equality's right-hand side rises."
 _CRITERIA = {
@@ -45,6 +54,12 @@ def infeasibility(sweep: SweepResult) -> list[str]:
     if sweep.height < 1:
         sentences.append(f"No feasible scenario was found above α = {figure(sweep.height)}.")
     return sentences
+
+
+def doubt(sweep: SweepResult) -> list[str]:
+    """The ends for which the meaning of their status claims too much."""
+    meaning = "the optimum there is not known to be the global one, so the true range may be narrower too"
+    return [f"{counted(count, 'end')} in doubt: {meaning}."] if (count := doubts(sweep)) else []
 
 
 def outcome(plan: Evaluation) -> str:

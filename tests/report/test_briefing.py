@@ -204,7 +204,7 @@ def test_a_plan_that_breaks_a_limit_says_which_and_by_how_much():
     model = sourcing()
     plan = fo.evaluate(model, {"share": {"Cheap": 0.55, "Fair": 0.45, "=Small": 0, "Dear": 0}})
     sentence = answers.risks(found(model, evaluation=plan).briefing)[0]
-    assert sentence.startswith("Capacity (Cheap) can be broken in cases of possibility up to 0.55")
+    assert sentence.startswith("Capacity (Cheap) can be broken in cases of possibility up to 0.55, by 60 at worst.")
 
 
 def test_the_page_and_the_workbook_open_with_the_award(tmp_path):

@@ -58,6 +58,16 @@ def test_the_page_leads_with_the_warnings_and_the_decision():
     assert [text.index(words) for words in order] == sorted(text.index(words) for words in order)
 
 
+def test_the_argument_for_an_end_and_any_doubt_of_it_are_shown(tmp_path):
+    sweep = samples.sweep_of({"cost": fo.Triangular(1, 2, 4)})
+    sweep._ends.doubt[0, 0, 1], sweep._ends.bound[0, :, 1] = True, float("nan")
+    text = Parsed(fo.write_report(tmp_path, sweep).read_text(encoding="utf-8")).text
+    assert "1 end in doubt" in text and "4.00000 attained ? 0.5" in text
+    assert "Proof of lower ends: the output moves one way" in text and "Proof of upper" not in text
+    header, row = openpyxl.load_workbook(tmp_path / "results.xlsx")["Outer bounds"].values
+    assert dict(zip(header, row, strict=True)).items() >= {"lower_argument": "monotone", "upper_doubt": True}.items()
+
+
 def test_the_page_is_truthful_about_each_status():
     text = Parsed(page(Findings(sweep=samples.troubled()))).text
     assert "0 ! 1 proved ∞ unbounded 0.25 ! 2 proved 9 true end ≤ 9.25 attained" in text
