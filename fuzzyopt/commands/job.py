@@ -9,7 +9,7 @@ from typing import Any, Self
 from fuzzyopt.catalogue import solving
 from fuzzyopt.catalogue.options import SolveOptions
 from fuzzyopt.commands import guard
-from fuzzyopt.errors import FuzzyOptError
+from fuzzyopt.errors import FuzzyOptError, InfeasibleError
 from fuzzyopt.report import terminal
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.report.progress import Progress
@@ -44,6 +44,10 @@ class Job:
             if isinstance(error, KeyboardInterrupt) or guard.interrupted():
                 self.remarks.append("The command was interrupted, so this is only what it had found by then.")
             self._hand_over(failing=error is not None)
+        # A model that has no solution stops one step after another, and the first has told why.
+        told = [earlier for earlier in self._errors.values() if isinstance(earlier, InfeasibleError)]
+        if told and isinstance(error, InfeasibleError):
+            raise told[0] from None
         if error is None and self._errors:
             raise next(iter(self._errors.values()))
 

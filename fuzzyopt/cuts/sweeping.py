@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fuzzyopt.arrays import Floats
+from fuzzyopt.cuts.conflict import conflict_at
 from fuzzyopt.cuts.drivers import drivers
 from fuzzyopt.cuts.end_table import EndTable
 from fuzzyopt.cuts.feasible_start import FeasibleStart, find_start, infeasible_level
@@ -19,6 +20,7 @@ from fuzzyopt.fuzzy import checks
 from fuzzyopt.fuzzy.alphas import MOST_LEVELS, levels_from
 from fuzzyopt.fuzzy.box import FuzzyBox
 from fuzzyopt.processes import executor_for
+from fuzzyopt.program.compiling import Compiled
 from fuzzyopt.results import naming
 from fuzzyopt.results.sweep_result import SweepResult
 from fuzzyopt.solvers import clock
@@ -71,7 +73,7 @@ def sweep(
             raise InputError("outputs is empty. Name at least one, or leave it out to get them all.")
         compiled, box = compiled.showing(names), compiled.box
         solver = Solver(compiled.program, *box.cut(0), settings)
-        origin = require_start(solver, box)
+        origin = _require_start(model, compiled, solver)
         levels = np.union1d(asked, [0.0, 1.0, box.height, origin.level])
         inside, table = levels[levels <= box.height], EndTable()
         search = Search(solver, *box.cuts(inside), certify=certify, executor=runner, progress=progress)
@@ -113,8 +115,8 @@ def sweep(
     return result
 
 
-def require_start(solver: Solver, box: FuzzyBox) -> FeasibleStart:
-    origin = find_start(solver, box)
+def _require_start(model: Any, compiled: Compiled, solver: Solver) -> FeasibleStart:
+    origin = find_start(solver, compiled.box)
     if isinstance(origin, FeasibleStart):
         return origin
     if origin:
@@ -123,9 +125,11 @@ def require_start(solver: Solver, box: FuzzyBox) -> FeasibleStart:
             or "The solver found no optimum in any scenario that it tried. Check that the model has one, "
             "and give the variables bounds and starting values."
         )
-    raise InfeasibleError(
-        "The model has no feasible solution in any scenario, even at α = 0. Check the constraints and their data."
+    conflict = conflict_at(model, compiled, compiled.box.centre, solver.settings)
+    why = conflict.message(
+        " in the most possible one" * bool(compiled.parameters), ". Check the limits and their data."
     )
+    raise InfeasibleError(f"The model has no feasible solution in any scenario, even at α = 0. {why}")
 
 
 def _search(search: Search, origin: FeasibleStart) -> KeyboardInterrupt | None:

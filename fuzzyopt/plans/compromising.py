@@ -8,12 +8,14 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Floats
+from fuzzyopt.cuts.conflict import conflict_at
 from fuzzyopt.errors import InfeasibleError, InputError, ModelError, SolverError, suggestion
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.fuzzy.alphas import levels_from
@@ -109,7 +111,10 @@ def compromise(
         raise ModelError("The model has no soft constraint. Mark one with fo.soften(constraint, tolerance).")
     levels, sense, units = _Levels(compiled, settings), compiled.program.sense, compiled.units
     if (eased := levels.cost(0.0)) == math.inf:
-        raise InfeasibleError("No decision meets the constraints, even with each one eased by its whole tolerance.")
+        program, give = compiled.program, compiled.tolerances
+        widest = replace(program, row_low=program.row_low - give, row_high=program.row_high + give)
+        conflict = conflict_at(model, replace(compiled, program=widest), compiled.box.centre, settings)
+        raise InfeasibleError(conflict.message(", even with each one eased by its whole tolerance", "."))
 
     shown: Floats | list[float] = asked
     if method == "verdegay":

@@ -8,12 +8,13 @@ import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Floats, Ints
+from fuzzyopt.cuts.conflict import conflict_at
 from fuzzyopt.errors import FuzzyOptError, InfeasibleError, InputError, ModelError, SolverError, listing
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.plans.counterpart import Problem
 from fuzzyopt.plans.criteria import Criterion, check_defuzzify, criterion_named
 from fuzzyopt.plans.exchange import TOO_LATE, Exchange, Outcome
-from fuzzyopt.plans.multipliers import by_name, conflict
+from fuzzyopt.plans.multipliers import by_name
 from fuzzyopt.plans.profile import Profile
 from fuzzyopt.plans.reporting import findings, profile_of
 from fuzzyopt.plans.rivals import Rivals
@@ -80,11 +81,11 @@ def decide(
     staged = TwoStage.of(model, recourse, settings, "decide")
     low, high = staged.box.cut(0)
     if (low == high).all():
-        choice = _solved_once(staged, low)
+        choice = _solved_once(model, staged, low)
     elif defuzzify == "parameters":
-        choice = _solved_once(staged, _defuzzified(staged, ranking, necessity))
+        choice = _solved_once(model, staged, _defuzzified(staged, ranking, necessity))
     else:
-        choice = _ranked(staged, ranking, necessity)
+        choice = _ranked(model, staged, ranking, necessity)
 
     found = findings(staged, choice.plan, choice.profile, choice.broken)
     argument = Argument.NONE if staged.compiled.doubted else choice.argument
@@ -145,13 +146,12 @@ def _nominal(staged: TwoStage, p: Floats) -> tuple[Solver, Solutions]:
     return solver, solver.globally(p[None], found) if solver.varied or not found.solved[0] else found
 
 
-def _solved_once(staged: TwoStage, p: Floats) -> _Choice:
+def _solved_once(model: Any, staged: TwoStage, p: Floats) -> _Choice:
     (solver, found), names = _nominal(staged, p), staged.compiled.rows
     if found.status[0] == INFEASIBLE:
-        rows = np.concatenate(conflict(solver, p, np.ones(len(names), dtype=bool)))
-        culprits = listing(dict.fromkeys(names[row] for row in rows)) or "the bounds, where the objective is defined"
         where = " at the defuzzified parameters" if staged.uncertain(0).any() else ""
-        raise InfeasibleError(f"No decision meets {culprits}{where}. Check the constraints and their data.")
+        conflict = conflict_at(model, staged.compiled, p, staged.settings)
+        raise InfeasibleError(conflict.message(where, ". Check the limits and their data."))
     if not found.solved[0]:
         raise _failure(staged, solver, found.status[0])
     plan = found.x[0, : len(staged.recourse)][~staged.recourse]
@@ -188,7 +188,7 @@ def _signs(staged: TwoStage, covered: bool) -> ca.SX:
     return column(parts)
 
 
-def _ranked(staged: TwoStage, criterion: Criterion, necessity: float) -> _Choice:
+def _ranked(model: Any, staged: TwoStage, criterion: Criterion, necessity: float) -> _Choice:
     safe = min(1 - necessity, staged.box.height)
     _check_equalities(staged, safe)
     lowest = criterion.level * staged.box.height
@@ -199,7 +199,7 @@ def _ranked(staged: TwoStage, criterion: Criterion, necessity: float) -> _Choice
     exchange = Exchange(problem, safe * may_fail)
     first = exchange.run()
     if first.status == INFEASIBLE:
-        raise shortfall(problem, necessity)
+        raise shortfall(model, problem, necessity)
     outcomes = [first := Rivals(exchange, criterion, first).run() if first.status == SOLVED else first]
     with clock.until(staged.settings.cutoff):
         for floor in np.linspace(safe, 0, _FLOORS)[1:] if may_fail and not staged.settings.late else ():

@@ -1,12 +1,15 @@
 """Why no plan is safe, and how much necessity can be had."""
 
+from dataclasses import replace
+from typing import Any
+
 import casadi as ca
 import numpy as np
 
-from fuzzyopt.errors import InfeasibleError, listing
+from fuzzyopt.cuts.conflict import Conflict, conflict_in, with_bounds_as_rows
+from fuzzyopt.errors import InfeasibleError
 from fuzzyopt.plans.counterpart import Problem
 from fuzzyopt.plans.exchange import Exchange, Outcome
-from fuzzyopt.plans.multipliers import conflict
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED
 
@@ -21,42 +24,36 @@ def _attempt(staged: TwoStage, safe: float, signs: ca.SX | None = None) -> Outco
     return Exchange(Problem(staged, min(safe, staged.box.height), None, signs)).run()
 
 
-def _culprits(staged: TwoStage, failed: Outcome) -> str:
-    """The constraints that cannot all hold, those with fuzzy parameters first."""
-    origins, names = failed.counterpart.origins, staged.compiled.rows
-    fuzzy = np.append(staged.uncertain(0), False)[origins]
-    rows = np.concatenate(conflict(failed.counterpart.solver, np.zeros(0), fuzzy))
-    rows = rows[np.argsort(~fuzzy[rows], kind="stable")]
-    named = list(dict.fromkeys(names[origin] for origin in origins[rows] if origin >= 0))
-    return f"{listing(named)}{' together' if len(named) > 1 else ''}" if named else "the variables' bounds"
+def _conflict(model: Any, staged: TwoStage, safe: float, failed: Outcome) -> Conflict:
+    loosened = replace(staged, compiled=with_bounds_as_rows(staged.compiled))
+    if loosened.compiled.rows != staged.compiled.rows and (again := _attempt(loosened, safe)).status == INFEASIBLE:
+        staged, failed = loosened, again
+    program, origins = failed.counterpart.program, failed.counterpart.origins
+    return conflict_in(model, staged.compiled, program, origins, staged.box.cut(safe), staged.settings)
 
 
-def shortfall(problem: Problem, necessity: float) -> InfeasibleError:
+def shortfall(model: Any, problem: Problem, necessity: float) -> InfeasibleError:
     staged = problem.staged
     failed = _attempt(staged, problem.safe)
     if failed.status != INFEASIBLE:
         return InfeasibleError(
             f"The constraints can be met at necessity {necessity:g}, but no plan has a score. {_UNBOUNDED_COST}"
         )
-    core = _attempt(staged, 1.0)
-    if core.status != SOLVED:
-        return InfeasibleError(
-            f"No decision meets {_culprits(staged, core)} in all of the most possible scenarios, so not even "
-            "necessity 0 can be met. Check the constraints and their data, or name variables in recourse."
-        )
+    conflict = _conflict(model, staged, problem.safe, failed)
+    where = f" in every scenario at necessity {necessity:g}"
+    if _attempt(staged, 1.0).status != SOLVED:
+        rest = ", and not even necessity 0 can be met. Check the limits and their data, or name variables in recourse."
+        return InfeasibleError(conflict.message(where, rest))
     met, unmet = 0, int(np.ceil(necessity * _STEPS))
     while unmet - met > 1:
         middle = (met + unmet) // 2
         met, unmet = (middle, unmet) if _attempt(staged, 1 - middle / _STEPS).status == SOLVED else (met, middle)
     highest = met / _STEPS
-    message = (
-        f"No decision meets {_culprits(staged, failed)} in every scenario at necessity {necessity:g}. "
-        f"The highest necessity that can be met is {highest:g}: ask for that"
-    )
+    rest = f". The highest necessity that can be met is {highest:g}: ask for that"
     if (
         problem.lowest == 0
         and staged.guarded.numel()
         and _attempt(staged, 1 - highest, staged.guarded).status != SOLVED
     ):
-        message += " with criterion='most_possible', since every plan's cost is unbounded in some other scenario"
-    return InfeasibleError(f"{message}. Or ease the constraints.")
+        rest += " with criterion='most_possible', since every plan's cost is unbounded in some other scenario"
+    return InfeasibleError(conflict.message(where, f"{rest}. Or ease a limit."))
