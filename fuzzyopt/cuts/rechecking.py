@@ -39,6 +39,12 @@ def better_optima(oracle: Oracle, seconds: float | None) -> dict[bytes, Floats]:
         before[blocked] = np.where(again.status == INFEASIBLE, np.inf, again.objective)
     some = slice(len(p) if seconds else _MOST_GLOBAL if solver.varied else len(foremost))
     found[some] = solver.globally(p[some], found[some], seconds)
+    if solver.varied and len(
+        left := np.flatnonzero(np.isnan(found.gap[: len(foremost)]) & found.solved[: len(foremost)])
+    ):
+        again = solver.solve(p[left], oracle.anchor[np.zeros(len(left), dtype=int)], thorough=2)
+        gained = again.objective < found.objective[left]
+        found[left[gained]] = again[gained]
     slack = IMPROVED * (1e-3 + np.abs(np.nan_to_num(before, posinf=0)))
     exact = {witnesses[i] for i in np.flatnonzero((found.gap == 0) & (np.abs(found.objective - before) <= slack))}
     pool.gap[local] = [0.0 if packed in exact else np.nan for packed in pool.witness[local]]

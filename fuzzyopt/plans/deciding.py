@@ -89,7 +89,8 @@ def decide(
 
     found = findings(staged, choice.plan, choice.profile, choice.broken)
     argument = Argument.NONE if staged.compiled.doubted else choice.argument
-    claim = Claim(KIND[argument], -choice.bound, -choice.score, choice.verified, choice.profile.scale)
+    checked = choice.verified and not choice.profile.coarse
+    claim = Claim(KIND[argument], -choice.bound, -choice.score, checked, choice.profile.scale)
     status = "optimal" if claim.holds else "time_limit" if choice.stopped else "local"
     score, gap = staged.compiled.units.cost(choice.score), np.nan
     if bounded := bool(claim.stands and choice.verified):
@@ -224,7 +225,7 @@ def _choice(problem: Problem, criterion: Criterion, outcome: Outcome) -> _Choice
     profile = outcome.profile or profile_of(staged, plan, broken)
     multipliers = _multipliers(staged, counterpart.solver, np.zeros(0), outcome.solution, counterpart.origins)
     score = profile.score(criterion)
-    verified = outcome.verified and profile.proved and not profile.coarse
+    verified = outcome.verified and profile.proved
     return _Choice(
         plan,
         profile,

@@ -138,7 +138,11 @@ class Solver:
 
         With no `seconds` to share out, only a small program gets it, for a few nodes and until those once fall short.
         """
-        local = np.where(found.solved, np.isnan(found.gap), (found.status == FAILED) | (not self.convex_relaxed))
+        program = self.program
+        bounded = np.isfinite(program.x_high - program.x_low)[program.integer].all()  # or else there may be no optimum
+        local = np.where(
+            found.solved, np.isnan(found.gap), np.where(found.status == FAILED, bounded, not self.convex_relaxed)
+        )
         rows, deadline = np.flatnonzero(local & (found.status != UNBOUNDED)), time.time() + (seconds or np.inf)
         if not len(rows) or (not seconds and (len(self.program.start) > _SMALL or self.by_scip)):
             return found

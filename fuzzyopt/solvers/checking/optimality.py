@@ -16,6 +16,7 @@ from fuzzyopt.program.program import column, pick
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.tolerances import BROKEN, FEASIBLE, HUGE, ROUNDING, STATIONARY
 
+_EPSILON = 1e-16
 _SMALL = FEASIBLE / BROKEN  # the size of a row or a variable whose terms are all 0
 
 
@@ -41,7 +42,10 @@ class Optimality:
         lam = column([nlp.lam * ca.logic_or(slack <= allowed[: nlp.m, 0], ca.fabs(nlp.lam) * slack <= gain)])
         residual = ca.densify(nlp.gradient + nlp.jacobian.T @ lam)
         room = ca.if_else(residual > 0, x - lb, ub - x) - ROUNDING * ca.fabs(x)
-        excess = ca.fabs(residual) - STATIONARY * (ca.fabs(nlp.gradient) + slopes.T @ ca.fabs(lam)) - FEASIBLE
+        # Dependent rows allow huge multipliers that cancel. They excuse no more than the costs that they carry would.
+        own, terms = ca.fabs(nlp.gradient), ca.densify(slopes.T @ ca.fabs(lam))
+        carried = ca.sum1(ca.if_else(ca.logic_or(room > 0, ca.fabs(residual) < own / 2), own, 0))
+        excess = ca.fabs(residual) + _EPSILON * terms - STATIONARY * (own + ca.fmin(terms, carried)) - FEASIBLE
         excess = ca.if_else(ca.logic_or(room <= 0, ca.fabs(residual) * room <= gain), 0, excess)
         results = [column([feasible, _all(excess <= 0)]), residual, ca.densify(excess)]
         self._test = Batched([x, nlp.lam, nlp.q, lb, ub], results)
@@ -55,10 +59,14 @@ class Optimality:
         passed = np.asarray(verdicts.all(axis=1))
         if not len(rows := np.flatnonzero(~passed & (verdicts[:, 0] > 0))):
             return passed
-        # Where the curvature is high, a move of x too small to matter changes the residual by more than is left of it.
-        x, residual, change = x[rows], residual[rows], np.zeros_like(residual[rows])
-        for signs in (np.sign(residual), *np.random.default_rng(0).choice([-1, 1], (2, x.shape[1]))):
-            moved = np.clip(x - signs * FEASIBLE * (np.abs(x) + _SMALL), lb[rows], ub[rows])
-            change = np.fmax(change, np.abs(self._test(moved, lam[rows], q[rows], lb[rows], ub[rows])[1] - residual))
-        passed[rows] = (excess[rows] <= change).all(axis=1)
+        # Where the curvature is high, a residual is as good as 0 if a move of x too small to matter turns it round.
+        x, signs, met = x[rows], np.sign(residual[rows]), excess[rows] <= 0
+        mixed = np.random.default_rng(0).choice([-1, 1], x.shape[1])
+        for move in (signs, mixed, -mixed):
+            moved = np.clip(x - move * FEASIBLE * (np.abs(x) + _SMALL), lb[rows], ub[rows])
+            _, residual, excess = self._test(moved, lam[rows], q[rows], lb[rows], ub[rows])
+            met |= (residual * signs < 0) | (excess <= 0)
+            if met.all():
+                break
+        passed[rows] = met.all(axis=1)
         return passed

@@ -22,7 +22,8 @@ class Kkt:
         self.x_scale = ca.fabs(x) + ca.fmin(1e-3, 1e-2 * typical) + 1e-9
         self.force = ca.densify(ca.fabs(nlp.gradient) + magnitudes.T @ ca.fabs(nlp.lam))
         stiffness = ca.densify(ca.fabs(ca.diag(nlp.hessian))) + self.force / (ca.fabs(x) + typical + 1e-6)
-        self.stiffness = stiffness + (1e-6 * ca.sum1(stiffness) / nlp.n + 1e-12) * (stiffness == 0)
+        mean = ca.sum1(ca.fmin(stiffness, 1e12)) / nlp.n
+        self.stiffness = stiffness + (1e-6 * mean + 1e-12) * (stiffness < 1e-14 * mean + 1e-100)  # 0, but for rounding
         """A positive curvature for each variable, in the problem's own units."""
         self.compliance = ca.densify((nlp.jacobian * nlp.jacobian) @ (1 / self.stiffness)) + 1e-100
         """How far each row moves per unit of its multiplier."""

@@ -197,7 +197,7 @@ class Local:
         return found
 
     def _finished(self, found: Solutions, q: Floats, lb: Floats, ub: Floats) -> Solutions:
-        """IPOPT's last point, sharpened by the corrector, or as it is, or else with variables held at near bounds.
+        """IPOPT's last point, sharpened by the corrector, or as it is, or else mended and solved again.
 
         IPOPT stays a little inside its bounds, and never gets to one at which the slope is infinite.
         """
@@ -209,6 +209,10 @@ class Local:
         if passed:
             costs = [nlp.values.one(each.x[0, nlp.free], q)[0][0] for each in passed]
             return passed[0] if costs[0] <= costs[-1] + IMPROVED * (1e-3 + abs(costs[-1])) else passed[-1]
+        if found.solved[0] and found.multipliers.any():  # dependent rows can make IPOPT's multipliers huge
+            found.multipliers[:] = 0
+            if (again := self._checked(self._corrector.solve(*data, found), *data)).solved[0]:
+                return again
         low, high = (np.abs(x - end) <= _NEAR * np.minimum(ub - lb, 1 + np.abs(x)) for end in (lb, ub))
         if (low | high).any() and np.isfinite(x).all():
             held = np.where(high, ub, lb), np.where(low, lb, ub)

@@ -66,7 +66,7 @@ class Multistart:
                 found[rows] = self._better(found[rows], best)
         if local.corrects:
             # The corrector's failure from the caller's start may mean that a better basin has just opened.
-            stuck = np.flatnonzero((found.status == FAILED) | (not len(self.kept)))
+            stuck = np.flatnonzero((found.status == FAILED) | (not len(self.kept)) | (thorough > 1))
             if len(stuck):
                 found[stuck] = self._better(found[stuck], local.solve(q[stuck], self._cold(start[stuck])))
         if local.corrects and 1 < nlp.n <= _SMALL and self.varied and thorough > 0:
