@@ -1,4 +1,4 @@
-"""python -m benchmarks.speed [peers] [growth] [formula] [integers]"""
+"""python -m benchmarks.speed [peers] [seeds] [growth] [formula] [integers] [shapes] [many]"""
 
 import argparse
 import multiprocessing
@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.speed import jobs, peers
+from benchmarks.speed import ONE_THREAD, jobs, peers
 from benchmarks.speed.jobs import Measured
+from benchmarks.speed.shapes import SHAPES
+from benchmarks.speed.split import KINDS, LEVELS
 
 _AGREEMENT = 1e-5  # of the largest share, or of the cost; the peers solve to IPOPT's default tolerance
 
@@ -24,55 +26,89 @@ def _alone(job: Callable[..., Measured], *arguments: Any) -> Measured:
 def _show(work: str, found: Measured, *remarks: str) -> None:
     memory = "" if np.isnan(found.megabytes) else f"{found.megabytes:,.0f} MB"
     text = "; ".join(filter(None, (*remarks, found.remark)))
-    print(f"{work:<44}{found.seconds:>9.2f} s{memory:>10}  {text}", flush=True)
+    print(f"{work:<48}{found.seconds:>9.2f} s{memory:>10}  {text}", flush=True)
+
+
+def _beside(peer: str, theirs: Measured, ours: Measured, differences: Any) -> None:
+    if not (apart := np.abs(differences).max()) <= _AGREEMENT:
+        raise SystemExit(f"The answers of {peer} and fuzzyopt differ by {apart:.1e}, so their times are not compared.")
+    _show(f"  {peer}", theirs, f"{theirs.seconds / ours.seconds:.1f}× as long", f"agrees to {apart:.0e}")
+
+
+def _all_outputs(size: int, samples: dict[str, int], seed: int = 0) -> None:
+    ours = _alone(jobs.sweep, size, None, seed)
+    _show(f"{size:,} suppliers, all outputs, seed {seed}", ours)
+    scale = np.append(ours.answer[0].max(), np.full(size, ours.answer[1:].max()))
+    for name, count in samples.items():
+        outputs = np.unique(np.linspace(0, size, count).astype(int))
+        theirs = _alone(jobs.peer, name, size, outputs, seed)
+        _beside(f"peer {name}", theirs, ours, (theirs.answer - ours.answer[outputs]) / scale[outputs, None, None])
 
 
 def against_peers() -> None:
-    for size, samples in ((100, {"B": 101, "A": 11}), (1000, {"B": 21, "A": 4})):
-        ours = _alone(jobs.sweep, size)
-        _show(f"{size:,} suppliers, all outputs", ours)
-        scale = np.append(ours.answer[0].max(), np.full(size, ours.answer[1:].max()))
-        for name, count in samples.items():
-            outputs = np.unique(np.linspace(0, size, count).astype(int))
-            theirs = _alone(jobs.peer, name, size, outputs)
-            apart = (np.abs(theirs.answer - ours.answer[outputs]).max(axis=(1, 2)) / scale[outputs]).max()
-            if not apart <= _AGREEMENT:
-                raise SystemExit(f"Peer {name} and fuzzyopt differ by {apart:.1e}, so their times are not compared.")
-            _show(f"  peer {name}", theirs, f"{theirs.seconds / ours.seconds:.1f}× as long", f"agrees to {apart:.0e}")
+    _all_outputs(100, {"B": 101, "A": 11})
+    _all_outputs(1000, {"B": 21, "A": 4})
 
 
-def _growth(work: str, job: Callable[..., Measured], size: int, *arguments: Any) -> None:
-    """Each size counts the quickest of three runs, taken in turn, since a shared machine's speed drifts."""
-    runs = [[_alone(job, count, *arguments) for count in (size, 10 * size)] for _ in range(3)]
-    small, large = (min(same, key=lambda run: run.seconds) for same in zip(*runs, strict=True))
-    _show(f"{size:,} suppliers, {work}", small)
+def seeds() -> None:
+    for seed in range(1, 6):
+        _all_outputs(100, {"B": 101}, seed)
+
+
+def _growth(work: str, job: Callable[..., Measured], sizes: tuple[int, int], *arguments: Any, runs: int = 3) -> None:
+    """Each size counts the quickest of some runs, taken in turn, since a shared machine's speed drifts."""
+    turns = [[_alone(job, size, *arguments) for size in sizes] for _ in range(runs)]
+    small, large = (min(same, key=lambda run: run.seconds) for same in zip(*turns, strict=True))
+    _show(f"{sizes[0]:,} suppliers, {work}", small)
     ratios = f"{large.seconds / small.seconds:.1f}× the time, {large.megabytes / small.megabytes:.1f}× the memory"
-    _show(f"{10 * size:,} suppliers, {work}", large, ratios)
+    _show(f"{sizes[1]:,} suppliers, {work}", large, ratios)
 
 
 def growth() -> None:
-    _growth("cost alone", jobs.sweep, 1000, ["cost"])
-    _growth("decide", jobs.decide, 1000)
+    _growth("cost alone", jobs.sweep, (1000, 10_000), ["cost"])
+    _growth("decide", jobs.decide, (1000, 10_000))
 
 
 def formula() -> None:
-    _growth("closed form", jobs.closed_form, 10_000)
+    _growth("closed form", jobs.closed_form, (10_000, 100_000))
+
+
+def _against_scip(work: str, ours: Measured, job: Callable[..., Measured], *arguments: Any, step: int = 1) -> None:
+    _show(work, ours)
+    levels = np.arange(0, len(LEVELS), step)
+    theirs = _alone(job, *arguments, levels)
+    _beside("a PySCIPOpt loop", theirs, ours, theirs.answer / ours.answer[:, levels] - 1)
 
 
 def integers() -> None:
-    _show("50 suppliers with MOQs, decide", _alone(jobs.with_moqs, 50, "decide"))
-    _show("50 suppliers with MOQs, cost sweep", _alone(jobs.with_moqs, 50, "sweep"))
-    _show("1,000 suppliers with MOQs, decide in 60 s", _alone(jobs.with_moqs, 1000, "decide", 60))
+    ours = _alone(jobs.sweep_with_moqs, 200, KINDS[0])
+    _against_scip("200 suppliers with MOQs, cost", ours, jobs.scip_with_moqs, 200, step=5)
+
+
+def shapes() -> None:
+    for name in SHAPES:
+        for seed in range(3):
+            _against_scip(
+                f"{name}, cost, seed {seed}", _alone(jobs.sweep_shape, name, seed), jobs.scip_shape, name, seed
+            )
+
+
+def many() -> None:
+    for kind in KINDS:
+        _growth(f"MOQs, {kind}, cost", jobs.sweep_with_moqs, (2000, 10_000), kind, runs=1)
+        _growth(f"MOQs, {kind}, decide", jobs.decide_with_moqs, (2000, 10_000), kind, runs=1)
 
 
 def main() -> None:
-    parts = {"peers": against_peers, "growth": growth, "formula": formula, "integers": integers}
+    parts = {"peers": against_peers} | {
+        part.__name__: part for part in (seeds, growth, formula, integers, shapes, many)
+    }
     parser = argparse.ArgumentParser(description="Time fuzzyopt on one core. With no part named, all of them run.")
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     chosen = parser.parse_args().parts or list(parts)
     if unknown := set(chosen) - parts.keys():
         parser.error(f"unknown part {', '.join(sorted(unknown))}; choose from {', '.join(parts)}")
-    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    os.environ.update(ONE_THREAD)
     print(f"{platform.platform()}, Python {platform.python_version()}")
     if "peers" in chosen:
         print(f"Peer A calls {peers.solver_process()}.")

@@ -1,4 +1,4 @@
-"""Two hand-written loops. Each is told the corner of every end, and returns (cost, shares) for the rates there."""
+"""Hand-written loops over the split. Each is told the corner of every end, and solves for the rates there."""
 
 import shutil
 from collections.abc import Callable
@@ -6,11 +6,13 @@ from collections.abc import Callable
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
+import pyscipopt
 
 from benchmarks.speed.split import Split
 from fuzzyopt.arrays import Floats
 
 Solve = Callable[[Floats], Floats]
+"""From the rates to the cost, and then the shares."""
 
 
 def solver_process() -> str:
@@ -64,3 +66,31 @@ def casadi_loop(split: Split) -> Solve:
         return np.append(float(found["f"]), found["x"].full())
 
     return solve
+
+
+def optimum(model: pyscipopt.Model) -> float:
+    """To the gap at which fuzzyopt calls an end proved."""
+    model.hideOutput()
+    model.setParams({"limits/gap": 1e-6, "numerics/feastol": 1e-7, "constraints/nonlinear/tightenlpfeastol": False})
+    model.optimize()
+    if model.getStatus() not in ("optimal", "gaplimit"):
+        raise RuntimeError(model.getStatus())
+    return float(model.getObjVal())
+
+
+def scip_cost(split: Split, rates: Floats) -> float:
+    """The least cost with MOQs. A queue's cost is written as 1/idle − 1, which SCIP can see to be convex."""
+    m, terms = pyscipopt.Model(), split.terms
+    orders, costs = [], []
+    for rate, most, moq, fixed in zip(rates, split.capacity, terms["moq"], terms["fixed_cost"], strict=True):
+        x, used, idle, queue = m.addVar(), m.addVar(vtype="B"), m.addVar(lb=1e-3, ub=1), m.addVar()
+        m.addCons(x <= min(rate, most) * used)
+        m.addCons(x >= moq * used)
+        m.addCons(idle == 1 - x / rate)
+        m.addCons(queue >= idle**-1 - 1)
+        orders.append(x)
+        costs.append(queue + fixed * used)
+    m.addCons(pyscipopt.quicksum(orders) == split.demand)
+    m.addCons(pyscipopt.quicksum(orders[k] for k in np.flatnonzero(split.group)) <= split.group_limit * split.demand)
+    m.setObjective(pyscipopt.quicksum(costs))
+    return optimum(m)

@@ -1,6 +1,6 @@
 """The seeded order split that every contender solves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import fuzzyopt as fo
 from fuzzyopt.arrays import Flags, Floats
 
 LEVELS = np.arange(11) / 10
+KINDS = "most used", "few used", "regions"
 
 
 @dataclass(frozen=True)
@@ -32,23 +33,35 @@ class Split:
         limit = 0.85 * centre[group].sum() / centre.sum()
         return cls(centre[:, None] * spreads, capacity, 0.35 * centre.sum(), group, limit)
 
-    def model(self, extended: bool = True, **columns: Floats) -> Any:
+    def model(self, extended: bool = True, regions: bool = False, **columns: Floats) -> Any:
+        """With `regions`, each of three has a cap, and the number of suppliers has a limit that binds."""
         rows = [
             {"name": f"S{k}", "rate": rate.tolist(), "capacity": None if np.isinf(most) else most}
             | {key: float(column[k]) for key, column in columns.items()}
             for k, (rate, most) in enumerate(zip(self.rates, self.capacity.tolist(), strict=True))
         ]
-        m = fo.load({"model": "order_splitting", "parameters": {"demand": self.demand}, "suppliers": rows})
+        instance: dict[str, Any] = {"model": "order_splitting", "parameters": {"demand": self.demand}}
+        if regions:
+            rows = [row | {"region": "ABC"[k % 3]} for k, row in enumerate(rows)]
+            caps = {"A": 0.3, "B": 0.33, "C": 0.45}
+            instance["rules"] = [{"by": "region", "only": name, "max_share": cap} for name, cap in caps.items()]
+            instance["parameters"]["max_suppliers"] = len(rows) // 2
+        m = fo.load(instance | {"suppliers": rows})
         if extended:
             members = (m.share[f"S{k}"] for k in np.flatnonzero(self.group))
             m.group = pyo.Constraint(expr=pyo.quicksum(members) <= self.group_limit)
         return m
 
-    def with_moqs(self) -> Any:
-        """Each supplier has a fixed cost, and an MOQ that is near what it would get without one."""
+    @property
+    def terms(self) -> dict[str, Floats]:
+        """For each supplier a fixed cost, and an MOQ that is near what it would get without one."""
         random, size = np.random.default_rng(1), len(self.rates)
         moq = np.minimum(self.rates[:, 0] * random.uniform(0.2, 0.5, size), 0.9 * self.capacity)
-        return self.model(moq=moq, fixed_cost=random.uniform(0.05, 0.4, size))
+        return {"moq": moq, "fixed_cost": random.uniform(0.05, 0.4, size)}
+
+    def with_moqs(self, kind: str = "most used") -> Any:
+        split = replace(self, demand=100.0) if kind == "few used" else self
+        return split.model(kind != "regions", kind == "regions", **self.terms)
 
     def corner(self, output: int, level: float, side: int) -> Floats:
         """The rates at an end. Output 0 is the cost, which falls as rates rise; a share rises with its own alone."""
