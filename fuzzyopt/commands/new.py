@@ -10,7 +10,7 @@ import typer
 
 from fuzzyopt.commands import options as o
 from fuzzyopt.commands.guard import stdout_set_aside
-from fuzzyopt.errors import InputError
+from fuzzyopt.errors import InputError, listing
 from fuzzyopt.inputs import shipped
 
 
@@ -27,10 +27,11 @@ def _target(model: str, out: str | None) -> Path:
 def new(
     model: Annotated[
         str | None,
-        typer.Argument(metavar="[MODEL]", help="A shipped model, or a .py file, which is written too if it is new."),
+        typer.Argument(metavar="[MODEL]", help="A shipped model, a notebook, or a .py file, written too if it is new."),
     ] = None,
     table: Annotated[
-        str | None, typer.Option("--table", metavar="FILE", help="Your own CSV or xlsx table, such as the suppliers.")
+        str | None,
+        typer.Option("--table", metavar="FILE", help="Your own CSV or xlsx table, of suppliers or of a Param."),
     ] = None,
     sheet: Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The table's sheet.")] = None,
     decimal: Annotated[
@@ -42,6 +43,9 @@ def new(
     changes: o.Set = None,
     out: Annotated[
         str | None, typer.Option("--out", metavar="PATH", help="The .toml file to write, or its folder.")
+    ] = None,
+    function: Annotated[
+        str | None, typer.Option("--function", metavar="NAME", help="The script's function that returns the model.")
     ] = None,
 ) -> None:
     """Write a starter instance, or list the models."""
@@ -61,23 +65,30 @@ def new(
         raise InputError("--sheet and --decimal describe a table. Give its file with --table.")
     if model.endswith(".py") and not os.path.lexists(model) and not (table or data or values):
         say(f"Wrote {write_atomically(model, starters.MODEL_FILE)}, a model to edit.")
+    adapting: list[str] = []
     with stdout_set_aside():
-        file = model_files.import_model(model, Path())
+        file = model_files.import_model(model, Path(), function, has_data=bool(table or values))
         if own_data and file.builds:
             raise InputError(f"--data is for an abstract Pyomo model, and '{file.name}' defines build(data).")
-        text = starters.starter(file, target.parent, own_table, own_data, values, reading)
+        source = None if own_table is None else {"file": own_table, **reading}
+        if file.builds:
+            text = starters.starter(file, target.parent, own_table, values, reading)
+        else:
+            text, adapting = starters.for_script(file, target.parent, source, own_data, values)
         layout = tomllib.loads(text)
         complete = not file.builds or hasattr(file.module, "STARTER")
-        if complete:
+        if complete and file.builds:
             # The target's folder may not exist yet, so the check takes the paths as the user gave them.
-            given: dict[str, object] = {"model": model, **({"data": own_data} if own_data else {})}
-            if own_table:
-                given[starters.table_key(file)] = {"file": own_table, **reading}
+            given = {"model": model, **({starters.table_key(file): source} if source else {})}
             instances.instance_from({**layout, **given}, None, {}, str(target)).build()
     say(f"Wrote {write_atomically(target, text)}.")
     examples = {key: value for key, value in layout.get("parameters", {}).items() if key not in values}
     if own_table and examples:
         shown = ", ".join(f"{key} = {starters.toml_value(value)}" for key, value in examples.items())
         say(f"It has example values for {shown}. Put in your own.")
-    command = f"fuzzyopt run {shlex.quote(str(target))} --out report"
+    if not file.builds:
+        marked = listing(layout["fuzzy"], 12)
+        say(f"It makes {marked} fuzzy. Put in your own spreads." if marked else "It makes no data fuzzy yet.")
+    recourse = ["--recourse", ",".join(adapting)] if adapting else []
+    command = shlex.join(["fuzzyopt", "run", str(target), *recourse, "--out", "report"])
     say(f"Run it with: {command}" if complete else f"Fill it in, and then: {command}")

@@ -3,26 +3,31 @@
 import contextlib
 import dataclasses
 import difflib
+import inspect
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from fuzzyopt.errors import FuzzyOptWarning, InputError, ModelError, listing, suggestion
+from fuzzyopt.errors import FuzzyOptWarning, InputError, listing, suggestion
 from fuzzyopt.inputs import decoding, model_files, shipped, user_code, validation
 from fuzzyopt.inputs.fields import fields_of
 from fuzzyopt.inputs.model_files import ModelFile
 from fuzzyopt.inputs.values import TABLE_SUFFIXES, resolve, with_cell
 from fuzzyopt.modelling.cells import shown
 
+if TYPE_CHECKING:
+    from fuzzyopt.inputs.builders import Builder
+    from fuzzyopt.inputs.marks import Table
+
 FORMAT = 1
 _SECTIONS = ("parameters", "fuzzy", "soft")
 _ATTRIBUTE = "_fuzzyopt_instance"
 
-Source = str | os.PathLike[str] | Mapping[str, Any]
+Source = str | os.PathLike[str] | Mapping[str, Any] | Callable[..., Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +44,9 @@ class Instance:
     _values: Mapping[str, Any]
     _fuzzy: Mapping[str, Any]
     _soft: Mapping[str, Any]
-    _data_file: Path | None = None
+    _folder: Path
+    _abstract_data: Any = None
+    """A .dat file, or in Python a dict or a DataPortal."""
     _changes: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """Overrides that are not data, but the values of Params. They are set last."""
 
@@ -89,39 +96,55 @@ class Instance:
         read = tuple(dict.fromkeys(files))
         return dataclasses.replace(self, data=data, files=read, _values=values, _fuzzy=fuzzy, _changes=changes)
 
+    def tables(self) -> list["Table"]:
+        """The keys that are applied to the model's Params and plain data, in order."""
+        from fuzzyopt.inputs.marks import Table
+
+        return [
+            Table({} if self._model.builds else self._values, self._where, True, self._folder),
+            Table(self._fuzzy, f"{self._where}, [fuzzy]", False, self._folder),
+            Table(self._changes, self._where, True, Path.cwd()),
+        ]
+
+    def builder(self) -> tuple["Builder", list["Table"]]:
+        """What builds a user's model, and the keys that are not among its arguments."""
+        from fuzzyopt.inputs import arguments, builders
+
+        function = builders.function_of(self._model)
+        given, tables = arguments.split(function, self.tables()) if function else ({}, self.tables())
+        return builders.Builder(self._model, self.data if self._model.builds else self._abstract_data, given), tables
+
     def _construct(self) -> tuple[Any, list[Path]]:
+        from fuzzyopt.inputs import marks
+
         file = self._model
-        if not file.builds:
-            names = [str(key).partition("[")[0] for key in self.data]
-            return model_files.instantiate(file, self._data_file, names)
-        if file.shipped:
+        if file.shipped or (hasattr(file.given, "ctype") and file.given.is_constructed() and not self._abstract_data):
             try:
-                return file.module.build(self.data), []
+                model = file.module.build(self.data) if file.shipped else file.given.clone()
             except InputError as error:
                 raise InputError(f"{self._where}: {error}") from None
-        with user_code.running(file.files[0]) as read:
-            model = file.module.build(self.data)
-        if not model_files.is_model(model) or not model.is_constructed():
-            raise ModelError(f"{file.files[0]}: build must return a Pyomo ConcreteModel, not {type(model).__name__}.")
-        unread = validation.unread_keys(self.data)
-        if unread:
+            for table in (table for table in self.tables() if table.values):
+                marks.mark_fuzzy(model, table)
+            return model, []
+        from fuzzyopt.inputs.following import fuzzy_model
+        from fuzzyopt.inputs.rebuilding import Rebuilder
+
+        build, tables = self.builder()
+        built = fuzzy_model(Rebuilder(build, tables), tables, self._where)
+        if file.builds and (unread := validation.unread_keys(self.data)):
             message = f"{self._where}: {file.files[0].name} does not use {listing(unread)}. Check the spelling."
             warnings.warn(message, FuzzyOptWarning, stacklevel=3)
-        return model, read
+        return built.model, built.read
 
     def build(self) -> Any:
         """A new Pyomo ConcreteModel."""
-        from fuzzyopt.inputs import marks
+        from fuzzyopt.inputs import marks, param_tables
 
         model, read = self._construct()
-        if self._values and not self._model.builds:
-            marks.mark_fuzzy(model, self._values, self._where)
-        if self._fuzzy:
-            marks.mark_fuzzy(model, self._fuzzy, f"{self._where}, [fuzzy]")
-        if self._changes:
-            marks.mark_fuzzy(model, self._changes, self._where)
         if self._soft:
-            marks.mark_soft(model, self._soft, f"{self._where}, [soft]")
+            marks.mark_soft(model, marks.Table(self._soft, f"{self._where}, [soft]", folder=self._folder))
+        read += [file for table in self.tables() for file in param_tables.files_in(table.values, table.folder)]
+        read += param_tables.files_in(self._soft, self._folder)
         files = tuple(dict.fromkeys([*self.files, *read]))
         vars(model)[_ATTRIBUTE] = self if files == self.files else dataclasses.replace(self, files=files)
         return model
@@ -158,10 +181,15 @@ def read_layout(source: Source) -> tuple[Mapping[str, Any], Path | None]:
     """The keys of an instance as its file lays them out, and the file if there is one."""
     if isinstance(source, Mapping):
         return source, None
+    if callable(source) or hasattr(source, "ctype"):
+        return {"model": source}, None
     if not isinstance(source, (str, os.PathLike)):
-        raise InputError(f"An instance is a path, a shipped instance's name or a dict, not {type(source).__name__}.")
+        raise InputError(
+            "An instance is a path, a shipped instance's name, a dict, a function or a Pyomo model, "
+            f"not {type(source).__name__}."
+        )
     path = find_instance(source)
-    if path.suffix.lower() == ".py":
+    if path.suffix.lower() in model_files.SUFFIXES:
         return {"model": path.name}, path
     if path.suffix.lower() in TABLE_SUFFIXES and path.suffix.lower() != ".txt":
         raise InputError(
@@ -182,6 +210,10 @@ def check_layout(layout: Mapping[str, Any], where: str) -> None:
     for section in _SECTIONS:
         if not isinstance(layout.get(section, {}), Mapping):
             raise InputError(f"{where}: '{section}' must be a table, written [{section}].")
+    if not isinstance(layout.get("function", ""), str):
+        raise InputError(
+            f"{where}: 'function' must be the name of a function in quotes, not {shown(layout['function'])}."
+        )
     if "model" not in layout:
         near = difflib.get_close_matches("model", [str(key).lower() for key in layout], n=1)
         hint = f"Is '{near[0]}' meant to be it?" if near else "It goes above the first table."
@@ -190,7 +222,7 @@ def check_layout(layout: Mapping[str, Any], where: str) -> None:
 
 def _split_values(layout: Mapping[str, Any], model: ModelFile, where: str) -> dict[str, Any]:
     """The keys of [parameters] and the tables, side by side."""
-    own = ["format", "model", *_SECTIONS, *([] if model.builds else ["data"])]
+    own = ["format", "model", *_SECTIONS, *([] if model.builds else ["data", "function"])]
     values = dict(layout.get("parameters", {}))
     for key, given in layout.items():
         if key in own:
@@ -212,23 +244,38 @@ def instance_from(
     where, folder = where or str(path or "The instance"), path.parent if path else Path()
     check_layout(layout, where)
     try:
-        model = model_files.import_model(layout["model"], folder)
+        has_data = bool(overrides or layout.get("parameters") or layout.keys() - {"format", "model", *_SECTIONS})
+        model = model_files.import_model(layout["model"], folder, layout.get("function"), has_data)
     except InputError as error:
-        raise InputError(str(error) if path and path.suffix == ".py" else f"{where}: {error}") from error.__cause__
-    values, overrides, data_file = _split_values(layout, model, where), dict(overrides), None
+        itself = path and path.suffix in model_files.SUFFIXES
+        raise InputError(str(error) if itself else f"{where}: {error}") from error.__cause__
+    values, overrides, data = _split_values(layout, model, where), dict(overrides), None
     if not model.builds:
-        start, name = (Path(), overrides.pop("data")) if "data" in overrides else (folder, layout.get("data"))
-        if name is not None and not isinstance(name, (str, os.PathLike)):
-            raise InputError(f"{where}: 'data' must be the path of a .dat file, not {shown(name)}.")
-        data_file = None if name is None else model_files.locate(os.fspath(name), start).resolve()
-    files = [file.resolve() for file in (path, *model.files, data_file) if file]
+        # A function's own argument may be called data too.
+        replaced = "data" in overrides and not model.function and not inspect.isroutine(model.given)
+        start, data = (Path(), overrides.pop("data")) if replaced else (folder, layout.get("data"))
+        if isinstance(data, (str, os.PathLike)):
+            data = model_files.locate(os.fspath(data), start).resolve()
+        elif data is not None and not (isinstance(data, Mapping) and None in data) and not hasattr(data, "namespaces"):
+            raise InputError(f"{where}: 'data' must be the path of a .dat file, not {shown(data)}.")
+    files = [file.resolve() for file in (path, *model.files, data) if isinstance(file, Path)]
     fields = fields_of(model.schema)
     for key, given in values.items():
         if model.builds and key not in overrides:
             values[key] = resolve(key, given, fields.get(key), folder, files)
     name = path.stem if path else model.name
     fuzzy, soft = layout.get("fuzzy", {}), layout.get("soft", {})
-    return Instance(name, None, tuple(files), where, model, values, fuzzy, soft, data_file).replace(**overrides)
+    instance = Instance(name, None, tuple(files), where, model, values, fuzzy, soft, folder.absolute(), data)
+    return instance.replace(**overrides)
+
+
+def script_instance(
+    file: ModelFile, values: Mapping[str, Any], fuzzy: Mapping[str, Any], data: Path | None
+) -> Instance:
+    """An instance of a script that has been imported already. Its paths start from the working directory."""
+    return Instance(
+        file.name, None, file.files, str(file.files[0]), file, values, fuzzy, {}, Path.cwd(), data and data.resolve()
+    )
 
 
 def read_instance(source: Source, /, **overrides: Any) -> Instance:
@@ -239,7 +286,8 @@ def read_instance(source: Source, /, **overrides: Any) -> Instance:
 def load(source: Source, /, **overrides: Any) -> Any:
     """A plain Pyomo ConcreteModel, from an instance file, the name of a shipped instance, or a dict laid out as one.
 
-    Keyword arguments replace parameters or tables. A table may be a path, a DataFrame or a list of dicts.
+    Keyword arguments replace parameters or tables. A table may be a path, a DataFrame or a list of dicts. The source
+    may also be a function that builds a model from plain data, or an abstract model with `data=`.
     """
     return read_instance(source, **overrides).build()
 

@@ -1,111 +1,140 @@
-"""Finding and importing a model file, and taking the model out of a plain Pyomo script."""
+"""Finding and importing a model file."""
 
-import ast
 import importlib
-import sys
+import inspect
 import warnings
-from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fuzzyopt.errors import FuzzyOptWarning, InputError, ModelError, listing, suggestion
-from fuzzyopt.inputs import limits, shipped, user_code
+from fuzzyopt.inputs import instrumenting, shipped, user_code
 
-_NEEDS_DATA = 'The model is abstract: give its data with data = "x.dat" in the instance.'
+if TYPE_CHECKING:
+    from fuzzyopt.inputs.scripts import Run, Script
+
+SUFFIXES = (".py", ".ipynb")
 
 
 @dataclass(frozen=True)
 class ModelFile:
-    """An imported model file."""
+    """An imported model file; or, with no files, a function or a model that was handed over in Python."""
 
     name: str
     module: ModuleType
     files: tuple[Path, ...]
     """The file itself, and then those that it read as it ran."""
     shipped: bool = False
-    solved: str | None = None
-    """The variable that a script passes to its own solver."""
-
-    @property
-    def builds(self) -> bool:
-        """Whether it defines `build(data)`, and so is not a plain Pyomo script."""
-        build = getattr(self.module, "build", None)
-        return callable(build) and getattr(getattr(build, "__code__", None), "co_argcount", 1) > 0
+    builds: bool = True
+    """Whether it defines `build(data)`, and so is not a plain Pyomo script."""
+    script: "Script | None" = None
+    run: "Run | None" = None
+    main: bool = False
+    """Whether the script runs as `__main__`."""
+    function: str | None = None
+    """The script's function that returns the model."""
+    given: Any = None
+    random_state: Any = None
+    """As it was before the first run."""
 
     @property
     def schema(self) -> Any:
         """Its `Data` class, if it has one."""
         schema = getattr(self.module, "Data", None)
-        return schema if hasattr(schema, "model_fields") else None
+        return schema if self.builds and hasattr(schema, "model_fields") else None
 
 
-def is_model(value: object) -> bool:
-    from pyomo.core import Model
-
-    return isinstance(value, Model)
-
-
-def _solved_names(statement: ast.stmt) -> list[str]:
-    """The variables that a top-level statement passes to a `.solve(...)`."""
-    guarded = isinstance(statement, ast.If) and "__name__" in ast.unparse(statement.test)
-    if guarded or isinstance(statement, (ast.FunctionDef, ast.ClassDef)):
-        return []
-    calls = [node for node in ast.walk(statement) if isinstance(node, ast.Call) and node.args]
-    solves = [call for call in calls if isinstance(call.func, ast.Attribute) and call.func.attr == "solve"]
-    return [call.args[0].id for call in solves if isinstance(call.args[0], ast.Name)]
+def _takes(function: Any, count: int) -> bool:
+    try:
+        inspect.signature(function).bind(*range(count))
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
-def _execute(source: bytes, path: Path, module: ModuleType) -> tuple[str, int] | None:
-    """Run a file up to the statement that solves its model, and return that model's name and the line."""
-    statements = ast.parse(source, str(path)).body
-    future = [node for node in statements if isinstance(node, ast.ImportFrom) and node.module == "__future__"]
+def _first_run(script: "Script", function: str | None, has_data: bool) -> tuple["Run", bool, bool]:
+    """The run, whether it was as `__main__`, and whether the file is one with `build(data)`."""
+    from fuzzyopt.inputs import scripts
+    from fuzzyopt.inputs.substituting import Substitution
 
-    def run(start: int, stop: int) -> None:
-        body = [*(future if start else []), *statements[start:stop]]
-        exec(compile(ast.Module(body, []), str(path), "exec", dont_inherit=True), vars(module))
+    try:
+        hooked = instrumenting.may_define(script.source, "build")
+    except (SyntaxError, ValueError) as error:
+        if isinstance(error, SyntaxError):
+            error.filename = str(script.path)
+        raise user_code.explain(error, script.path) from None
+    guarded = "__main__" in script.source
+    if function or (hooked and (has_data or not instrumenting.stands_alone(script.source))):
+        run = scripts.run(script, False, Substitution())
+        builds = not function and _takes(getattr(run.module, "build", None), 1)
+        if function or builds or not guarded:
+            return run, False, builds
+    try:
+        return scripts.run(script, True, Substitution()), True, False
+    except ModelError as error:
+        if not guarded:
+            raise
+        run = scripts.run(script, False, Substitution())
+        if not any(map(scripts.is_model, run.variables.values())):
+            raise
+        message = f"The part of {script.path.name} under __main__ is left out, since it fails. {error}"
+        warnings.warn(message, FuzzyOptWarning, stacklevel=3)
+        return run, False, False
 
-    done = 0
-    for position, statement in enumerate(statements):
-        for name in _solved_names(statement):
-            run(done, position)
-            done = position
-            if is_model(vars(module).get(name)):
-                return name, statement.lineno
-    run(done, len(statements))
-    return None
+
+def _model_function(script: "Script", run: "Run") -> str | None:
+    """The one function that makes a model, if the script itself has made none."""
+    from fuzzyopt.inputs.scripts import is_model
+
+    if run.stop.model is not None or any(map(is_model, run.variables.values())):
+        return None
+    found = instrumenting.model_functions(script.source)
+    if len(found) > 1:
+        raise ModelError(
+            f"{script.path} makes its models in the functions {listing(found)}. Name one, as in "
+            f'function = "{found[0]}", or with --function for `fuzzyopt new`.'
+        )
+    return found[0] if found else None
 
 
-def _import_users(path: Path) -> ModelFile:
-    source = limits.read_bytes(path)
-    path = path.resolve()
-    module = ModuleType(f"_fuzzyopt_model_{path.stem}")
-    module.__file__ = str(path)
-    with user_code.running(path) as read:
-        # Dataclasses and pydantic look the module up while it runs. Afterwards it is left out, so that cloudpickle
-        # sends its functions by value to workers, which could not import it.
-        sys.modules[module.__name__] = module
-        try:
-            stop = _execute(source, path, module)
-        finally:
-            sys.modules.pop(module.__name__, None)
-    if stop:
-        message = f"{path.name} was run up to line {stop[1]}, where it calls its own solver. The rest is left out."
+def _import_users(path: Path, function: str | None, has_data: bool) -> ModelFile:
+    from fuzzyopt.inputs.scripts import Script
+
+    script, state = Script.read(path), user_code.random_state()
+    with user_code.seeded(state):
+        run, main, builds = _first_run(script, function, has_data)
+    function = function or (None if builds else _model_function(script, run))
+    if function and not callable(getattr(run.module, function, None)):
+        known = [name for name, value in vars(run.module).items() if inspect.isfunction(value)]
+        known = [name for name in known if getattr(run.module, name).__code__.co_filename == str(script.path)]
+        late = " before its first solve" * bool(run.stop.place)
+        raise InputError(f"{path} defines no function '{function}'{late}. {suggestion(function, known)}")
+    if run.stop.place and not function and not builds:
+        place = str(run.stop.place).removeprefix(f"{script.path}, ")
+        message = f"{path.name} was run up to {place}, where it calls its own solver. The rest is left out."
         warnings.warn(message, FuzzyOptWarning, stacklevel=2)
-    return ModelFile(path.stem, module, tuple(dict.fromkeys([path, *read])), solved=stop[0] if stop else None)
+    files = tuple(dict.fromkeys([script.path, *run.read]))
+    return ModelFile(path.stem, run.module, files, False, builds, script, run, main, function, None, state)
 
 
-def import_model(name: object, folder: Path) -> ModelFile:
-    """A shipped model by its name, or a .py file by its path from `folder`."""
+def import_model(name: object, folder: Path, function: str | None = None, has_data: bool = True) -> ModelFile:
+    """A shipped model by its name, a script or notebook by its path from `folder`, or a function or a Pyomo model.
+
+    Unless the instance `has_data`, a script that calls a `build` of its own is taken as a script.
+    """
     known = shipped.models()
     if not isinstance(name, (str, Path)):
-        raise InputError(f"'model' must name a shipped model ({listing(known)}) or a .py file.")
+        if not callable(name) and not hasattr(name, "ctype"):
+            raise InputError(f"'model' must name a shipped model ({listing(known)}) or a .py file.")
+        title = str(name.name if hasattr(name, "ctype") else getattr(name, "__name__", "model"))  # type: ignore[attr-defined]
+        return ModelFile(title, ModuleType(title), (), builds=False, given=name, random_state=user_code.random_state())
     if name in known:
         return ModelFile(str(name), importlib.import_module(f"fuzzyopt.models.{name}"), (known[str(name)],), True)
-    if not str(name).lower().endswith(".py"):
-        raise InputError(f"There is no model '{name}'. {suggestion(name, known)} A file of your own ends in .py.")
-    return _import_users(locate(name, folder))
+    if not str(name).lower().endswith(SUFFIXES):
+        own = "A file of your own ends in .py or .ipynb."
+        raise InputError(f"There is no model '{name}'. {suggestion(name, known)} {own}")
+    return _import_users(locate(name, folder), function, has_data)
 
 
 def locate(name: str | Path, folder: Path) -> Path:
@@ -113,75 +142,3 @@ def locate(name: str | Path, folder: Path) -> Path:
     if "\0" in str(name):
         raise InputError(f"{name!r} is not a valid path.")
     return folder / Path(str(name).replace("\\", "/")).expanduser()
-
-
-def declared_model(file: ModelFile, has_data: bool) -> Any:
-    """The model of a plain script, as the script leaves it: concrete or abstract."""
-    models = {name: value for name, value in vars(file.module).items() if is_model(value)}
-    if has_data and not all(model.is_constructed() for model in models.values()):
-        models = {name: model for name, model in models.items() if not model.is_constructed()}
-    elif any(model.is_constructed() for model in models.values()):
-        models = {name: model for name, model in models.items() if model.is_constructed()}
-    for name in (file.solved, "model"):
-        if name in models:
-            return models[name]
-    if len({id(model) for model in models.values()}) == 1:
-        return next(iter(models.values()))
-    found = f"has several models, {listing(models)}" if models else "has no Pyomo model at its top level"
-    raise ModelError(f"{file.files[0]} {found}. Name one `model`, or define `build(data)` to return one.")
-
-
-def instantiate(file: ModelFile, data: Path | None, mutable: Collection[str]) -> tuple[Any, list[Path]]:
-    """A fresh concrete model from a plain script, and the files read for it.
-
-    An abstract model has not used its Params yet, so those named in `mutable` can still be made so.
-    """
-    declared, path = declared_model(file, data is not None), file.files[0]
-    if declared.is_constructed():
-        if data is not None:
-            raise InputError(f"The model in {path} is concrete, so it cannot take 'data'. Remove that key.")
-        return declared.clone(), []
-    model = declared.clone()
-    for name in mutable:
-        component = model.component(name)
-        if hasattr(component, "_mutable"):
-            component._mutable = True
-    portal = None if data is None else _read_data(model, data)
-    try:
-        with user_code.running(path) as read:
-            instance = model.create_instance(portal)
-    except ModelError as error:
-        raise ModelError(f"{error}\n{f'Its data came from {data}.' if data else _NEEDS_DATA}") from error.__cause__
-    if data is None and (empty := _unfilled_sets(instance)):
-        # Sums over empty sets are 0, so such a model would solve, and mean nothing.
-        raise InputError(f"{path} gives no members to the Set {listing(empty)}. {_NEEDS_DATA}")
-    return instance, read
-
-
-def _unfilled_sets(model: Any) -> list[str]:
-    """A model's sets, if every one of them is empty."""
-    from pyomo.core import Set
-
-    sets = list(model.component_objects(Set, descend_into=False))
-    filled = any(not part.isfinite() or len(part) for whole in sets for part in whole.values())
-    return [] if filled else [whole.name for whole in sets]
-
-
-def _read_data(model: Any, path: Path) -> Any:
-    import tempfile
-
-    from pyomo.dataportal import DataPortal
-
-    from fuzzyopt.inputs.decoding import decode
-
-    text = decode(limits.read_bytes(path), path)
-    with tempfile.TemporaryDirectory() as scratch:
-        # Pyomo reads only a file, and only in the locale's encoding.
-        copy = Path(scratch) / path.name
-        try:
-            copy.write_text(text + "\n")
-            with user_code.running(path.resolve()):
-                return DataPortal(model=model, filename=str(copy))
-        except (ModelError, UnicodeError) as error:
-            reason = " ".join(str(error.__cause__ or error).replace(str(copy), path.name).split())
-            raise InputError(f"{path} cannot be read as Pyomo data: {reason}") from None

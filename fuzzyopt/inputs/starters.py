@@ -1,18 +1,22 @@
 """The text of a commented instance to start from."""
 
+import inspect
 import json
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from fuzzyopt.errors import InputError, ModelError
+from fuzzyopt.errors import InputError, ModelError, listing
 from fuzzyopt.fuzzy.number import Interval, Trapezoidal, Triangular
-from fuzzyopt.inputs import model_files
 from fuzzyopt.inputs.fields import fields_of
 from fuzzyopt.inputs.model_files import ModelFile
+
+if TYPE_CHECKING:
+    from fuzzyopt.inputs.candidates import Candidate
 
 MODEL_FILE = '''\
 """An economic order quantity. Replace it with a model of your own."""
@@ -48,6 +52,12 @@ order_cost = 8
 holding_cost = "0.225 ± 10%"
 """
 '''
+_FUZZY = """\
+# Keep what is uncertain, and put in your own spreads. Each key takes a spread, 2 to 4 numbers, values by index,
+# or the path of a table."""
+_RECOURSE = """\
+# An equality holds fuzzy data, so no fixed plan meets it in every scenario. Let these adapt: --recourse {}
+# Leave out of that list what must be decided today."""
 
 
 def toml_value(value: Any) -> str:
@@ -77,31 +87,76 @@ def _path_from(folder: Path, path: Path) -> str:
         return path.resolve().as_posix()
 
 
-def _for_script(file: ModelFile, data: Path | None) -> str:
-    """A [fuzzy] table that lists the Params of a plain Pyomo file."""
-    from pyomo.core import Param
+def _table_target(table: Mapping[str, Any], pool: Sequence["Candidate"], path: Path) -> list[str]:
+    """The keys of the data that a table gives: those that it names, or else the one whose index it fits."""
+    from fuzzyopt.inputs import marks, param_tables
 
-    from fuzzyopt.modelling.params import fuzzy_params
+    fitting, reasons = {}, []
+    for candidate in pool:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                known = {candidate.named.name: candidate.named}
+                fitting[candidate.key] = len(marks.numbers(known, [marks.Table({candidate.key: table}, "")]))
+        except InputError as error:
+            reasons.append((len(candidate.entries), str(error)))
+    named = [key for key in fitting if param_tables.names(path, key.rpartition(".")[2])]
+    if named or len(fitting) == 1:
+        return named or list(fitting)
+    choose = f'Say which it gives, as in --set "{next(iter(fitting), "NAME")}={path}".'
+    if fitting:
+        raise InputError(f"{path} fits each of {listing(fitting)}. {choose}")
+    raise InputError(f"{path} fits none of the model's data. {max(reasons, default=(0, ''))[1]} {choose}")
 
-    model, _ = model_files.instantiate(file, data, ())
-    abstract = not model_files.declared_model(file, data is not None).is_constructed()
-    marked = {param.parent_component().name for param, _ in fuzzy_params(model)}
-    lines = [
-        "# Keep the Params that are uncertain. Each takes a spread, 2 to 4 numbers, or a table by index.",
-        "[fuzzy]",
+
+def for_script(
+    file: ModelFile, folder: Path, table: Mapping[str, Any] | None, data: Path | None, values: Mapping[str, Any]
+) -> tuple[str, list[str]]:
+    """An instance that lists the data of a plain Pyomo script, and the variables to name as recourse."""
+    from fuzzyopt.inputs import builders, candidates, instances, marks, param_tables
+    from fuzzyopt.inputs.rebuilding import Rebuilder
+
+    function = builders.function_of(file)
+    arguments = inspect.signature(function).parameters if function else {}
+    crisp = {key: value for key, value in values.items() if key in arguments or isinstance(value, (int, float))}
+    given, where = {key: value for key, value in values.items() if key not in crisp}, str(file.files[0])
+    build, tables = instances.script_instance(file, crisp, given, data).builder()
+    rebuilder = Rebuilder(build, tables)
+    pool = candidates.everything(rebuilder, file.script.source if file.script else "")
+    own = [tables[0], marks.Table(given, where)]
+    if table is not None:
+        listed = candidates.sorted_out(rebuilder, pool, own, where)
+        try:
+            keys = _table_target(table, [x for x in listed if not x.crisp], Path(table["file"]))
+        except InputError:
+            keys = _table_target(table, listed, Path(table["file"]))
+        given |= dict.fromkeys(keys, table)
+    listed = candidates.sorted_out(rebuilder, pool, own, where)
+    adapting = candidates.keep_a_plan(rebuilder, listed, own, where)
+    chosen = {candidate.key: candidates.SPREAD for candidate in listed if not candidate.crisp}
+
+    def moved(value: Any) -> Any:
+        if isinstance(value, Mapping) and param_tables.is_table(value):
+            return moved(value["file"]) if len(value) == 1 else {**value, "file": moved(value["file"])}
+        return _path_from(folder, Path(value)) if param_tables.is_table(value) else value
+
+    top = {
+        "model": _path_from(folder, file.files[0]),
+        "function": file.function,
+        "data": data and _path_from(folder, data),
+    }
+    lines = [*_assignments(top), ""]
+    lines += ["[parameters]", *_assignments({key: moved(x) for key, x in crisp.items()}), ""] if crisp else []
+    if adapting:
+        lines += [_RECOURSE.format(",".join(adapting)), ""]
+    lines += [_FUZZY, "[fuzzy]", *_assignments({key: moved(x) for key, x in given.items()} | chosen)]
+    lines += [
+        f'# {_toml_key(x.key)} = "{candidates.SPREAD}"    # {" ".join(x.crisp.split())}' for x in listed if x.crisp
     ]
-    for param in model.component_objects(Param, descend_into=True):
-        values = list(param.extract_values_sparse().values())
-        if param.name in marked or not values or not all(isinstance(value, (int, float)) for value in values):
-            continue
-        line = f'{_toml_key(param.name)} = "±10%"'
-        if not (param.mutable or abstract):
-            lines.append(f"# {line}    # needs mutable=True")
-        elif all(value + 1e-3 in param.domain or value - 1e-3 in param.domain for value in values):
-            lines.append(line)
-        else:
-            lines.append(f"# {line}    # takes whole numbers only")
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines) + "\n", adapting
+
+
+def _assignments(values: Mapping[str, Any]) -> list[str]:
+    return [f"{_toml_key(key)} = {toml_value(value)}" for key, value in values.items() if value is not None]
 
 
 def _for_schema(file: ModelFile) -> str:
@@ -142,22 +197,15 @@ def table_key(file: ModelFile) -> str:
 
 
 def starter(
-    file: ModelFile,
-    folder: Path,
-    table: Path | None,
-    data: Path | None,
-    values: Mapping[str, Any],
-    reading: Mapping[str, str],
+    file: ModelFile, folder: Path, table: Path | None, values: Mapping[str, Any], reading: Mapping[str, str]
 ) -> str:
-    """An instance of a model for a file in `folder`, with a user's own table, .dat file and values if there are any.
+    """An instance of a model with `build(data)`, for a file in `folder`, with a user's own table and values.
 
     `reading` holds the table's options, such as its sheet.
     """
-    text = getattr(file.module, "STARTER", None) or (_for_schema(file) if file.builds else _for_script(file, data))
+    text = getattr(file.module, "STARTER", None) or _for_schema(file)
     text = re.sub(r"(?m)^model *=.*\n", "", str(text), count=1)
     top: dict[str, Any] = {"model": file.name if file.shipped else _path_from(folder, file.files[0])}
-    if data is not None:
-        top["data"] = _path_from(folder, data)
     if table is not None:
         key, path = table_key(file), _path_from(folder, table)
         text, top[key] = _without_table(text, key), {"file": path, **reading} if reading else path

@@ -113,16 +113,34 @@ def random_state() -> tuple[Any, Any]:
 
 
 @contextlib.contextmanager
-def repeated(state: tuple[Any, Any]) -> Iterator[None]:
-    """Run code that has run before: with the same random numbers, and without showing its output again."""
-    with _LOCK, contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
-        now, disabled = random_state(), logging.root.manager.disable
+def seeded(state: tuple[Any, Any]) -> Iterator[None]:
+    """Give each of NumPy's generators that asks for no seed one that follows from a state, so a run can be repeated."""
+    seeds, make = random.Random(hash(state[0][1])), np.random.default_rng
+    with patched(np.random, "default_rng", lambda seed=None: make(seeds.getrandbits(64) if seed is None else seed)):
+        yield
+
+
+@contextlib.contextmanager
+def reseeded(state: tuple[Any, Any]) -> Iterator[None]:
+    """Draw the random numbers that follow from a state, and then go back to the present one."""
+    with _LOCK, seeded(state):
+        now = random_state()
         random.setstate(state[0])
         np.random.set_state(state[1])
+        try:
+            yield
+        finally:
+            random.setstate(now[0])
+            np.random.set_state(now[1])
+
+
+@contextlib.contextmanager
+def repeated(state: tuple[Any, Any]) -> Iterator[None]:
+    """Run code that has run before: with the same random numbers, and without showing its output again."""
+    with reseeded(state), contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        disabled = logging.root.manager.disable
         logging.disable(logging.ERROR)
         try:
             yield
         finally:
             logging.disable(disabled)
-            random.setstate(now[0])
-            np.random.set_state(now[1])

@@ -16,10 +16,14 @@ LOGICAL = {"Disjunct", "Disjunction", "LogicalConstraint", "SOSConstraint", "Com
 _DISCRETISE = "Discretise the model first, as with TransformationFactory('dae.collocation').apply_to(model)."
 
 
-def check_model(model: Any) -> set[str]:
-    """Raise a ModelError for what is surely wrong. Returns the kinds of the model's active components."""
+def refuse_kernel(model: Any) -> None:
     if isinstance(model, ICategorizedObject):
         raise ModelError("The model is written with pyomo.kernel, which fuzzyopt cannot read. Use pyomo.environ.")
+
+
+def check_model(model: Any) -> set[str]:
+    """Raise a ModelError for what is surely wrong. Returns the kinds of the model's active components."""
+    refuse_kernel(model)
     if not isinstance(model, BlockData):
         raise ModelError(f"Expected a Pyomo ConcreteModel, not {type(model).__name__}. To read a file, use fo.load.")
     if not model.is_constructed():

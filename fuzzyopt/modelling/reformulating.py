@@ -27,6 +27,7 @@ from fuzzyopt.errors import ModelError, listing
 from fuzzyopt.modelling import walking
 from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.modelling.ranges import Ranges
+from fuzzyopt.modelling.tracing import Traced
 
 
 def has_stale_disjunctions(model: Any, marked: list[tuple[Any, Any]]) -> bool:
@@ -187,4 +188,7 @@ def reformulated(model: Any, kinds: set[str], stale: bool) -> Any:
     loose = [disjunct.name for disjunct in walking.entries(copy, Disjunct, active=True)]
     if loose:
         raise ModelError(f"Disjunct {listing(loose)} is in no active Disjunction. Put it in one, or deactivate it.")
+    for owner, parts in walking.parts(copy, active=True):
+        if any(type(leaf) is Traced for leaf in walking.leaves(parts)):
+            raise ModelError(f"'{owner.name}' would hold fuzzy data frozen at one value. Write it as a Constraint.")
     return copy

@@ -3,7 +3,7 @@
 import math
 import operator
 import sys
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
 from types import FrameType
@@ -29,6 +29,8 @@ class Trace:
 
     escapes: list[tuple[Place | None, "Traced"]] = field(default_factory=list)
     """Each comparison that the code made, and each number that it took the plain value of."""
+    counts: list["Traced"] = field(default_factory=list)
+    """The numbers that it used as a position or a count."""
     running: bool = True
 
 
@@ -48,13 +50,6 @@ class Traced:
         if self.trace.running and not check:
             self.trace.escapes.append((users_place(frame), self))
         return self.value
-
-    def source(self) -> Hashable:
-        """One of the pieces of data that it was computed from."""
-        node = self
-        while node.operation is not None:
-            node = next(arg for arg in node.args if type(arg) is Traced)
-        return node.args[0]
 
     # Pyomo drops a factor of 1 and a term of 0 from an expression, so to Pyomo it is neither.
     def __bool__(self) -> bool:
@@ -125,12 +120,37 @@ def evaluate(
     return done[id(root)][1] if type(root) is Traced else root
 
 
+def sources(roots: Iterable[Any]) -> list[Any]:
+    """The pieces of data that some numbers were computed from."""
+    found: list[Any] = []
+    seen, stack = set(), list(roots)
+    while stack:
+        node = stack.pop()
+        if type(node) is Traced and id(node) not in seen:
+            seen.add(id(node))
+            found += node.args if node.operation is None else ()
+            stack += node.args
+    return found
+
+
+def value_at(root: Any, numbers: Mapping[Any, float]) -> Any:
+    """A number's formula at other values of its data, or NaN if it has no value there."""
+    try:
+        value = evaluate(root, numbers.__getitem__, _PLAIN, {})
+    except (ArithmeticError, TypeError, ValueError):
+        return math.nan
+    return math.nan if isinstance(value, complex) else value
+
+
 def following(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
     """A function of `math` that keeps the trace."""
 
     def follow(*args: Any) -> Any:
-        if not any(type(arg) is Traced for arg in args):
+        args = (list(args[0]),) if name == "fsum" else args
+        if not any(type(arg) is Traced for arg in (args[0] if name == "fsum" else args)):
             return function(*args)
+        if name == "fsum":
+            return sum(args[0])
         if name == "hypot":
             return apply("sqrt", sum(arg**2 for arg in args))
         if name == "log" and len(args) == 2:
@@ -163,6 +183,8 @@ def _binary(name: str, reflected: bool) -> Callable[[Traced, Any], Any]:
 
 def _escaping(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
     def method(self: Traced, *others: Any) -> Any:
+        if function is operator.index:
+            self.trace.counts.append(self)
         args = [arg.escaped(sys._getframe(1)) if type(arg) is Traced else arg for arg in (self, *others)]
         return function(*reversed(args)) if reflected else function(*args)
 
@@ -177,7 +199,13 @@ for _name in (*_ARITHMETIC, *COMPARISONS):
     setattr(Traced, f"__{_name}__", _binary(_name, False))
 for _name in _ARITHMETIC:
     setattr(Traced, f"__r{_name}__", _binary(_name, True))
-for _name, _plain in (("float", float), ("int", int), ("round", round), ("trunc", math.trunc)):
+for _name, _plain in (
+    ("float", float),
+    ("int", int),
+    ("index", operator.index),
+    ("round", round),
+    ("trunc", math.trunc),
+):
     setattr(Traced, f"__{_name}__", _escaping(_plain))
 for _name in ("floordiv", "mod"):
     setattr(Traced, f"__{_name}__", _escaping(getattr(operator, _name)))

@@ -1,4 +1,6 @@
+import re
 import shlex
+import tomllib
 
 import openpyxl
 import pytest
@@ -7,7 +9,7 @@ import fuzzyopt as fo
 from fuzzyopt.inputs import shipped
 from fuzzyopt.modelling.params import fuzzy_params
 from tests.commands import strict
-from tests.inputs.scripts import ABSTRACT, CONCRETE, DAT, write
+from tests.inputs.scripts import ABSTRACT, CONCRETE, DAT, IMPORTS, buying, write
 
 FIVE = [
     ["Supplier", "Rate", "Capacity"],
@@ -48,9 +50,60 @@ def test_a_starter_for_a_pyomo_file_marks_the_params_that_can_be_fuzzy(cli, tmp_
     write(tmp_path, {"eoq.py": CONCRETE, "ship.py": ABSTRACT, "ship.dat": DAT})
     cli("new eoq.py")
     cli("new ship.py --data ship.dat --out cases")
-    assert fuzzy_components("eoq.toml") == {"demand"}
-    assert '# holding = "±10%"    # needs mutable=True' in (tmp_path / "eoq.toml").read_text(encoding="utf-8")
+    assert fuzzy_components("eoq.toml") == {"demand", "holding"}
     assert fuzzy_components("cases/ship.toml") == {"price", "stock", "need"}
+
+
+WAREHOUSES = """
+sites, to_open, big_m, unused = [1, 2, 3], 2, 100, 7
+data = pd.DataFrame({"rent": [5, 6, 7], "room": [8, 9, 9.5], "near": [1, 0, 1]}, index=sites)
+yearly = {i: 12 * data.rent[i] for i in sites}
+demand = 10
+m = pyo.ConcreteModel()
+m.open, m.x = pyo.Var(sites, within=pyo.Binary), pyo.Var(sites, bounds=lambda m, i: (0, data.room[i]))
+m.few = pyo.Constraint(expr=sum(m.open.values()) <= to_open)
+m.link = pyo.Constraint(sites, rule=lambda m, i: m.x[i] <= big_m * m.open[i])
+m.meet = pyo.Constraint(expr=sum(m.x.values()) == demand)
+m.cost = pyo.Objective(expr=sum(yearly[i] * m.open[i] + data.near[i] * m.x[i] for i in sites))
+"""
+
+
+def test_a_starter_lists_the_data_leaves_counts_crisp_and_names_the_recourse(cli, tmp_path):
+    write(tmp_path, {"m.py": IMPORTS + WAREHOUSES})
+    command = cli("new m.py").stdout.partition("Run it with: fuzzyopt ")[2].strip()
+    text = (tmp_path / "m.toml").read_text(encoding="utf-8")
+    assert list(tomllib.loads(text)["fuzzy"]) == ["data.rent", "data.room", "demand"]
+    assert dict(re.findall(r'(?m)^# "?([\w.]+)"? = "±10%" +# (\w+ ?[\w-]*)', text)) == {
+        **{"sites": "a count", "to_open": "a count", "big_m": "a big-M"},
+        **{"data.near": "flags", "yearly": "computed from"},
+    }
+    assert command == "run m.toml --recourse x --out report"
+    found = strict.loads(cli("decide m.toml --recourse x --json").stdout)
+    assert "open[2]" in str(found)
+
+
+@pytest.mark.filterwarnings("ignore:Nothing uses")
+@pytest.mark.parametrize(
+    ("before", "use", "marked"),
+    [
+        ("m.p = pyo.Param([1, 2], initialize={1: 7, 2: math.inf}, mutable=True)", "m.p[1]", {"p"}),
+        ("m.p = pyo.Param([1, 2], default=2.0)", "m.p[1]", {"p"}),
+        (
+            "m.a = pyo.Param(initialize=3)\nm.b = pyo.Param(initialize=8, validate=lambda m, v: v > m.a)",
+            "m.a + m.b",
+            {"a", "b"},
+        ),
+        ("m.p = pyo.Param([0, 1], initialize=dict(enumerate(np.array([10, 20]))), mutable=True)", "m.p[0]", {"p"}),
+        ("raw = {1: 3}\nm.p = pyo.Param([1], initialize=raw)", "m.p[1]", {"p"}),
+        ("a, b = 3, 2.5", "a + int(b * 4) * b", {"a"}),
+        ("a, b = 3, np.eye(2)\nc = np.linalg.inv(b + 1)[0, 0]", "a * c", {"a", "c"}),
+        ("a, most = 3, 4\nm.y = pyo.Var(bounds=(4, most))", "a * m.y", {"a"}),
+    ],
+)
+def test_a_starter_marks_only_what_can_be_run(cli, tmp_path, before, use, marked):
+    write(tmp_path, {"m.py": IMPORTS + buying(use, before)})
+    cli("new m.py")
+    assert fuzzy_components("m.toml") == marked
 
 
 def test_a_table_that_cannot_be_read_writes_nothing_until_its_decimal_mark_is_named(cli, tmp_path):

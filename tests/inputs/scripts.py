@@ -1,5 +1,14 @@
 """Pyomo files as an analyst would already have them."""
 
+import warnings
+
+import pytest
+
+import fuzzyopt as fo
+from fuzzyopt.modelling.params import fuzzy_params
+
+IMPORTS = "import math\nimport numpy as np\nimport pandas as pd\nimport pyomo.environ as pyo\n"
+
 CONCRETE = """\
 import pyomo.environ as pyo
 
@@ -40,3 +49,31 @@ def write(folder, files):
     for name, text in files.items():
         (folder / name).write_text(text, encoding="utf-8")
     return folder
+
+
+def load(folder, script, fuzzy, name="m.py", **keys):
+    """The model of a script that starts with the usual imports."""
+    write(folder, {name: IMPORTS + script if name.endswith(".py") else script})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*calls its own solver")
+        return fo.load({"model": str(folder / name), "fuzzy": fuzzy, **keys})
+
+
+def marks(model):
+    return {param.name: number for param, number in fuzzy_params(model)}
+
+
+def support(model):
+    """The range of the best `cost`. Any warning of a frozen value fails the test."""
+    result = fo.sweep(model, [0], ["cost"])
+    assert [warning for warning in result.warnings if "frozen" in warning or "Nothing uses" in warning] == []
+    return pytest.approx((result.cuts.lower[0], result.cuts.upper[0]))
+
+
+def buying(price, before="", after=""):
+    """Buy at least 4 at a price."""
+    return (
+        f"m = pyo.ConcreteModel()\n{before}\nm.x = pyo.Var([1, 2], bounds=(0, 9))\n"
+        f"m.meet = pyo.Constraint(expr=m.x[1] + m.x[2] >= 4)\n"
+        f"m.cost = pyo.Objective(expr=({price}) * (m.x[1] + m.x[2]))\n{after}\n"
+    )

@@ -6,9 +6,8 @@ import pytest
 
 import fuzzyopt as fo
 from fuzzyopt.inputs.instances import instance_of
-from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.modelling.soft import tolerance_of
-from tests.inputs.scripts import ABSTRACT, CONCRETE, DAT, write
+from tests.inputs.scripts import ABSTRACT, CONCRETE, DAT, marks, write
 
 BUILD = """\
 import pyomo.environ as pyo
@@ -25,10 +24,6 @@ def build(data):
 def load(folder, script, toml="", **overrides):
     write(folder, {"m.py": script, "m.dat": DAT, "m.toml": f'model = "m.py"\n{toml}'})
     return fo.load(folder / "m.toml", **overrides)
-
-
-def marks(model):
-    return {param.name: number for param, number in fuzzy_params(model)}
 
 
 def test_an_unchanged_concrete_file_is_swept(tmp_path):
@@ -105,7 +100,6 @@ def test_an_error_in_a_users_file_shows_their_line(tmp_path, script, kind, messa
 @pytest.mark.parametrize(
     ("script", "toml", "kind", "message"),
     [
-        (CONCRETE, '[fuzzy]\nholding = "±10%"', fo.ModelError, "'holding' is immutable.*mutable=True"),
         (CONCRETE, '[fuzzy]\ndemnd = "±10%"', fo.InputError, "no Param 'demnd'. Did you mean 'demand'"),
         (CONCRETE, "[fuzzy]\ndemand = [3, 2, 1]", fo.InputError, r"\[fuzzy\], 'demand'.*out of order"),
         (CONCRETE, 'data = "m.dat"', fo.InputError, "is concrete"),
@@ -130,7 +124,9 @@ def test_an_instance_that_does_not_fit_its_script_is_refused(tmp_path, script, t
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*RangeSet")
-def test_replacing_a_param_warns_of_what_was_computed_from_it(tmp_path, kind, component):
+def test_what_was_computed_from_a_replaced_param_follows_it(tmp_path, kind, component):
     script = f"from pyomo.environ import *\nmodel = {kind}Model()\nmodel.n = Param(initialize=3, mutable=True)\n"
+    model = load(tmp_path, f"{script}model.derived = {component}", n=5)
+    assert (model.derived.value / 2 if "Param" in component else len(model.derived)) == 5
     with pytest.warns(fo.FuzzyOptWarning, match="'derived' seems to be computed from 'n'"):
-        load(tmp_path, f"{script}model.derived = {component}", n=5)
+        fo.load(model, n=7)  # an object cannot be built again

@@ -1,0 +1,90 @@
+"""A script or a notebook is run as its author wrote it, up to its first solve."""
+
+import json
+import textwrap
+
+import pytest
+
+import fuzzyopt as fo
+from tests.inputs.scripts import ABSTRACT, DAT, IMPORTS, buying, load, marks, write
+
+TEN = {"price": "±10%"}
+PRICE = {"price": fo.Triangular(2.7, 3, 3.3)}
+BODY = textwrap.indent(buying("price"), "    ")
+SOLVE = "pyo.SolverFactory('absent').solve"
+MAKE = f"def make(price=3):\n{BODY}    return m\n"
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        MAKE,
+        MAKE + "if __name__ == '__main__':\n    pyo.SolverFactory('absent').solve(make())\n    raise RuntimeError",
+        MAKE + "with pyo.SolverFactory('x') as opt:\n    opt.options['gap'] = 1\n"
+        "    assert opt.available()\n    opt.solve(make())",
+        MAKE + "from pyomo.contrib.appsi.solvers import Gurobi\nGurobi().solve(make())",
+        MAKE + "opt = pyo.SolverFactory('gurobi_persistent')\nopt.set_instance(make())\nopt.solve()",
+        MAKE + "try:\n    pyo.SolverFactory('x').solve(make())\nexcept Exception:\n    pass\nraise RuntimeError",
+        f"def main():\n    price = 3\n{BODY}    {SOLVE}(m)\nif __name__ == '__main__':\n    exit(main())",
+        f"def build(price):\n{BODY}    return m\nif __name__ == '__main__':\n    {SOLVE}(build(3))",
+        f"for price in (3, 4):\n{BODY}    pyo.SolverFactory('x').solve(m)",
+        "import a_package_for_maps\nprice = 3\n" + buying("price"),
+        "import matplotlib.pyplot as plt\nprice = 3\nplt.bar([0], [price])\nplt.savefig('x.png')\n" + buying("price"),
+    ],
+)
+def test_a_script_gives_its_model(tmp_path, script):
+    assert marks(load(tmp_path, script, TEN)) == PRICE
+    assert [file.name for file in tmp_path.iterdir()] == ["m.py"]
+
+
+def test_a_script_may_create_its_own_instance(tmp_path):
+    write(tmp_path, {"m.dat": DAT})
+    script = ABSTRACT + "instance = model.create_instance('m.dat')\nSolverFactory('glpk').solve(instance)"
+    assert marks(load(tmp_path, script, {"stock.a": "±1"})) == {"stock[a]": fo.Triangular(29, 30, 31)}
+
+
+def test_a_function_is_named_and_given_its_arguments(tmp_path):
+    script = MAKE + MAKE.replace("make(price=3)", "other(price)")
+    assert marks(load(tmp_path, script, TEN, function="other", parameters={"price": 3})) == PRICE
+    assert marks(load(tmp_path, script, {}, function="other", parameters={"price": "3 ± 10%"})) == PRICE
+    with pytest.raises(fo.ModelError, match=r"the functions 'make', 'other'. Name one"):
+        load(tmp_path, script, TEN)
+    with pytest.raises(fo.InputError, match=r"no function 'mak'. Did you mean 'make'"):
+        load(tmp_path, script, TEN, function="mak")
+
+
+def test_a_main_part_that_fails_is_left_out(tmp_path):
+    script = buying("price", "price = 3", "if __name__ == '__main__':\n    open(__import__('sys').argv[1])")
+    with pytest.warns(fo.FuzzyOptWarning, match=r"under __main__ is left out.*IndexError"):
+        assert marks(load(tmp_path, script, TEN)) == PRICE
+
+
+def notebook(*cells):
+    return json.dumps({"cells": [{"cell_type": "code", "source": cell.splitlines(True)} for cell in cells]})
+
+
+def test_a_notebook_runs_without_its_shell_lines_and_installs(tmp_path):
+    cells = [
+        "%matplotlib inline\n!touch shell\nif True:\n    %pip install pyomo\nfiles = !ls",
+        "%%bash\ntouch cell",
+        "import os, shutil\nos.system('touch system # pip install pyomo')\nassert shutil.which('absent')",
+        IMPORTS + "%time price = 3\ndisplay(price)",
+        buying("price", after="pyo.SolverFactory('cbc').solve(m).write()"),
+    ]
+    assert marks(load(tmp_path, notebook(*cells), TEN, "m.ipynb")) == PRICE
+    assert [file.name for file in tmp_path.iterdir()] == ["m.ipynb"]
+    with pytest.raises(fo.ModelError, match=r"m.ipynb, cell 2, line 2: NameError"):
+        load(tmp_path, notebook("x = 1", "!ls\ny = z"), {}, "m.ipynb")
+    with pytest.raises(fo.InputError, match="not a readable Jupyter notebook"):
+        load(tmp_path, "{", {}, "m.ipynb")
+
+
+@pytest.mark.parametrize("end", ["", "pyo.SolverFactory('glpk').solve(m)"])
+def test_the_kernel_api_is_refused_by_name(tmp_path, end):
+    with pytest.raises(fo.ModelError, match=r"pyomo.kernel"):
+        load(tmp_path, f"import pyomo.kernel as k\nm = k.block()\nm.price = k.parameter(3)\n{end}", TEN)
+
+
+def test_a_missing_package_is_named_where_it_is_needed(tmp_path):
+    with pytest.raises(fo.ModelError, match="No module named 'a_package_for_maps'"):
+        load(tmp_path, "import a_package_for_maps as maps\n" + buying("maps.distance()"), {})
