@@ -25,10 +25,36 @@ _WATCH = threading.local()
 
 
 def _note_open(event: str, arguments: tuple[Any, ...]) -> None:
-    if event == "open" and getattr(_WATCH, "opened", None) is not None:
-        name, _, flags = arguments
-        if not isinstance(name, int) and not flags & (os.O_WRONLY | os.O_RDWR):
-            _WATCH.opened.append(os.path.abspath(os.fsdecode(name)))
+    if event != "open" or isinstance(arguments[0], int):
+        return
+    writes, opened, kept = (
+        arguments[2] & (os.O_WRONLY | os.O_RDWR),
+        *(getattr(_WATCH, x, None) for x in ("opened", "kept")),
+    )
+    if opened is not None and not writes:
+        opened.append(os.path.abspath(os.fsdecode(arguments[0])))
+    elif kept is not None and writes and (path := Path(os.fsdecode(arguments[0])).absolute()) not in kept:
+        if _is_users(str(path)):
+            _WATCH.opened = None
+            kept[path], _WATCH.opened = path.read_bytes(), opened
+        elif not os.path.lexists(path) and "__pycache__" not in path.parts:
+            kept[path] = None
+
+
+@contextlib.contextmanager
+def _files_kept() -> Iterator[None]:
+    """Undo what is written meanwhile. A script may save its data, and must not leave another scenario's there."""
+    _start_watching()
+    kept: dict[Path, bytes | None] = {}
+    outer, _WATCH.kept = getattr(_WATCH, "kept", None), kept
+    try:
+        yield
+    finally:
+        _WATCH.kept = None
+        for path, content in kept.items():
+            with contextlib.suppress(OSError):
+                path.unlink() if content is None else path.write_bytes(content)
+        _WATCH.kept = outer
 
 
 @functools.cache
@@ -105,6 +131,7 @@ def patched(owner: Any, name: str, replacement: Callable[..., Any]) -> Iterator[
         try:
             yield
         finally:
+            thread = 0  # whoever has kept the replacement now gets the original too
             setattr(owner, name, original) if own else delattr(owner, name)
 
 
@@ -136,8 +163,13 @@ def reseeded(state: tuple[Any, Any]) -> Iterator[None]:
 
 @contextlib.contextmanager
 def repeated(state: tuple[Any, Any]) -> Iterator[None]:
-    """Run code that has run before: with the same random numbers, and without showing its output again."""
-    with reseeded(state), contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+    """Run code that has run before: with the same random numbers, and with no output or file to show for it."""
+    with (
+        reseeded(state),
+        _files_kept(),
+        contextlib.redirect_stdout(io.StringIO()),
+        warnings.catch_warnings(action="ignore"),
+    ):
         disabled = logging.root.manager.disable
         logging.disable(logging.ERROR)
         try:

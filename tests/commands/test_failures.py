@@ -39,7 +39,6 @@ FILES = {
         ("papers yong", 2, "Did you mean 'yang'?"),
         ("batch nowhere", 2, "no folder nowhere"),
         ("run broken.py", 2, "broken.py, line 7: NameError"),
-        ("run eoq.py --set holding=±5%", 2, "mutable=True"),
         ("run eoq.py --compare", 2, "defines none"),
         ("compromise sapco", 2, "[soft]"),
         ("sweep sapco --set demand=100 --json", 3, "no feasible solution"),

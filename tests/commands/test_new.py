@@ -1,6 +1,7 @@
 import re
 import shlex
 import tomllib
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -52,6 +53,24 @@ def test_a_starter_for_a_pyomo_file_marks_the_params_that_can_be_fuzzy(cli, tmp_
     cli("new ship.py --data ship.dat --out cases")
     assert fuzzy_components("eoq.toml") == {"demand", "holding"}
     assert fuzzy_components("cases/ship.toml") == {"price", "stock", "need"}
+
+
+def test_the_tutorials_script_and_matrix_become_a_report(cli, tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    script, commands, instance = (re.search(rf"(?s)```{kind}\n(.*?)```", page)[1] for kind in ("py", "sh", "toml"))
+    write(tmp_path, {"transport.py": script})
+    book = openpyxl.Workbook()
+    for line in re.findall(r"(?m)^\|( .*)\|$", page):
+        book.active.append([int(cell) if cell.strip().isdigit() else cell.strip() for cell in line.split("|")])
+    book.save("rates.xlsx")
+    *first, last = (line.removeprefix("fuzzyopt ") for line in commands.splitlines())
+    for command in first:
+        cli(command)
+    assert tomllib.loads((tmp_path / "transport.toml").read_text(encoding="utf-8")) == tomllib.loads(instance)
+    cuts = strict.loads(cli(f"{last} --alphas 2 --outputs cost --json").stdout)["cuts"]
+    # Seattle serves Chicago, and sends New York the 150 that are left.
+    assert cuts[-1]["lower"] == pytest.approx(300 * 153 + 150 * 225 + 175 * 230 + 275 * 126)
+    assert "Topeka" in (tmp_path / "report" / "report.html").read_text(encoding="utf-8")
 
 
 WAREHOUSES = """

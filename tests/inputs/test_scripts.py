@@ -59,6 +59,13 @@ def test_a_main_part_that_fails_is_left_out(tmp_path):
         assert marks(load(tmp_path, script, TEN)) == PRICE
 
 
+def test_a_file_that_the_script_saves_keeps_the_scripts_own_numbers(tmp_path, capsys):
+    saving = "print('hello')\npd.Series([price]).to_csv('saved.csv')\nopen(f'{price}.log', 'a').close()"
+    assert marks(load(tmp_path, buying("price", "price = 3", saving), TEN)) == PRICE
+    assert (tmp_path / "saved.csv").read_text().split() == [",0", "0,3"] and capsys.readouterr().out == "hello\n"
+    assert {file.name for file in tmp_path.iterdir()} == {"m.py", "saved.csv", "3.log"}
+
+
 def notebook(*cells):
     return json.dumps({"cells": [{"cell_type": "code", "source": cell.splitlines(True)} for cell in cells]})
 
