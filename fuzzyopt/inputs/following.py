@@ -77,7 +77,13 @@ class _Marking:
         finally:
             self._trace.running = False
         self._find_entries(built.model, list(leaves))
-        thawing.thaw(built.model, self._entries)
+        used = {name for name, _ in thawing.thaw(built.model, self._entries)}
+        if idle := [name for name in self._names if name not in used and self._named[name].variable]:
+            doubts.cast_doubt(
+                built.model,
+                f"The fuzzy {listing(idle)} does not reach the model. If it should, the code takes its value earlier "
+                "or under another name, and it is frozen: name that. If not, leave it out.",
+            )
         return built
 
     def _find_entries(self, model: Any, entries: Sequence[Entry]) -> None:
@@ -154,10 +160,14 @@ class _Marking:
         """Whether the check could be made. Raises FrozenError if it fails."""
         supports = {entry: number.support for entry, number in self._fuzzy.items()}
         draw = random.Random(0)
-        tests = list(revealing(self._trace, self._centre, supports))
+        tests, unsettled = revealing(self._trace, self._centre, supports)
+        for place in unsettled:
+            doubts.cast_doubt(
+                model, f"{place} compares a fuzzy number, and may freeze it: no scenario was found to test that."
+            )
         anywhere = [{entry: draw.uniform(*ends) for entry, ends in supports.items()}]
         anywhere += [{entry: ends[side] for entry, ends in supports.items()} for side in (0, 1) if not followed]
-        checked = True
+        checked = not unsettled
         for scenario, places in [*tests, *((scenario, {}) for scenario in (*anywhere, {}))]:
             try:
                 difference = self._difference(model, scenario)
@@ -175,10 +185,10 @@ class _Marking:
                 raise self._frozen(difference, places)
             if difference:
                 if tests:
-                    place = next(iter(tests[0][1]))
+                    first = next(iter(tests[0][1]))
                     doubts.cast_doubt(
                         model,
-                        f"{place} may freeze a fuzzy number. That cannot be checked: each run gives another model.",
+                        f"{first} may freeze a fuzzy number. That cannot be checked: each run gives another model.",
                     )
                 return False
         return checked

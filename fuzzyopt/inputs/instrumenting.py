@@ -8,7 +8,6 @@ import re
 from collections.abc import Collection, Iterator
 
 VISIT, VISIT_GLOBALS, CALL = "__fuzzyopt_visit__", "__fuzzyopt_globals__", "__fuzzyopt_call__"
-_WATCHED_CALLS = ("solve", "float", "float64", "max", "min", "amax", "amin", "astype")
 _INSTALLS = re.compile(r"\b(pip3?|conda|mamba|apt|apt-get|brew)\b.*\binstall\b|\bget-extensions\b", re.DOTALL)
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Lambda)
 _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
@@ -33,9 +32,12 @@ def _watched(function: ast.expr) -> ast.expr:
 
 
 class _Calls(ast.NodeTransformer):
+    def __init__(self, watched: Collection[str]) -> None:
+        self._watched = watched
+
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
-        if _called(node) in _WATCHED_CALLS:
+        if _called(node) in self._watched:
             node.func = _watched(node.func)
         return node
 
@@ -158,9 +160,11 @@ class _Visits:
             node.body = [*node.body[:start], *self._after(node, scope, arguments, False), *rest]
 
 
-def instrumented(source: str, file: str, wanted: Collection[tuple[str, str]]) -> list[ast.stmt]:
-    """The top-level statements of a script. `wanted` are the variables to replace, each as (function, name)."""
-    tree = _Calls().visit(ast.parse(source, file))
+def instrumented(
+    source: str, file: str, wanted: Collection[tuple[str, str]], watched: Collection[str]
+) -> list[ast.stmt]:
+    """The top-level statements of a script, with the variables to replace as (function, name), and the calls to see."""
+    tree = _Calls(watched).visit(ast.parse(source, file))
     tree.body = _Visits(wanted).body(tree.body, "", set())
     return ast.fix_missing_locations(tree).body
 

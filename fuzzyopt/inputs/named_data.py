@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from types import FunctionType, ModuleType
 from typing import Any, NoReturn
 
 from pyomo.core import Param
@@ -14,7 +13,6 @@ from fuzzyopt.errors import InputError, suggestion
 from fuzzyopt.inputs import plain_data
 from fuzzyopt.inputs.substituting import Variable
 from fuzzyopt.modelling import walking
-from fuzzyopt.modelling.places import is_library
 
 Parts = tuple[str, ...]
 Group = dict[Any, Parts]
@@ -70,8 +68,14 @@ class Named:
     def _by_index(self) -> dict[Parts, Any]:
         return {parts: key for key, parts in self._groups[()].items()}
 
+    @functools.cached_property
+    def _parts(self) -> set[str]:
+        return {part for parts in self._by_index for part in parts}
+
     def select(self, path: Parts, place: str) -> Group:
         """The entries that a path leads to. Each step names the first or the last part of what is left of an index."""
+        if any("." in step for step in path):
+            path = tuple(part for step in path for part in ([step] if step in self._parts else step.split(".")))
         if path in self._by_index:
             return {self._by_index[path]: ()}
         if "*" in path:
@@ -106,17 +110,11 @@ def components(model: Any, kind: Any) -> dict[str, Named]:
     return {part.name: Named(part.name, part) for part in model.component_objects(kind, descend_into=walking.BLOCKS)}
 
 
-def _may_be_data(value: Any) -> bool:
-    if isinstance(value, ModuleType):
-        return not is_library(getattr(value, "__file__", None) or __file__)
-    return not isinstance(value, (str, bool, type, FunctionType)) and plain_data.has_numbers(value)
-
-
 def everything(model: Any, variables: Mapping[Variable, Any]) -> dict[str, Named]:
     """A model's Params and its code's data, by name. A name goes to a Param first, and next to the top level."""
     found = components(model, Param)
     for (scope, name), value in sorted(variables.items(), key=lambda item: bool(item[0][0])):
-        if _may_be_data(value):
+        if plain_data.has_numbers(value):
             full = f"{scope or TOP}.{name}"
             found[full] = Named(full if name in found else name, value, (scope, name))
             found.setdefault(name, found[full])

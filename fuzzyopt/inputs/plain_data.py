@@ -5,6 +5,7 @@ import dataclasses
 import enum
 import sys
 from collections.abc import Callable, Container, Iterator
+from functools import partial
 from numbers import Real
 from types import ModuleType, SimpleNamespace
 from typing import Any
@@ -36,8 +37,10 @@ def _labels(index: pd.Index) -> list[Any]:
     return index.tolist() if index.is_unique else list(range(len(index)))
 
 
-def _is_record(value: Any) -> bool:
-    """A namespace, a dataclass, or an object of one of the script's own plain classes."""
+def is_record(value: Any) -> bool:
+    """A namespace, a dataclass, a module beside the script, or an object of one of the script's own plain classes."""
+    if isinstance(value, ModuleType):
+        return not is_library(getattr(value, "__file__", None) or __file__)
     kind = type(value)
     own = all(base.__module__.startswith(("__main__", "_fuzzyopt_model_")) for base in kind.__mro__[:-1])
     return hasattr(value, "__dict__") and (own or kind is SimpleNamespace or dataclasses.is_dataclass(kind))
@@ -46,24 +49,22 @@ def _is_record(value: Any) -> bool:
 def _opened(value: Any) -> tuple[list[Keys], list[Any], Callable[[list[Any]], Any]] | None:
     """A container's keys and items, and a function that makes one like it from other items."""
 
-    def filled(target: Callable[[Any], Any], keys: list[Any]) -> Callable[[list[Any]], Any]:
-        def make(items: list[Any]) -> Any:
-            made = copy.copy(value)
-            for key, item in zip(keys, items, strict=True):
-                target(made)[key] = item
-            return made
-
-        return make
+    def filled(made: Any, target: Any, keys: list[Any], items: list[Any]) -> Any:
+        for key, item in zip(keys, items, strict=True):
+            target[key] = item
+        return made
 
     if isinstance(value, dict):
-        return [(key,) for key in value], list(value.values()), filled(lambda made: made, list(value))
-    if isinstance(value, ModuleType) and not is_library(getattr(value, "__file__", None) or np.__file__):
-        # A module beside the script is imported anew for each run, and its functions must see the change.
-        names = [name for name in vars(value) if not name.startswith("__")]
-        items = [vars(value)[name] for name in names]
-        return [(name,) for name in names], items, lambda new: vars(value).update(zip(names, new, strict=True)) or value
-    if _is_record(value):
-        return [(key,) for key in vars(value)], list(vars(value).values()), filled(vars, list(vars(value)))
+        keys: Any = list(value)
+        return (
+            [(key,) for key in keys],
+            list(value.values()),
+            lambda new: filled(made := copy.copy(value), made, keys, new),
+        )
+    if is_record(value):
+        # It is changed in place, since its methods or functions must see the change. Each run makes it anew.
+        keys = [name for name in vars(value) if not name.startswith("__")]
+        return [(key,) for key in keys], [vars(value)[key] for key in keys], partial(filled, value, vars(value), keys)
     if isinstance(value, (list, tuple)):
         keys = getattr(value, "_fields", map(Position if isinstance(value, tuple) else int, range(len(value))))
         return [(key,) for key in keys], list(value), getattr(value, "_make", type(value))
@@ -90,7 +91,7 @@ def _opened(value: Any) -> tuple[list[Keys], list[Any], Callable[[list[Any]], An
 
 
 def mapped(value: Any, change: Callable[[Keys, Any], Any], keys: Keys = (), within: tuple[int, ...] = ()) -> Any:
-    """The data with each finite number passed through `change`. What holds a changed number is copied."""
+    """The data with each finite number passed through `change`. A container of a changed number is copied."""
     if isinstance(value, Real):
         is_number = not isinstance(value, (bool, enum.Enum)) and abs(plain(value)) < _INFINITE
         return change(keys, value) if is_number else value

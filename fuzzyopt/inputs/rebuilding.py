@@ -7,7 +7,7 @@ from typing import Any
 
 from fuzzyopt.errors import ModelError
 from fuzzyopt.fuzzy.number import FuzzyNumber
-from fuzzyopt.inputs import marks, named_data
+from fuzzyopt.inputs import marks, named_data, plain_data
 from fuzzyopt.inputs.builders import Builder, Built
 from fuzzyopt.inputs.marks import Entry, Table
 from fuzzyopt.inputs.named_data import Named, parts_of
@@ -56,11 +56,14 @@ class Rebuilder:
         return bool(named.variable) or (tag_of(named.holder) is not None and self._tags[tag_of(named.holder)] == 1)
 
     def _twins(self, named: Named) -> Iterator[Named]:
-        """The plain data that a Param is a copy of, under the same name. The code may use either."""
+        """Other ways for the code to reach the same data: `self` for an object, or the namesake that a Param copies."""
+        others = [x for x in named_data.distinct(self.named) if x.variable and x is not named]
+        if named.variable:
+            yield from (x for x in others if x.holder is named.holder and plain_data.is_record(x.holder))
+            return
         own = {parts_of(key): number for key, number in named.numbers.items()}
-        for other in named_data.distinct(self.named):
-            namesake = other.variable and other.variable[1] == named.holder.local_name
-            if namesake and all(own.get(parts_of(keys)) == number for keys, number in other.numbers.items()):
+        for other in (x for x in others if x.variable and x.variable[1] == named.holder.local_name):
+            if all(own.get(parts_of(keys)) == number for keys, number in other.numbers.items()):
                 yield other
 
     def substitution(self, numbers: Mapping[Entry, Any], twins: bool = True) -> Substitution:
@@ -75,12 +78,12 @@ class Rebuilder:
                 variables.setdefault(named.variable, {})[key] = old, new
             elif self.is_reached(named):
                 params.setdefault(tag_of(named.holder), {})[key] = new
-                if name not in alike:
-                    found = self._twins(named) if twins else ()
-                    alike[name] = [(twin.variable, {parts_of(keys): keys for keys in twin.numbers}) for twin in found]
-                for variable, ways in alike[name]:
-                    if parts_of(key) in ways:
-                        variables.setdefault(variable, {}).setdefault(ways[parts_of(key)], (old, new))
+            if name not in alike:
+                found = self._twins(named) if twins else ()
+                alike[name] = [(twin.variable, {parts_of(keys): keys for keys in twin.numbers}) for twin in found]
+            for variable, ways in alike[name]:
+                if parts_of(key) in ways:
+                    variables.setdefault(variable, {}).setdefault(ways[parts_of(key)], (old, new))
         traced = any(type(number) is Traced for number in numbers.values())
         return Substitution(variables, params, self._gaps, self._starts, traced)
 

@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from fuzzyopt.errors import InputError
-from fuzzyopt.inputs import instrumenting, limits, notebooks, user_code
+from fuzzyopt.inputs import instrumenting, limits, notebooks, stand_ins, user_code
 from fuzzyopt.inputs.substituting import Substitution
 from fuzzyopt.modelling.places import Place, is_library, users_place
 
@@ -209,7 +209,8 @@ def hooked(module: ModuleType, substitution: Substitution) -> Iterator[None]:
 def _execute(script: Script, module: ModuleType, substitution: Substitution) -> None:
     """An import that fails matters only if its name is used before the solve. Most are for drawing the answer."""
     file = str(script.path)
-    statements = instrumenting.instrumented(script.source, file, substitution.variables)
+    watched = ("solve", *(stand_ins.NAMES if substitution.traced else ()))
+    statements = instrumenting.instrumented(script.source, file, substitution.variables, watched)
     future = [node for node in statements if isinstance(node, ast.ImportFrom) and node.module == "__future__"]
     # An assert that holds for the script's own numbers, such as that supply equals demand, need not for others.
     optimise = int(substitution.changes)

@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 from pyomo.core.base.param import Param, ParamData
 
-from fuzzyopt.inputs import plain_data, user_code
+from fuzzyopt.inputs import plain_data, stand_ins, user_code
 from fuzzyopt.inputs.plain_data import Keys
 from fuzzyopt.modelling import tracing
 from fuzzyopt.modelling.tracing import Traced
@@ -20,7 +19,6 @@ Variable = tuple[str, str]
 Tag = tuple[str, str, int]
 """A Param in any run of the same code: the step of that run, its own name, and how many so named came before it."""
 _TAG = "_fuzzyopt_tag"
-_REAL = {"float", "float64", str(float), str(np.float64)}
 
 
 def tag_of(param: Any) -> Tag | None:
@@ -79,7 +77,7 @@ class Substitution:
         if lost and _is_rearranged(numbers, {keys: wanted[keys] for keys in lost}):
             self.starts[variable] = self._visits[variable]
         ready = {keys for keys, (old, _) in wanted.items() if _holds(numbers.get(keys), old)}
-        self.placed[variable] = self.placed[variable].difference(lost) | ready
+        self.placed[variable] = ready | {keys for keys, (_, new) in wanted.items() if _holds(numbers.get(keys), new)}
         computed = [keys for keys in wanted.keys() - self.placed[variable] if type(numbers.get(keys)) is Traced]
         self.displaced += [(wanted[keys][1], numbers[keys]) for keys in computed]
         complete = len(self.placed[variable]) + len(computed) == len(wanted)
@@ -96,7 +94,7 @@ class Substitution:
 
     def call(self, function: Any) -> Any:
         """What to call in place of a function that would lose the trace of a number."""
-        return _keeping_trace(function) if self.traced else function
+        return stand_ins.keeping_trace(function) if self.traced else function
 
     def _fill(self, param: Any, numbers: Mapping[Any, Any]) -> None:
         for index, new in numbers.items():
@@ -158,28 +156,3 @@ def _is_rearranged(numbers: Mapping[Keys, Any], lost: Mapping[Keys, tuple[Any, A
         return True
     moved = {id(new) if type(new) is Traced else new for _, new in lost.values()}
     return any((id(number) if type(number) is Traced else number) in moved for number in numbers.values())
-
-
-def _keeping_trace(function: Any) -> Callable[..., Any]:
-    name, owner = getattr(function, "__name__", ""), getattr(function, "__self__", None)
-    if function is float or function is np.float64:
-        return lambda *args: args[0] if args and type(args[0]) is Traced else function(*args)
-    held = [owner] if hasattr(owner, "shape") else []
-    if name == "astype" and held:
-        traced = any(type(number) is Traced for number in plain_data.numbers_in(owner).values())
-        return lambda *args, **options: (
-            owner if traced and args and str(args[0]) in _REAL else function(*args, **options)
-        )
-    if not any(function is known for known in (max, min, np.max, np.min)) and not (held and name in ("max", "min")):
-        return function
-
-    def extreme(*args: Any, **options: Any) -> Any:
-        builtin = function is max or function is min
-        args = (list(args[0]),) if builtin and len(args) == 1 else args
-        given: list[Any] = [*held, *args]
-        found = None
-        if not options and (builtin or (len(given) == 1 and not hasattr(given[0], "columns"))):
-            found = tracing.extreme(name[-3:], np.ravel(given[0]) if not builtin else args if args[1:] else args[0])
-        return function(*args, **options) if found is None else found
-
-    return extreme

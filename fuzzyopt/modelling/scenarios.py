@@ -1,20 +1,54 @@
 """The scenarios that would show a frozen number: those in which the code would have seen something else."""
 
-from collections.abc import Iterator, Mapping
+import functools
+import math
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
+
+from pyomo.common.errors import PyomoException
+from pyomo.contrib.fbbt import interval
 
 from fuzzyopt.modelling import tracing
 from fuzzyopt.modelling.places import Place
 from fuzzyopt.modelling.tracing import Trace, Traced
 
 Scenario = dict[Any, float]
+Test = tuple[Scenario, dict[Place | None, list[Traced]]]
+"""A scenario, and by line the numbers that come out otherwise in it."""
 _ONE_BY_ONE = 50  # in a formula with more pieces of data, those of one name are moved together
+_STEPS, _HALVINGS = 32, 20  # along the way to a corner, and then towards the point where a comparison turns
+_ENDLESS = -math.inf, math.inf
+_EXACT = math.ulp(0)  # Pyomo asks for a tolerance above 0
+_INTERVAL: dict[str, Callable[..., Any]] = {
+    **{name: getattr(interval, name) for name in ("add", "sub", "mul", "exp", "log", "log10", "sin", "cos")},
+    "abs": interval.interval_abs,
+    "neg": lambda low, high: (-high, -low),
+    "truediv": lambda *ends: interval.div(*ends, _EXACT),
+    "pow": lambda *ends: interval.power(*ends, _EXACT),
+    "sqrt": lambda *ends: interval.power(*ends, 0.5, 0.5, _EXACT),
+    "max": lambda *ends: (max(ends[::2]), max(ends[1::2])),
+    "min": lambda *ends: (min(ends[::2]), min(ends[1::2])),
+    **{
+        name: lambda *ends, name=name: tuple(map(getattr(math, name), ends))
+        for name in ("ceil", "floor", "atan", "tanh")
+    },
+}
 
 
-def _corners(node: Traced, centre: Mapping[Any, float], supports: Mapping[Any, Any]) -> Iterator[Scenario]:
-    """The corners at which a number, or the gap in a comparison, is least and greatest if it is monotone."""
-    gap = tracing.apply("sub", *node.args) if node.operation in tracing.COMPARISONS else node
-    point = {entry: centre[entry] for entry in tracing.sources([gap])}
+def _enclosure(name: str, *args: Any) -> tuple[float, float]:
+    try:
+        return _INTERVAL[name](*(end for arg in args for end in (arg if type(arg) is tuple else (arg, arg))))
+    except (KeyError, ArithmeticError, ValueError, PyomoException):
+        return _ENDLESS
+
+
+_ENCLOSURES = {
+    name: functools.partial(_enclosure, name) for name in (*tracing.OPERATORS, *tracing.FUNCTIONS, "max", "min")
+}
+
+
+def _corners(gap: Traced, point: Scenario, supports: Mapping[Any, Any]) -> Iterator[Scenario]:
+    """The corners at which a number is least and greatest, if it is monotone."""
     groups: dict[Any, list[Any]] = {}
     for entry in filter(supports.__contains__, point):
         groups.setdefault(entry if len(point) <= _ONE_BY_ONE else entry[0], []).append(entry)
@@ -23,25 +57,61 @@ def _corners(node: Traced, centre: Mapping[Any, float], supports: Mapping[Any, A
         low, high = (tracing.value_at(gap, point | {x: supports[x][side] for x in group}) for side in (0, 1))
         rises |= dict.fromkeys(group, high >= low)
     for side in (False, True) if rises else ():
-        yield point | {entry: supports[entry][side == up] for entry, up in rises.items()}
+        yield {entry: supports[entry][side == up] for entry, up in rises.items()}
 
 
-def _seen(node: Traced, point: Mapping[Any, float]) -> bool:
-    return bool(tracing.value_at(node, point) != node.value)
+def _turn(node: Traced, point: Scenario, corner: Scenario) -> Scenario | None:
+    """Just past the first place on the way to a corner where a comparison comes out otherwise."""
+
+    def at(share: float) -> Scenario:
+        return {entry: (1 - share) * point[entry] + share * end for entry, end in corner.items()}
+
+    def turned(share: float) -> bool:
+        return bool(tracing.value_at(node, point | at(share)) != node.value)
+
+    far = next(filter(turned, (step / _STEPS for step in range(1, _STEPS + 1))), None)
+    if far is None:
+        return None
+    near = far - 1 / _STEPS
+    for _ in range(_HALVINGS):
+        middle = (near + far) / 2
+        near, far = (near, middle) if turned(middle) else (middle, far)
+    return at(far)
 
 
-def revealing(
-    trace: Trace, centre: Mapping[Any, float], supports: Mapping[Any, Any]
-) -> Iterator[tuple[Scenario, dict[Place | None, list[Traced]]]]:
-    """For each line at which a number left its trace, scenarios that change what the line sees, and those numbers."""
-    merged: dict[tuple[Place | None, int], tuple[Scenario, list[Traced]]] = {}
+def _changes(node: Traced, centre: Mapping[Any, float], supports: Mapping[Any, Any]) -> dict[Any, Scenario] | None:
+    """The scenarios in which a number or a comparison is another. None if there may be some, but none was found."""
+    compares = node.operation in tracing.COMPARISONS
+    gap = tracing.apply("sub", *node.args) if compares else node
+    low, high = tracing.evaluate(gap, lambda entry: supports.get(entry) or (centre[entry],) * 2, _ENCLOSURES, {})
+    if low == high or (compares and (low > 0 or high < 0)):
+        return {}
+    ordered = compares and node.operation not in ("eq", "ne")
+    if ordered and len({tracing.OPERATORS[node.operation or ""](end, 0) for end in (low, high)}) == 1:
+        return {}
+    point, found = {entry: centre[entry] for entry in tracing.sources([gap])}, {}
+    for side, corner in enumerate(_corners(gap, point, supports)):
+        if tracing.value_at(node, point | corner) != node.value:
+            found[side, "corner"] = corner
+        if ordered and (turn := _turn(node, point, corner)):
+            found[side, "turn"] = turn
+    return None if ordered and not found else found
+
+
+def revealing(trace: Trace, centre: Mapping[Any, float], supports: Mapping[Any, Any]) -> tuple[list[Test], list[Place]]:
+    """For each line at which a number left its trace, scenarios that change what it sees; and lines with none found."""
+    merged: dict[Any, tuple[Scenario, list[Traced]]] = {}
+    unsettled = {}
     for place, node in {(place, id(node)): (place, node) for place, node in trace.escapes}.values():
-        for side, corner in enumerate(_corners(node, centre, supports)):
-            if _seen(node, corner):
-                scenario, nodes = merged.setdefault((place, side), ({}, []))
-                scenario |= {entry: x for entry, x in corner.items() if entry in supports and entry not in scenario}
-                nodes.append(node)
+        changes = _changes(node, centre, supports)
+        if changes is None and place:
+            unsettled[place] = True
+        for way, change in (changes or {}).items():
+            scenario, nodes = merged.setdefault((place, way), ({}, []))
+            scenario |= {entry: number for entry, number in change.items() if entry not in scenario}
+            nodes.append(node)
     alike: dict[frozenset[Any], dict[Place | None, list[Traced]]] = {}
     for (place, _), (scenario, nodes) in merged.items():
         alike.setdefault(frozenset(scenario.items()), {})[place] = nodes
-    return ((dict(scenario), places) for scenario, places in alike.items())
+    tested = {place for place, _ in merged}
+    return [(dict(scenario), places) for scenario, places in alike.items()], [x for x in unsettled if x not in tested]

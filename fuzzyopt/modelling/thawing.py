@@ -27,15 +27,20 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 class _Rewriter:
     def __init__(self, params: Mapping[Any, Any]) -> None:
         self._params = params
+        self.used: set[Any] = set()
         self._formulas: dict[int, Any] = {}
         self._done: dict[int, tuple[Any, Any]] = {}
+
+    def _param(self, key: Any) -> Any:
+        self.used.add(key)
+        return self._params[key]
 
     def _leaf(self, node: Any) -> Any:
         is_param = type(node) not in native_types and getattr(node, "is_parameter_type", bool)()
         number = getattr(node, "_value", None) if is_param else node
         if type(number) is not Traced:
             return node
-        return tracing.evaluate(number, self._params.__getitem__, _OPERATIONS, self._formulas)
+        return tracing.evaluate(number, self._param, _OPERATIONS, self._formulas)
 
     def _known(self, node: Any) -> Any:
         return self._done[id(node)][1] if _is_inner(node) else self._leaf(node)
@@ -64,8 +69,8 @@ def _is_inner(node: Any) -> bool:
     return node.is_expression_type() and not node.is_named_expression_type()
 
 
-def thaw(model: Any, params: Mapping[Any, Any]) -> None:
-    """`params` has the Param entry that stands for each piece of data."""
+def thaw(model: Any, params: Mapping[Any, Any]) -> set[Any]:
+    """`params` has the Param entry that stands for each piece of data. Returns those that the model uses."""
     rewritten = _Rewriter(params)
     for entry in walking.entries(model, (pyo.Constraint, pyo.Objective, pyo.Expression)):
         old = entry.expr
@@ -91,6 +96,7 @@ def thaw(model: Any, params: Mapping[Any, Any]) -> None:
         for row, sides in list(used.items()):
             used[row] = tuple((rewritten(size), *rest) for size, *rest in sides)
     _settle_params(model, params)
+    return rewritten.used
 
 
 def _first_source(number: Traced) -> Any:

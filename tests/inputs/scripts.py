@@ -1,5 +1,6 @@
 """Pyomo files as an analyst would already have them."""
 
+import re
 import warnings
 
 import pytest
@@ -66,7 +67,7 @@ def marks(model):
 def support(model):
     """The range of the best `cost`. Any warning of a frozen value fails the test."""
     result = fo.sweep(model, [0], ["cost"])
-    assert [warning for warning in result.warnings if "frozen" in warning or "Nothing uses" in warning] == []
+    assert [warning for warning in result.warnings if re.search("frozen|freeze|Nothing uses", warning)] == []
     return pytest.approx((result.cuts.lower[0], result.cuts.upper[0]))
 
 

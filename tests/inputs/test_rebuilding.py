@@ -71,6 +71,12 @@ def unit_costs(model):
         ("data = {'a': {'price': 3, 'stock': 3}}", "data['a']['price'] * data['a']['stock'] / 3", "data.price"),
         ("arcs = [(1, 2, 3.0), (2, 1, 8.0)]", "{(i, j): c for i, j, c in arcs}[1, 2]", "arcs[*,2]"),
         ("class Data:\n    def __init__(self):\n        self.price = 3\ndata = Data()", "data.price", "data.price"),
+        ("class Shop:\n    def __init__(s):\n        s.p = 3\n        s.q = s.p\nshop = Shop()", "shop.q", "shop.p"),
+        ("data = {'a': {'unit.price': 3}}", "data['a']['unit.price']", "data.unit.price"),
+        ("data = {'a': {'price': 3}}", "data['a']['price']", "data.a.price"),
+        ("price = pd.Series([2, 4, None])", "price.mean()", "price"),
+        ("price = [3, math.nan]", "sum(p for p in np.array(price, dtype=float) if not np.isnan(p))", "price"),
+        ("price = 3", "price if isinstance(price, (int, float)) else price[0]", "price"),
         ("cost = {'a': 3}", "cost['a']", "cost"),
     ],
 )
@@ -182,6 +188,8 @@ def test_what_pyomo_would_freeze_follows_the_fuzzy_number(tmp_path, script, fuzz
     ("line", "part"),
     [
         ("factor = 2 if price > 3.29 else 1", "the objective 'cost'"),
+        ("factor = 2 if 3.1 < price < 3.101 else 1", "the objective 'cost'"),
+        ("factor = 2 if abs(price - 3.1) < 0.01 else 1", "the objective 'cost'"),
         ("factor = round(price, 1)", "the objective 'cost'"),
         ("table = np.zeros(1); table[0] = price; factor = table[0]", "the objective 'cost'"),
         ("m.y = pyo.Var(bounds=(0, int(price)))", "the variable 'y'"),
@@ -211,9 +219,18 @@ def test_data_and_what_is_computed_from_it_cannot_both_be_named(tmp_path):
         load(tmp_path, buying("total", "price = 3\ntotal = 2 * price"), {"price": TEN, "total": TEN})
 
 
-def test_a_script_that_fails_with_other_numbers_leaves_a_doubt(tmp_path):
-    model = load(tmp_path, buying("price", "price = 3\nif price > 3.2:\n    raise ValueError('dear')"), {"price": TEN})
-    assert "cannot be built with other values of 'price'" in prepare(model).doubts[0]
+@pytest.mark.parametrize(
+    ("after", "doubt"),
+    [
+        ("if price > 3.2:\n    raise ValueError('dear')", "cannot be built with other values of 'price'"),
+        ("if abs(price - 3.123456) < 1e-9:\n    m.meet.deactivate()", "line 10 compares a fuzzy number"),
+        ("price = 5", "'price' does not reach the model"),
+    ],
+)
+def test_what_cannot_be_checked_is_never_proved(tmp_path, after, doubt):
+    with pytest.warns(fo.FuzzyOptWarning) as shown:
+        result = fo.sweep(load(tmp_path, buying("price", "price = 3", after), {"price": TEN}), [0], ["cost"])
+    assert any(doubt in str(warning.message) for warning in shown) and result.cuts.upper_status[0] != "proved"
 
 
 @pytest.mark.parametrize("draw", ["np.random.rand()", "np.random.default_rng().random()", "random.random()"])
