@@ -19,6 +19,7 @@ from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Program, column, pick
 from fuzzyopt.program.structure import entries, jacobian
+from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.integers.decomposition.separating import block_costs, without_totals
 from fuzzyopt.solvers.integers.decomposition.shape import Shape, places, shape_of
 from fuzzyopt.tolerances import FEASIBLE, ROUNDING
@@ -135,6 +136,7 @@ class Blocks:
         reals = places(np.flatnonzero(real), shape.block_of_variable[real], costs.numel())
         if reals.size * len(shape.settings) > _MOST_PADDING * len(real) + 10_000:
             return None
+        clock.tick()
         blocks = cls(program, shape, reals)
         with np.errstate(all="ignore"):
             boxes, sound = blocks.boxes(p[None])

@@ -14,6 +14,7 @@ from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.collector import uncollected
 from fuzzyopt.program.program import Program, column, depends, interleave, pick
 from fuzzyopt.program.structure import entries, jacobian
+from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.integers.decomposition.shape import Shape, coefficients, places
 
 _MOST_DEPTH = 50  # of sums within products
@@ -45,6 +46,7 @@ def block_costs(program: Program, block_of_variable: Ints) -> ca.SX | None:
         nodes: list[ca.SX] = []
         weights = []
         for node, factor in sums:
+            clock.tick()
             if (found := _summands(node, most)) is None:
                 return None
             nodes += found[0]
