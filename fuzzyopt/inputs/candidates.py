@@ -22,13 +22,14 @@ from fuzzyopt.inputs.marks import Entry, Table
 from fuzzyopt.inputs.named_data import Named, parts_of, spelt
 from fuzzyopt.inputs.rebuilding import FrozenError, Rebuilder
 from fuzzyopt.modelling import tracing, walking
+from fuzzyopt.modelling.doubts import raised
 from fuzzyopt.modelling.params import fuzzy_params, marks_of
 from fuzzyopt.modelling.tracing import Trace, Traced
 from fuzzyopt.plans.deciding import decide
 
 SPREAD, _ENDS = "±10%", (0.9, 1.1)
 _TRIAL_SECONDS = 8.0
-_DEVICE = re.compile(r"(?i:big_?m\w*|eps(ilon)?|tol(erance)?)|M")
+_DEVICE = re.compile(r"(?i:big_?m\w*|eps(ilon)?|tol(erance)?|pi|inf(inity)?)|M")
 _COUNT = "a count or an index"
 _UNUSED = "no constraint or objective uses it"
 _PLAIN = "the script needs it as a plain number"
@@ -69,7 +70,7 @@ def _by_its_looks(candidate: Candidate) -> str | None:
     if len(values) > 1 and set(values) <= {-1, 0, 1} and len(set(values)) > 1:
         return "flags"
     if _DEVICE.fullmatch(candidate.key.rpartition(".")[2]) and len(set(values)) == 1:
-        return "a big-M or a tolerance"
+        return "a big-M, a tolerance or a constant"
     if not named.variable:
         domain = named.holder.domain
         if domain.isdiscrete():
@@ -203,10 +204,14 @@ def sorted_out(rebuilder: Rebuilder, pool: list[Candidate], own: Sequence[Table]
     runs: list[_Uses] = []
     plain: set[Candidate] = set()
 
-    def build(chosen: list[Candidate]) -> None:
-        fuzzy_model(rebuilder, [_spread(chosen, where), *own], where)
+    def doubts(chosen: list[Candidate]) -> int:
+        return len(raised(fuzzy_model(rebuilder, [_spread(chosen, where), *own], where).model))
 
-    build([])  # a fault in the user's own keys is theirs to see
+    def build(chosen: list[Candidate]) -> None:
+        if doubts(chosen) > known:
+            raise FrozenError("A fuzzy number may be frozen.")
+
+    known = doubts([])  # a fault in the user's own keys is theirs to see
     while True:
         traced = [candidate for candidate in pool if candidate not in plain]
         plain |= set(traced) - set(_workable(traced, lambda some: runs.append(_Uses(rebuilder, some)), []))

@@ -11,7 +11,7 @@ from fuzzyopt.modelling.walking import BLOCKS
 
 _ALGEBRAIC = {"Block", "Constraint", "Expression", "Objective", "Param", "RangeSet", "Set", "SetOf", "Suffix", "Var"}
 _HARMLESS = {"BuildAction", "BuildCheck", "ExternalFunction", "Port", "BooleanVar", "ContinuousSet"}
-LOGICAL = {"Disjunct", "Disjunction", "LogicalConstraint", "SOSConstraint", "Complementarity", "Arc"}
+LOGICAL = {"Disjunct", "Disjunction", "LogicalConstraint", "SOSConstraint", "Complementarity", "Arc", "Connector"}
 """The kinds of component that are rewritten as ordinary constraints."""
 _DISCRETISE = "Discretise the model first, as with TransformationFactory('dae.collocation').apply_to(model)."
 

@@ -36,6 +36,10 @@ def cast_doubt(model: Any, doubt: str) -> None:
     vars(model).setdefault(_RAISED, []).append(doubt)
 
 
+def raised(model: Any) -> list[str]:
+    return vars(model.model() or model).get(_RAISED, [])
+
+
 def doubts_of(model: Any, marked: list[tuple[Any, Any]]) -> list[str]:
     """One warning for each component in which a fuzzy value is, or may be, frozen."""
     if not marked:
@@ -55,7 +59,7 @@ def doubts_of(model: Any, marked: list[tuple[Any, Any]]) -> list[str]:
                 f"{place} makes a plain number of the fuzzy Param '{param.name}', or compares one, so it may be frozen "
                 f"in the model. {_AS_PARAM}"
             )
-    return [*vars(model.model() or model).get(_RAISED, ()), *found.values()]
+    return [*raised(model), *found.values()]
 
 
 def _in_expressions(model: Any, entries: Mapping[int, Any], params: Mapping[int, Any]) -> Iterator[tuple[str, str]]:

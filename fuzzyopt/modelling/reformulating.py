@@ -168,6 +168,8 @@ def reformulated(model: Any, kinds: set[str], stale: bool) -> Any:
     try:
         if "Arc" in kinds:
             TransformationFactory("network.expand_arcs").apply_to(copy)
+        if "Connector" in kinds:
+            TransformationFactory("core.expand_connectors").apply_to(copy)
         if "Complementarity" in kinds:
             TransformationFactory("mpec.simple_disjunction").apply_to(copy)
         if next(walking.entries(copy, LogicalConstraint, active=True), None) is not None:
