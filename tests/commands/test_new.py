@@ -114,6 +114,7 @@ def test_a_starter_lists_the_data_leaves_counts_crisp_and_names_the_recourse(cli
         ),
         ("m.p = pyo.Param([0, 1], initialize=dict(enumerate(np.array([10, 20]))), mutable=True)", "m.p[0]", {"p"}),
         ("raw = {1: 3}\nm.p = pyo.Param([1], initialize=raw)", "m.p[1]", {"p"}),
+        ("a, b = 3, 2\nif b > 2:\n    raise ValueError", "a * b", {"a"}),
         ("a, b = 3, 2.5", "a + int(b * 4) * b", {"a"}),
         ("a, b = 3, np.eye(2)\nc = np.linalg.inv(b + 1)[0, 0]", "a * c", {"a", "c"}),
         ("a, most = 3, 4\nm.y = pyo.Var(bounds=(4, most))", "a * m.y", {"a"}),

@@ -156,6 +156,15 @@ m.y[0].fix(1)
 m.cost = pyo.Objective(expr=m.y[1])
 pyo.TransformationFactory("dae.finite_difference").apply_to(m, nfe=2)
 """
+JOINED = """
+flow = 3
+m = pyo.ConcreteModel()
+m.x, m.y, m.out, m.into = pyo.Var(), pyo.Var(), pyo.Connector(), pyo.Connector()
+m.out.add(m.x, "flow")
+m.into.add(m.y, "flow")
+m.join, m.feed = pyo.Constraint(expr=m.out == m.into), pyo.Constraint(expr=m.x >= flow)
+m.cost = pyo.Objective(expr=m.y)
+"""
 PAIR = """
 from pyomo.mpec import Complementarity, complements
 least = 3
@@ -176,9 +185,10 @@ m.cost = pyo.Objective(expr=m.x + m.y)
         (CURVE % "SOS2", {"levels": TEN}, (22.5, 27.5)),
         (CURVE % "INC", {"levels": TEN}, (22.5, 27.5)),
         (DECAY, {"k": TEN}, (1 / 2.1**2, 1 / 1.9**2)),
+        (JOINED, {"flow": TEN}, (2.7, 3.3)),
         (PAIR, {"least": TEN}, (2.7, 3.3)),
     ],
-    ids=["value", "fix", "bigm", "hull", "sos2", "increments", "dae", "complements"],
+    ids=["value", "fix", "bigm", "hull", "sos2", "increments", "dae", "connectors", "complements"],
 )
 def test_what_pyomo_would_freeze_follows_the_fuzzy_number(tmp_path, script, fuzzy, ends):
     assert support(load(tmp_path, script, fuzzy)) == ends
