@@ -42,6 +42,10 @@ def _all_outputs(size: int, samples: dict[str, int], seed: int = 0) -> None:
     for name, count in samples.items():
         outputs = np.unique(np.linspace(0, size, count).astype(int))
         theirs = _alone(jobs.peer, name, size, outputs, seed)
+        # IPOPT stays off a bound that only just binds. Such ends are solved again to a finer tolerance, and not timed.
+        disputed = np.abs(theirs.answer - ours.answer[outputs]).max(axis=(1, 2)) > _AGREEMENT * scale[outputs]
+        if disputed.any():
+            theirs.answer[disputed] = _alone(jobs.peer, "exact", size, outputs[disputed], seed).answer
         _beside(f"peer {name}", theirs, ours, (theirs.answer - ours.answer[outputs]) / scale[outputs, None, None])
 
 

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,12 @@ from benchmarks.speed import peers
 from benchmarks.speed.shapes import SHAPES
 from benchmarks.speed.split import LEVELS, Split
 from fuzzyopt.arrays import Ints
+
+_PEERS: dict[str, Callable[[Split], peers.Solve]] = {
+    "A": peers.pyomo_loop,
+    "B": peers.casadi_loop,
+    "exact": partial(peers.casadi_loop, tolerance=1e-12),
+}
 
 
 @dataclass(frozen=True)
@@ -109,7 +116,7 @@ def scip_shape(name: str, seed: int, levels: Ints) -> Measured:
 def peer(name: str, size: int, outputs: Ints, seed: int = 0) -> Measured:
     """The ends of some outputs. The time is the building's, plus the solving's scaled up to all outputs."""
     split = Split.of(size, seed)
-    build = {"A": peers.pyomo_loop, "B": peers.casadi_loop}[name]
+    build = _PEERS[name]
     build(Split.of(6))(Split.of(6).corner(0, 1.0, 0))
     began = _clock()
     solve = build(split)

@@ -46,13 +46,14 @@ def pyomo_loop(split: Split) -> Solve:
     return solve
 
 
-def casadi_loop(split: Split) -> Solve:
+def casadi_loop(split: Split, tolerance: float = 1e-8) -> Solve:
     """Peer B: CasADi's IPOPT, built once, and warm-started from the last primal and dual solution."""
     size, demand = len(split.rates), split.demand
     x, t = ca.SX.sym("x", size), ca.SX.sym("t", size)
     rows = ca.vertcat(ca.sum1(x), ca.sum1(x[np.flatnonzero(split.group).tolist()]))
     options = {"print_level": 0, "sb": "yes", "bound_relax_factor": 0, "mumps_pivot_order": 6, "mu_init": 1e-6}
     options |= {"warm_start_init_point": "yes", "warm_start_bound_push": 1e-9, "warm_start_mult_bound_push": 1e-9}
+    options["tol"] = tolerance
     problem = {"x": x, "p": t, "f": ca.sum1(x * demand / (t - x * demand)), "g": rows}
     solver = ca.nlpsol("split", "ipopt", problem, {"ipopt": options, "print_time": False, "calc_lam_p": False})
     start = {"x0": 0.5 * np.minimum(split.rates[:, 0], split.capacity) / demand}
