@@ -17,6 +17,8 @@ _EXPORTS = {
     "fuzzy.chen": ["function_principle"],
     "modelling.params": ["FuzzyParam", "fuzzify"],
     "modelling.soft": ["soften"],
+    "modelling.goals": ["goal"],
+    "modelling.requirements": ["require"],
     "results.sweep_result": ["Status", "SweepResult"],
     "results.plan_result": ["Compromise", "Decision", "Evaluation"],
     "cuts.sweeping": ["sweep"],
@@ -56,8 +58,10 @@ if TYPE_CHECKING:
     from fuzzyopt.fuzzy.number import Triangular as Triangular
     from fuzzyopt.inputs.instances import load as load
     from fuzzyopt.inputs.tables import read_table as read_table
+    from fuzzyopt.modelling.goals import goal as goal
     from fuzzyopt.modelling.params import FuzzyParam as FuzzyParam
     from fuzzyopt.modelling.params import fuzzify as fuzzify
+    from fuzzyopt.modelling.requirements import require as require
     from fuzzyopt.modelling.schema import Quantity as Quantity
     from fuzzyopt.modelling.schema import Schema as Schema
     from fuzzyopt.modelling.soft import soften as soften

@@ -33,17 +33,17 @@ class SolveOptions:
     necessity: float = 1.0
     recourse: Sequence[str] = ()
     defuzzify: str = "objective"
+    optimism: float = 0.5
 
     def __post_init__(self) -> None:
         from fuzzyopt.fuzzy import checks
         from fuzzyopt.fuzzy.alphas import levels_from
-        from fuzzyopt.plans.criteria import check_defuzzify, criterion_named
+        from fuzzyopt.plans.criteria import criterion_named
         from fuzzyopt.solvers.settings import Settings
 
         levels_from(self.alphas)
         checks.level(self.necessity, "necessity")
-        criterion_named(self.criterion)
-        check_defuzzify(self.defuzzify)
+        criterion_named(self.criterion, self.optimism, self.defuzzify)
         if self.tolerance is not None and checks.finite(self.tolerance, "tolerance") <= 0:
             raise InputError(f"tolerance must be above 0, not {self.tolerance:g}.")
         Settings.of(seed=self.seed, time_limit=None if self.time_limit == math.inf else self.time_limit)
@@ -96,6 +96,7 @@ class SolveOptions:
             self.criterion,
             self.necessity,
             self.recourse,
+            optimism=self.optimism,
             defuzzify=self.defuzzify,
             time_limit=seconds,
             ipopt_only=self.ipopt_only,

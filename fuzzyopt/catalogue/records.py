@@ -79,7 +79,9 @@ def _spelt(value: Any) -> Any:
 
 def request_of(part: Part, options: SolveOptions) -> str:
     """The hash of all that a part's result depends on, but for the content of files."""
-    asked = [__version__, part.name, part.path, part.layout, part.overrides, part.fault, dataclasses.asdict(options)]
+    # Folders that were begun before there was an optimism still resume.
+    chosen = {name: value for name, value in dataclasses.asdict(options).items() if (name, value) != ("optimism", 0.5)}
+    asked = [__version__, part.name, part.path, part.layout, part.overrides, part.fault, chosen]
     return _hash(json.dumps(_spelt(asked)).encode())
 
 

@@ -34,6 +34,14 @@ Criterion = Annotated[
     str, Option("--criterion", metavar="NAME", help="signed_distance, graded_mean, worst_case or most_possible.")
 ]
 Necessity = Annotated[float, Option("--necessity", help="Keep the constraints in the whole cut at level 1 - this.")]
+Optimism = Annotated[float, Option("--optimism", help="The weight of the better end of each cut, from 0 to 1.")]
+Method = Annotated[
+    str | None,
+    Option("--method", metavar="NAME", help="max_min, weighted or torabi_hassini; werners, zimmermann or verdegay."),
+]
+Today = Annotated[
+    list[str] | None, Option("--plan", metavar="PLAN", help="Today's plan to compare with, as evaluate takes it.")
+]
 Recourse = Annotated[
     list[str] | None, Option("--recourse", metavar="NAMES", help="The variables that adapt to each scenario.")
 ]

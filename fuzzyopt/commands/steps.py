@@ -140,21 +140,45 @@ def read_plan(texts: Iterable[str]) -> tuple[dict[str, Any], list[Path]]:
     return plan, files
 
 
-def evaluate(job: Job, plan: Mapping[str, Any]) -> None:
+def evaluate(job: Job, plan: Mapping[str, Any], share: float = 1.0) -> None:
     with job.phase("Evaluating"):
         from fuzzyopt.inputs.plans import for_model
         from fuzzyopt.plans import evaluating
 
         plan = for_model(plan, job.model)
         recourse, seed = job.options.recourse, job.options.seed
-        job.add(evaluation=evaluating.evaluate(job.model, plan, recourse, time_limit=job.budget.share(), seed=seed))
+        job.add(
+            evaluation=evaluating.evaluate(job.model, plan, recourse, time_limit=job.budget.share(share), seed=seed)
+        )
 
 
-def compromise(job: Job, method: str, goal: float | None, tolerance: float | None) -> None:
+def load_with_plan(
+    job: Job, file: str, changes: Iterable[str] | None, compare: bool, texts: Sequence[str] | None
+) -> None:
+    """Load, and evaluate today's plan if there is one, so that the decision is shown beside it."""
+    if not texts:
+        return load(job, file, changes, compare)
+    with job.phase("Loading"):
+        plan, files = read_plan(texts)
+    load(job, file, changes, compare, files)
+    evaluate(job, plan, 0.2)
+
+
+def compromise(job: Job, **own: Any) -> None:
     with job.phase("Compromising"):
         from fuzzyopt.plans import compromising
 
-        found = compromising.compromise(
-            job.model, method, goal=goal, tolerance=tolerance, alphas=job.options.alphas, time_limit=job.budget.share()
-        )
-        job.add(compromise=found)
+        options = job.options
+        same = {"necessity": options.necessity, "optimism": options.optimism, "alphas": options.alphas}
+        shared = compromising.for_compromise(options.criterion, options.recourse, options.defuzzify, **same)
+        job.add(compromise=compromising.compromise(job.model, **(shared | own), time_limit=job.budget.share()))
+
+
+def weighs_goals(job: Job) -> bool:
+    """Find the compromise of a model with several goals, and say whether it is one."""
+    from fuzzyopt.modelling.goals import goals_of
+
+    if several := len(goals_of(job.model)) > 1:
+        compromise(job)
+        job.remarks.append("With several goals, nothing is swept. `fuzzyopt compromise` has other ways to weigh them.")
+    return several

@@ -21,14 +21,16 @@ def run(
     closed_form: o.ClosedForm = False,
     criterion: o.Criterion = "signed_distance",
     necessity: o.Necessity = 1.0,
+    optimism: o.Optimism = 0.5,
     recourse: o.Recourse = None,
     defuzzify: o.Defuzzify = "objective",
+    plan: o.Today = None,
     time_limit: o.TimeLimit = None,
     workers: o.Workers = 1,
     seed: o.Seed = 0,
     ipopt_only: o.IpoptOnly = False,
 ) -> None:
-    """Recommend a decision, and then sweep."""
+    """Recommend a decision, and then sweep. For several goals, find their compromise."""
     from fuzzyopt.commands import arguments, steps
     from fuzzyopt.commands.job import Job
 
@@ -40,6 +42,7 @@ def run(
         criterion=arguments.criterion(criterion),
         necessity=necessity,
         recourse=arguments.split(recourse),
+        optimism=optimism,
         defuzzify=defuzzify,
         time_limit=time_limit,
         seed=seed,
@@ -47,7 +50,9 @@ def run(
     )
     with Job(options, out, as_json) as job:
         steps.check_closed_form(job, closed_form, compare)
-        steps.load(job, file, changes, compare)
+        steps.load_with_plan(job, file, changes, compare, plan)
+        if steps.weighs_goals(job):
+            return
         steps.try_deciding(job)
         steps.sweep(job, workers=workers, closed_form=closed_form, compare=compare, limited=True)
 
@@ -94,8 +99,10 @@ def decide(
     as_json: o.Json = False,
     criterion: o.Criterion = "signed_distance",
     necessity: o.Necessity = 1.0,
+    optimism: o.Optimism = 0.5,
     recourse: o.Recourse = None,
     defuzzify: o.Defuzzify = "objective",
+    plan: o.Today = None,
     compare: o.Compare = False,
     time_limit: o.TimeLimit = None,
     seed: o.Seed = 0,
@@ -109,13 +116,14 @@ def decide(
         criterion=arguments.criterion(criterion),
         necessity=necessity,
         recourse=arguments.split(recourse),
+        optimism=optimism,
         defuzzify=defuzzify,
         time_limit=time_limit,
         seed=seed,
         ipopt_only=ipopt_only,
     )
     with Job(options, out, as_json) as job:
-        steps.load(job, file, changes, compare)
+        steps.load_with_plan(job, file, changes, compare, plan)
         steps.decide(job, sweep_follows=compare)
         if compare:
             steps.compare_after_deciding(job)
@@ -150,7 +158,17 @@ def evaluate(
 
 def compromise(
     file: o.File,
-    method: Annotated[str, Option("--method", metavar="NAME", help="werners, zimmermann or verdegay.")] = "werners",
+    method: o.Method = "werners",
+    gamma: Annotated[
+        float | None, Option("--gamma", help="For torabi_hassini: the weight of the least satisfaction.")
+    ] = None,
+    criterion: o.Criterion = "signed_distance",
+    necessity: o.Necessity = 1.0,
+    optimism: o.Optimism = 0.5,
+    ranking: Annotated[
+        str | None,
+        Option("--ranking", metavar="NAME", help='Make each fuzzy number crisp: centroid, "adamo(0.5)" and others.'),
+    ] = None,
     goal: Annotated[float | None, Option("--goal", help="For zimmermann: the objective that fully satisfies.")] = None,
     slack: Annotated[
         float | None, Option("--tolerance", help="For zimmermann: how far the objective may fall short of the goal.")
@@ -161,10 +179,18 @@ def compromise(
     alphas: o.Alphas = "11",
     time_limit: o.TimeLimit = None,
 ) -> None:
-    """Trade the objective against soft constraints."""
+    """Trade goals and soft constraints against one another."""
     from fuzzyopt.commands import arguments, steps
     from fuzzyopt.commands.job import Job
 
-    with Job(SolveOptions(alphas=arguments.alphas(alphas), time_limit=time_limit), out, as_json) as job:
+    options = SolveOptions(
+        alphas=arguments.alphas(alphas),
+        criterion=arguments.criterion(criterion),
+        necessity=necessity,
+        optimism=optimism,
+        time_limit=time_limit,
+    )
+    method, ranking = (name and arguments.criterion(name) for name in (method, ranking))
+    with Job(options, out, as_json) as job:
         steps.load(job, file, changes)
-        steps.compromise(job, method, goal, slack)
+        steps.compromise(job, method=method, gamma=gamma, ranking=ranking, goal=goal, tolerance=slack)

@@ -1,11 +1,13 @@
 """Crisp summaries of a fuzzy number, as integrals over its cuts [L(α), U(α)] up to its height h."""
 
 import math
+import re
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Protocol
 
 from fuzzyopt.errors import InputError, suggestion
+from fuzzyopt.fuzzy import checks
 
 
 class Cuts(Protocol):
@@ -107,8 +109,21 @@ METHODS: dict[str, Callable[[Cuts], float]] = {
 }
 
 
+NAMES = (*METHODS, "adamo(0.5)")
+
+
+def method_named(name: object) -> Callable[[Cuts], float] | None:
+    """Adamo's index, the upper end of one cut, has its level in brackets. Without one, that is 0.5."""
+    if not isinstance(name, str):
+        return None
+    if not (adamo := re.fullmatch(r"adamo(?:\( *([-+]?(?:\d+\.?\d*|\.\d+)) *\))?", name)):
+        return METHODS.get(name)
+    level = checks.level(float(adamo[1] or 0.5), "The level of Adamo's index")
+    return lambda number: number._ends(min(level, number.height))[1]
+
+
 def defuzzify(number: Cuts, method: str) -> float:
-    if not isinstance(method, str) or method not in METHODS:
-        raise InputError(f"Unknown defuzzifier {method!r}. {suggestion(method, METHODS)}")
+    if not (function := method_named(method)):
+        raise InputError(f"Unknown defuzzifier {method!r}. {suggestion(method, NAMES)}")
     _check_bounded(number)
-    return METHODS[method](number)
+    return function(number)

@@ -68,7 +68,7 @@ class FuzzyNumber(ABC):
 
     def defuzzify(self, method: str = "signed_distance") -> float:
         """One crisp value: `signed_distance`, `graded_mean`, `centroid`, `bisector`, `smallest_of_maxima`,
-        `mean_of_maxima` or `largest_of_maxima`."""
+        `mean_of_maxima`, `largest_of_maxima`, or `adamo(0.5)` for the upper end of the cut at a level."""
         return defuzzification.defuzzify(self, method)
 
     @property

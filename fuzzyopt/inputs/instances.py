@@ -24,7 +24,10 @@ if TYPE_CHECKING:
     from fuzzyopt.inputs.marks import Table
 
 FORMAT = 1
-_SECTIONS = ("parameters", "fuzzy", "soft")
+_METHODS = ("goals", "require")
+_SECTIONS = ("parameters", "fuzzy", "soft", *_METHODS)
+METHOD_KEYS = tuple(f"{section}." for section in _METHODS)
+"""How the overrides of those tables begin."""
 _ATTRIBUTE = "_fuzzyopt_instance"
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Callable[..., Any]
@@ -49,6 +52,7 @@ class Instance:
     """A .dat file, or in Python a dict or a DataPortal."""
     _changes: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """Overrides that are not data, but the values of Params. They are set last."""
+    _methods: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
     @property
     def model_name(self) -> str:
@@ -77,6 +81,7 @@ class Instance:
         """The instance with other values for parameters, tables, or cells such as `rate[North]`. None removes one."""
         fields, files = fields_of(self._model.schema), list(self.files)
         values, changes = dict(self._values), dict(self._changes)
+        methods = {**self._methods, **{key: overrides.pop(key) for key in [*overrides] if key.startswith(METHOD_KEYS)}}
         for key, given in overrides.items():
             in_data = key in values or key in fields
             if given is None and (in_data or key in self._fuzzy):
@@ -94,7 +99,9 @@ class Instance:
         else:
             data = validation.Record({**values, **fuzzy, **changes})
         read = tuple(dict.fromkeys(files))
-        return dataclasses.replace(self, data=data, files=read, _values=values, _fuzzy=fuzzy, _changes=changes)
+        return dataclasses.replace(
+            self, data=data, files=read, _values=values, _fuzzy=fuzzy, _changes=changes, _methods=methods
+        )
 
     def tables(self) -> list["Table"]:
         """The keys that are applied to the model's Params and plain data, in order."""
@@ -138,11 +145,12 @@ class Instance:
 
     def build(self) -> Any:
         """A new Pyomo ConcreteModel."""
-        from fuzzyopt.inputs import marks, param_tables
+        from fuzzyopt.inputs import marks, method_marks, param_tables
 
         model, read = self._construct()
         if self._soft:
             marks.mark_soft(model, marks.Table(self._soft, f"{self._where}, [soft]", folder=self._folder))
+        method_marks.mark_methods(model, self._methods, self._where)
         read += [file for table in self.tables() for file in param_tables.files_in(table.values, table.folder)]
         read += param_tables.files_in(self._soft, self._folder)
         files = tuple(dict.fromkeys([*self.files, *read]))
@@ -244,7 +252,11 @@ def instance_from(
     where, folder = where or str(path or "The instance"), path.parent if path else Path()
     check_layout(layout, where)
     try:
-        has_data = bool(overrides or layout.get("parameters") or layout.keys() - {"format", "model", *_SECTIONS})
+        has_data = bool(
+            [key for key in overrides if not key.startswith(METHOD_KEYS)]
+            or layout.get("parameters")
+            or layout.keys() - {"format", "model", *_SECTIONS}
+        )
         model = model_files.import_model(layout["model"], folder, layout.get("function"), has_data)
     except InputError as error:
         itself = path and path.suffix in model_files.SUFFIXES
@@ -266,7 +278,8 @@ def instance_from(
     name = path.stem if path else model.name
     fuzzy, soft = layout.get("fuzzy", {}), layout.get("soft", {})
     instance = Instance(name, None, tuple(files), where, model, values, fuzzy, soft, folder.absolute(), data)
-    return instance.replace(**overrides)
+    methods = {section: layout[section] for section in _METHODS if section in layout}
+    return dataclasses.replace(instance, _methods=methods).replace(**overrides)
 
 
 def script_instance(

@@ -65,7 +65,8 @@ class Problem:
     def scaled(self) -> tuple[Flags, ca.SX]:
         """The parameters of unknown direction that enter the cost as h(plan)·p and nowhere else, and each h."""
         program, unknown = self.second, np.isnan(self.worse)
-        if not unknown.any() or jumps_in_p(program, program.objective):
+        hopeful = self.criterion and self.criterion.optimism > 0.5  # then |h| would be a gain, which is not convex
+        if not unknown.any() or hopeful or jumps_in_p(program, program.objective):
             return np.zeros_like(unknown), column([])
         factors = ca.densify(jacobian(program.objective, program.p).T)
         which = unknown & ~depends(factors, column([program.p, pick(program.x, self.staged.recourse)]))
@@ -117,7 +118,7 @@ class Draft:
 
 
 class Counterpart:
-    """Its variables begin with the plan's. Its outputs are the ends, by level and then by side."""
+    """Its variables begin with the plan's. Its outputs are the ends times their lean, by level and then side."""
 
     def __init__(self, problem: Problem, draft: Draft, integers: bool = True, reach: float = np.inf) -> None:
         """Without `integers`, those of the last plan are kept. No variable of the plan goes beyond ±`reach`."""
@@ -142,8 +143,9 @@ class Counterpart:
 
         objective, ends = ca.SX(0), []
         for level, weight in draft.weights.items():
-            for side in problem.criterion.sides if problem.criterion else ():
-                term, end = self._end(level, side)
+            assert problem.criterion
+            for side in problem.criterion.sides:
+                term, end = (problem.criterion.lean[side] * part for part in self._end(level, side))
                 objective += weight * term
                 ends.append(end)
         self.program: Program = builder.program(objective, outputs=column(ends), has_kinks=program.has_kinks)
@@ -210,8 +212,10 @@ class Counterpart:
         staged, radii = problem.staged, ca.SX((high - low)[scaled] / 2)
         factors = ca.Function("factors", [pick(staged.program.x, ~staged.recourse)], [factors])(self._x)
         end = term + SIGN[side] * ca.dot(radii, ca.fabs(factors))
-        if problem.criterion and problem.criterion.sides == (WORST,):
+        if problem.criterion and side == WORST and (optimism := problem.criterion.optimism) < 0.5:
+            cuts = [(share, *self._box(levels, BEST)) for share, levels in draft.parts.get(level, [(1.0, level)])]
+            radii = ca.SX(sum(share * (most - least)[scaled] / 2 for share, least, most in cuts))
             sizes = builder.variables(factors.numel(), 0)
             self._rows(column([sizes - factors, sizes + factors]))
-            term = term + ca.dot(radii, sizes)
+            term = term + (1 - 2 * optimism) / (1 - optimism) * ca.dot(radii, sizes)
         return term, end

@@ -4,25 +4,25 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
-import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.cuts.conflict import conflict_at
-from fuzzyopt.errors import FuzzyOptError, InfeasibleError, InputError, ModelError, SolverError, listing
+from fuzzyopt.errors import FuzzyOptError, InfeasibleError, InputError, SolverError
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.plans.counterpart import Problem
-from fuzzyopt.plans.criteria import Criterion, check_defuzzify, criterion_named
+from fuzzyopt.plans.criteria import Criterion, criterion_named
 from fuzzyopt.plans.exchange import TOO_LATE, Exchange, Outcome
 from fuzzyopt.plans.multipliers import by_name
 from fuzzyopt.plans.profile import Profile
 from fuzzyopt.plans.reporting import findings, profile_of
+from fuzzyopt.plans.required import required_rows
+from fuzzyopt.plans.rewriting import COARSE, Rewriting
 from fuzzyopt.plans.rivals import Rivals
 from fuzzyopt.plans.safety import Violation, violations
-from fuzzyopt.plans.shortfall import shortfall
+from fuzzyopt.plans.shortfall import no_plan
+from fuzzyopt.plans.signs import held_signs
 from fuzzyopt.plans.two_stage import TwoStage
-from fuzzyopt.program.batched import Batched
-from fuzzyopt.program.program import column, pick
 from fuzzyopt.results.claims import KIND, Argument, Claim
 from fuzzyopt.results.plan_result import Decision
 from fuzzyopt.solvers import clock
@@ -32,6 +32,10 @@ from fuzzyopt.solvers.solver import Solver
 
 _SEARCH_SHARE = 0.75  # of the time limit; the rest is for the polish and the fuzzy cost
 _FLOORS = 4
+_FOR_EQUALITIES = (
+    "Name the variables that adapt in recourse, write it as an inequality, give it a possibility or a feasibility "
+    "with require, or use defuzzify='parameters'."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,7 @@ def decide(
     necessity: float = 1.0,
     recourse: Any = (),
     *,
+    optimism: float = 0.5,
     defuzzify: str = "objective",
     time_limit: float | None = None,
     ipopt_only: bool = False,
@@ -65,31 +70,36 @@ def decide(
         model: a Pyomo model, with or without fuzzy Params. It is not changed.
         criterion: `signed_distance` ½∫(L + U)dα, `graded_mean` ∫α(L + U)dα, `worst_case` (the bad end at α = 0) or
             `most_possible` (the middle of the cut at α = 1).
-        necessity: the constraints hold in every scenario of the cut at α = 1 − necessity.
+        necessity: the constraints hold in every scenario of the cut at α = 1 − necessity, but for those that
+            `require` has given a level of their own.
         recourse: variables that adapt to the scenario, by name or component.
-        defuzzify: `parameters` instead defuzzifies each parameter by the criterion, and solves once.
+        optimism: the weight of the better end of each cut; the worse end has the rest.
+        defuzzify: `parameters` instead defuzzifies each parameter by the criterion, and solves once. The criterion
+            may then be any method of `FuzzyNumber.defuzzify`.
         time_limit: seconds, after which the best decision so far is returned with its gap.
         ipopt_only: turn the warm corrector off.
         seed: for the sampled scenarios and starting points.
     """
-    began, ranking = time.perf_counter(), criterion_named(criterion)
+    began, ranking = time.perf_counter(), criterion_named(criterion, optimism, defuzzify)
     necessity = checks.level(necessity, "necessity")
-    check_defuzzify(defuzzify)
     settings = Settings.of(ipopt_only, seed, time_limit)
     if time_limit is not None:
         settings = replace(settings, deadline=settings.deadline - (1 - _SEARCH_SHARE) * settings.seconds_per_solve)
     staged = TwoStage.of(model, recourse, settings, "decide")
     low, high = staged.box.cut(0)
-    if (low == high).all():
-        choice = _solved_once(model, staged, low)
-    elif defuzzify == "parameters":
-        choice = _solved_once(model, staged, _defuzzified(staged, ranking, necessity))
+    pinned = (
+        low if (low == high).all() else _defuzzified(staged, ranking, necessity) if defuzzify == "parameters" else None
+    )
+    required = required_rows(model, staged)
+    rewriting = Rewriting(staged, required, necessity, pinned, criterion=ranking)
+    if required:
+        choice = _rewritten(model, rewriting)
     else:
-        choice = _ranked(model, staged, ranking, necessity)
+        choice = _ranked(model, rewriting, staged) if pinned is None else _solved_once(model, staged, pinned)
 
-    found = findings(staged, choice.plan, choice.profile, choice.broken)
+    found = findings(staged, choice.plan, choice.profile, choice.broken, required)
     argument = Argument.NONE if staged.compiled.doubted else choice.argument
-    checked = choice.verified and not choice.profile.coarse
+    checked = choice.verified and not choice.profile.coarse and all(one.met for one in found["_requirements"])
     claim = Claim(KIND[argument], -choice.bound, -choice.score, checked, choice.profile.scale)
     status = "optimal" if claim.holds else "time_limit" if choice.stopped else "local"
     score, gap = staged.compiled.units.cost(choice.score), np.nan
@@ -104,6 +114,7 @@ def decide(
         **found,
         score=staged.program.sense * score + 0.0,
         criterion=criterion,
+        optimism=float(optimism),
         status=status,
         argument=argument.value if bounded else "",
         gap=0.0 if status == "optimal" else float(gap),
@@ -119,8 +130,7 @@ def _defuzzified(staged: TwoStage, criterion: Criterion, necessity: float) -> Fl
         )
     if necessity != 1:
         raise InputError("defuzzify='parameters' solves one scenario, so it takes no necessity. Leave one of them out.")
-    crisp = np.array([number.defuzzify(criterion.defuzzifier) for number in staged.box.numbers])
-    return crisp / staged.compiled.units.p
+    return staged.defuzzified(criterion.defuzzifier)
 
 
 def _failure(staged: TwoStage, solver: Solver, status: float) -> FuzzyOptError:
@@ -141,14 +151,8 @@ def _multipliers(staged: TwoStage, solver: Solver, p: Floats, at: Solutions, ori
     return by_name(staged.compiled, origins, solver.multipliers(p, at))
 
 
-def _nominal(staged: TwoStage, p: Floats) -> tuple[Solver, Solutions]:
-    solver = Solver(staged.program, p, p, staged.settings, counts=staged.counts)
-    found = solver.solve(p[None], thorough=2)
-    return solver, solver.globally(p[None], found) if solver.varied or not found.solved[0] else found
-
-
 def _solved_once(model: Any, staged: TwoStage, p: Floats) -> _Choice:
-    (solver, found), names = _nominal(staged, p), staged.compiled.rows
+    (solver, found), names = staged.nominal(p), staged.compiled.rows
     if found.status[0] == INFEASIBLE:
         where = " at the defuzzified parameters" if staged.uncertain(0).any() else ""
         conflict = conflict_at(model, staged.compiled, p, staged.settings)
@@ -165,42 +169,38 @@ def _solved_once(model: Any, staged: TwoStage, p: Floats) -> _Choice:
     )
 
 
-def _check_equalities(staged: TwoStage, safe: float) -> None:
-    program = staged.program
-    stuck = staged.uncertain(safe) & ~staged.adaptive & (program.row_low == program.row_high)
-    if stuck.any():
-        raise ModelError(
-            f"The equality {listing(staged.compiled.rows[row] for row in np.flatnonzero(stuck))} holds a fuzzy "
-            "parameter, and no fixed decision can meet it in every scenario. Name the variables that adapt in "
-            "recourse, write it as an inequality, or use defuzzify='parameters'."
-        )
+def _rewritten(model: Any, rewriting: Rewriting) -> _Choice:
+    """The choice in the model whose required rows are rewritten, as a choice in the model itself."""
+    staged = rewriting.staged
+    while True:
+        choice = _ranked(model, rewriting, rewriting.result.staged)
+        if not (finer := rewriting.finer([choice.plan])):
+            break
+        rewriting = finer
+    staged.warnings.update(dict.fromkeys([COARSE] * rewriting.coarse))
+    broken = violations(staged, plan := rewriting.own(choice.plan))
+    return replace(
+        choice,
+        plan=plan,
+        profile=choice.profile if rewriting.pinned is None else profile_of(staged, plan, broken),
+        broken=broken,
+        argument=choice.argument if rewriting.faithful else Argument.NONE,
+        multipliers={name: price for name, price in choice.multipliers.items() if name},
+    )
 
 
-def _signs(staged: TwoStage, covered: bool) -> ca.SX:
-    """What must not turn negative for the cost to have a meaning. `covered` says that the rows see to their part."""
-    parts = [] if covered else [staged.guarded]
-    # A branch that is not taken may be undefined, so nothing is assumed where there are conditions.
-    if staged.unguarded.numel() and not staged.program.has_kinks:
-        program, centre = staged.program, staged.box.centre
-        found = _nominal(staged, centre)[1]
-        if found.solved[0]:
-            values = Batched([program.x, program.p], [staged.unguarded]).one(found.x[0], centre)[0]
-            parts.append(pick(staged.unguarded * ca.SX(np.where(values < -1e-9, -1.0, 1.0)), np.isfinite(values)))
-    return column(parts)
-
-
-def _ranked(model: Any, staged: TwoStage, criterion: Criterion, necessity: float) -> _Choice:
-    safe = min(1 - necessity, staged.box.height)
-    _check_equalities(staged, safe)
+def _ranked(model: Any, rewriting: Rewriting, staged: TwoStage) -> _Choice:
+    safe, criterion = rewriting.safe, rewriting.criterion
+    staged.check_equalities(safe, _FOR_EQUALITIES)
     lowest = criterion.level * staged.box.height
-    problem = Problem(staged, safe, criterion, _signs(staged, safe <= lowest))
+    problem = Problem(staged, safe, criterion, held_signs(staged, safe <= lowest))
     # Below the safe level the recourse may fail, and the worst end then lies somewhere on the edge of feasibility.
     # Asking for the recourse down to each of several levels brackets that.
     may_fail = safe > lowest and (staged.adaptive & staged.uncertain(0)).any()
     exchange = Exchange(problem, safe * may_fail)
     first = exchange.run()
     if first.status == INFEASIBLE:
-        raise shortfall(model, problem, necessity)
+        raise no_plan(model, problem, rewriting)
     outcomes = [first := Rivals(exchange, criterion, first).run() if first.status == SOLVED else first]
     with clock.until(staged.settings.cutoff):
         for floor in np.linspace(safe, 0, _FLOORS)[1:] if may_fail and not staged.settings.late else ():

@@ -12,6 +12,7 @@ from fuzzyopt.errors import InputError, listing, suggestion
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.plans.completing import best_binaries
 from fuzzyopt.plans.reporting import findings, profile_of
+from fuzzyopt.plans.required import required_rows
 from fuzzyopt.plans.safety import violations
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.results import naming
@@ -41,7 +42,7 @@ def evaluate(
         x[open_] = best_binaries(staged, x, open_)
     values = x[~staged.recourse]
     broken = violations(staged, values)
-    found = findings(staged, values, profile_of(staged, values, broken), broken)
+    found = findings(staged, values, profile_of(staged, values, broken), broken, required_rows(model, staged))
     return Evaluation(**found, seconds=time.perf_counter() - began)
 
 

@@ -33,7 +33,7 @@ _MOST_PANELS = 48
 _MOST_INTEGER_PANELS = 6  # where each scenario brings integers of its own
 _INHERITED = 3
 _SPLITS = 2
-_REACH = 1e7
+REACH = 1e7
 _WIDEST = 50
 TOO_LATE = "No decision was shown to be feasible within the time limit. Raise time_limit."
 NO_SCENARIO = np.zeros((1, 0))
@@ -84,7 +84,7 @@ class Exchange:
         """Gauss's nodes lie inside a panel, so a plan that settles on a kink at one of them shows as an error."""
         criterion = self.problem.criterion
         if criterion is None or criterion.power is None:
-            self.draft.weights = {self.problem.lowest: 1 / len(criterion.sides)} if criterion else {}
+            self.draft.weights = {self.problem.lowest: 0.5} if criterion else {}
             return
         levels, weights = gauss(self.panels, criterion.power)
         if self.at_pole:
@@ -184,7 +184,7 @@ class Exchange:
         """With few scenarios the counterpart may be unbounded where the problem is not, so it is then boxed in."""
         problem = self.problem
         partial = len(problem.rows.searched) or (problem.criterion and problem.searched.any()) or self.draft.hard
-        for reach in (np.inf, _REACH):
+        for reach in (np.inf, REACH):
             counterpart = Counterpart(problem, self.draft, wide, reach)
             found = counterpart.solver.solve(NO_SCENARIO, thorough=2 if wide else 0)
             if found.solved[0] or found.status[0] == INFEASIBLE or not partial:
@@ -251,7 +251,7 @@ class Exchange:
     def integrals(self, profile: Profile, levels: Floats, weights: Floats) -> Floats:
         """The criterion's part on each panel, by a rule with one row of levels for each."""
         assert self.problem.criterion
-        total = self._true_ends(profile, levels).sum(axis=-1)
+        total = self.problem.criterion.total(self._true_ends(profile, levels))
         return np.asarray((weights * total * self.problem.criterion.density(levels, self._box.height)).sum(axis=1))
 
     def score(self, profile: Profile) -> float:
@@ -265,16 +265,15 @@ class Exchange:
         return np.stack([ends[0, ..., BEST], ends[1, ..., WORST]], axis=-1)
 
     def _learn(self, criterion: Criterion, profile: Profile, modelled: Floats) -> bool:
-        draft, sides = self.draft, list(criterion.sides)
+        draft, sides = self.draft, criterion.sides
         # A cost that closes in on 0 keeps some of the scale that it had.
         self._least_scale = self._least_scale or 1e-2 * profile.scale
         self._scale = max(profile.scale, self._least_scale)
         levels, weights = np.array(self._levels), np.array(list(draft.weights.values()))
         beyond = np.zeros((len(levels), 2))
-        beyond[:, sides] = (self._true_ends(profile, levels)[:, sides] - modelled.reshape(len(levels), -1)) * SIGN[
-            sides
-        ]
-        self._error = float(weights @ (beyond @ SIGN))
+        modelled = modelled.reshape(len(levels), -1) / criterion.lean[sides]
+        beyond[:, sides] = (self._true_ends(profile, levels)[:, sides] - modelled) * SIGN[sides]
+        self._error = float(weights @ criterion.total(beyond * SIGN))
         missed = (beyond * np.maximum(weights, 0.02)[:, None] > 0.3 * _MISS * self._scale) & self.problem.searched.any()
         grown = False
         for level, (best, worst) in zip(self._levels, missed, strict=True):

@@ -41,7 +41,7 @@ def jumps_in_p(program: Program, vector: ca.SX) -> bool:
     return any(moves and node[0] in STEPS for node, moves in zip(tape.nodes, moving, strict=True))
 
 
-def _shared(wishes: list[tuple[int, Ints, Floats]], size: int) -> list[tuple[Ints, Floats]]:
+def shared(wishes: list[tuple[int, Ints, Floats]], size: int) -> list[tuple[Ints, Floats]]:
     """Each wish is a row, and where it wants some parameters. Rows that do not disagree share one scenario."""
     groups: list[tuple[list[int], Floats]] = []
     for row, columns, units in wishes:
@@ -100,7 +100,7 @@ class Margins:
             radii = ca.DM((high - low)[columns] / 2)
             adding = ca.DM.triplet(rows.tolist(), list(range(len(rows))), radii, padding.numel(), len(rows))
             padding = ca.densify(adding @ sizes)
-        for rows, unit in _shared(self._wishes, len(box)):
+        for rows, unit in shared(self._wishes, len(box)):
             function = ca.Function("rows", [self._x, p], [pick(self._excess, rows)])
             builder.rows(ca.densify(function(x, scenario(box, level, unit))) + pick(padding, rows), high=0)
             origins.append(rows)
@@ -139,7 +139,7 @@ class Margins:
     @cached_property
     def _corners(self) -> list[tuple[Ints, Floats, Batched]]:
         arguments = [self._x, self._staged.program.p]
-        groups = _shared(self._wishes[: self._excess.numel()], len(self._staged.box))
+        groups = shared(self._wishes[: self._excess.numel()], len(self._staged.box))
         return [(rows, unit, Batched(arguments, [pick(self._excess, rows)])) for rows, unit in groups]
 
     def worst(self, plan: Floats, which: Ints, levels: Floats) -> Floats:

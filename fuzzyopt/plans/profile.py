@@ -8,7 +8,7 @@ import numpy as np
 from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.pool import SIGN
 from fuzzyopt.fuzzy.number import PiecewiseLinear
-from fuzzyopt.plans.criteria import WORST, Criterion
+from fuzzyopt.plans.criteria import Criterion
 from fuzzyopt.plans.extremes import Extremes
 from fuzzyopt.plans.quadrature import LOBATTO, halves, panels_between
 from fuzzyopt.program.scaling import Units
@@ -63,11 +63,11 @@ class Profile(Extremes):
 
     def score(self, criterion: Criterion) -> float:
         if criterion.power is None:
-            return float(self.ends(np.array([criterion.level * self.height]))[0, list(criterion.sides)].mean())
-        if not np.isfinite(support := self.ends(np.zeros(1))[0]).all():
-            return np.inf if support[WORST] == np.inf else -np.inf
+            return float(criterion.total(self.ends(np.array([criterion.level * self.height]))[0]) / 2)
+        if not np.isfinite(support := self.ends(np.zeros(1))[0, criterion.sides]).all():
+            return np.inf if support[-1] == np.inf else -np.inf
         levels, weights = LOBATTO.on(self.panels)
-        return float((weights * criterion.density(levels, self.height) * self.ends(levels).sum(axis=-1)).sum())
+        return float((weights * criterion.density(levels, self.height) * criterion.total(self.ends(levels))).sum())
 
     def number(self, sense: int, units: Units) -> PiecewiseLinear:
         """The objective as a fuzzy number: exact at the levels solved, and following the polynomials in between."""

@@ -7,6 +7,7 @@ from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.feasible_start import FeasibleStart, find_start
 from fuzzyopt.errors import InfeasibleError, SolverError, listing
 from fuzzyopt.plans.profile import Profile
+from fuzzyopt.plans.required import Required, attained, unmet
 from fuzzyopt.plans.safety import Violation
 from fuzzyopt.plans.two_stage import TwoStage
 
@@ -22,10 +23,13 @@ def profile_of(staged: TwoStage, plan: Floats, broken: dict[str, Violation]) -> 
     raise InfeasibleError(f"The plan has no cost in any scenario: {cause}. Change the plan.")
 
 
-def findings(staged: TwoStage, plan: Floats, profile: Profile, broken: dict[str, Violation]) -> dict[str, Any]:
+def findings(
+    staged: TwoStage, plan: Floats, profile: Profile, broken: dict[str, Violation], required: list[Required]
+) -> dict[str, Any]:
     """The fields of an Evaluation."""
     compiled, number = staged.compiled, profile.number(staged.program.sense, staged.compiled.units)
-    warnings = [*compiled.warnings, *staged.warnings, *profile.solver.warnings]
+    reached = attained(staged, required, plan)
+    warnings = [*compiled.warnings, *staged.warnings, *profile.solver.warnings, *unmet(reached)]
     if profile.height < staged.box.height:
         warnings.append(
             f"Above α = {profile.height:.4g} the plan has no cost in any scenario, so its cost is a fuzzy set of "
@@ -53,6 +57,7 @@ def findings(staged: TwoStage, plan: Floats, profile: Profile, broken: dict[str,
         "violations": {name: each.level for name, each in broken.items()},
         "excesses": {name: float(each.excess) for name, each in broken.items() if math.isfinite(each.excess)},
         "recourse": staged.recourse_names,
+        "_requirements": reached,
         "solves": dict(+staged.counts),
         "warnings": tuple(warnings),
         "notes": () if profile.proved else (searched,),

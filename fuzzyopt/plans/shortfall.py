@@ -6,10 +6,11 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from fuzzyopt.cuts.conflict import Conflict, conflict_in, with_bounds_as_rows
+from fuzzyopt.cuts.conflict import Conflict, conflict_at, conflict_in, with_bounds_as_rows
 from fuzzyopt.errors import InfeasibleError
 from fuzzyopt.plans.counterpart import Problem
 from fuzzyopt.plans.exchange import Exchange, Outcome
+from fuzzyopt.plans.rewriting import Rewriting
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED
 
@@ -32,8 +33,27 @@ def _conflict(model: Any, staged: TwoStage, safe: float, failed: Outcome) -> Con
     return conflict_in(model, staged.compiled, program, origins, staged.box.cut(safe), staged.settings)
 
 
-def shortfall(model: Any, problem: Problem, necessity: float) -> InfeasibleError:
-    staged = problem.staged
+def no_plan(model: Any, problem: Problem, rewriting: Rewriting) -> InfeasibleError:
+    """`problem` is that of the rewritten model."""
+    staged, where = rewriting.staged, ""
+    if rewriting.soft is not None and (give := staged.compiled.tolerances).any():
+        widest = replace(staged.program, row_low=staged.program.row_low - give, row_high=staged.program.row_high + give)
+        staged = replace(staged, compiled=replace(staged.compiled, program=widest))
+        where = ", even with each one eased by its whole tolerance"
+    if rewriting.required:
+        if (failed := _attempt(problem.staged, problem.safe)).status != INFEASIBLE:
+            return InfeasibleError(f"The required levels can be met, but no plan has a score. {_UNBOUNDED_COST}")
+        names = _conflict(model, problem.staged, problem.safe, failed).names
+        return InfeasibleError(
+            f"No decision meets {names} at the levels that are required{where}. Lower a level, or ease a limit."
+        )
+    if rewriting.pinned is not None or not len(staged.box):
+        p = staged.box.centre if rewriting.pinned is None else rewriting.pinned
+        return InfeasibleError(conflict_at(model, staged.compiled, p, staged.settings).message(where, "."))
+    return _shortfall(model, staged, problem, rewriting.necessity)
+
+
+def _shortfall(model: Any, staged: TwoStage, problem: Problem, necessity: float) -> InfeasibleError:
     failed = _attempt(staged, problem.safe)
     if failed.status != INFEASIBLE:
         return InfeasibleError(

@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
-from fuzzyopt.errors import ModelError
+from fuzzyopt.errors import ModelError, listing
 from fuzzyopt.fuzzy.box import FuzzyBox
 from fuzzyopt.program.compiling import Compiled
 from fuzzyopt.program.program import Builder, Program, column, depends, interleave, pick
@@ -17,6 +17,7 @@ from fuzzyopt.program.structure import Structure
 from fuzzyopt.results import naming
 from fuzzyopt.solvers.calibration import calibrated
 from fuzzyopt.solvers.settings import Settings
+from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
 
 
@@ -85,6 +86,24 @@ class TwoStage:
         """A solver for a program in the model's parameters, or in none."""
         low, high = self.box.cut(0) if program.p.numel() else (np.zeros(0), np.zeros(0))
         return Solver(program, low, high, self.settings, convexity, self.counts)
+
+    def defuzzified(self, method: str) -> Floats:
+        """The scenario in which each parameter has its own crisp value."""
+        return np.array([number.defuzzify(method) for number in self.box.numbers]) / self.compiled.units.p
+
+    def nominal(self, p: Floats) -> tuple[Solver, Solutions]:
+        """The optimum of one scenario."""
+        solver = Solver(self.program, p, p, self.settings, counts=self.counts)
+        found = solver.solve(p[None], thorough=2)
+        return solver, solver.globally(p[None], found) if solver.varied or not found.solved[0] else found
+
+    def check_equalities(self, safe: float, cure: str) -> None:
+        stuck = self.uncertain(safe) & ~self.adaptive & (self.program.row_low == self.program.row_high)
+        if stuck.any():
+            raise ModelError(
+                f"The equality {listing(self.compiled.rows[row] for row in np.flatnonzero(stuck))} holds a fuzzy "
+                f"parameter, and no fixed decision can meet it in every scenario. {cure}"
+            )
 
     @cached_property
     def _guards(self) -> tuple[ca.SX, Floats]:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzyopt.modelling.labels import in_sentence
-from fuzzyopt.report import excerpts, wording
+from fuzzyopt.report import excerpts, goals, wording
 from fuzzyopt.report.briefing import EASING, Briefing, Figure
 from fuzzyopt.report.figures import TextTable, percent
 from fuzzyopt.report.listings import Listing
@@ -52,10 +52,23 @@ def headline(briefing: Briefing) -> str:
 
 def outcome(briefing: Briefing) -> str:
     plan, style = briefing.plan, briefing.style
+    if isinstance(plan, Compromise) and plan._goals and (first := plan._goals[0]).lowest < first.highest:
+        support = style.with_unit(style.span(first.lowest, first.highest))
+        return f"{briefing.objective}: {headline(briefing)} {_judged(plan)}, and anywhere from {support}."
     if isinstance(plan, Compromise) or style.span(*plan.objective.support) == style.span(*plan.objective.core):
         return f"{briefing.objective}: {headline(briefing)}."
     support = style.with_unit(style.span(*plan.objective.support))
     return f"{briefing.objective}: most possibly {headline(briefing)}, and anywhere from {support}."
+
+
+def _judged(plan: Decision | Compromise) -> str:
+    leaning = f", with optimism {plan.optimism:g}" * (plan.optimism != 0.5)
+    return _JUDGED.get(plan.criterion, f"by {plan.criterion.replace('_', ' ')}") + leaning
+
+
+def goals_table(briefing: Briefing) -> TextTable | None:
+    plan = briefing.plan
+    return goals.goals_table(plan, briefing.goals) if isinstance(plan, Compromise) and plan._goals else None
 
 
 def standing(briefing: Briefing) -> list[str]:
@@ -64,7 +77,7 @@ def standing(briefing: Briefing) -> list[str]:
     if not isinstance(decision, Decision):
         return wording.about(decision) if isinstance(decision, Compromise) else []
     is_crisp = decision.objective.support[0] == decision.objective.support[1]
-    judged = "" if is_crisp else " " + _JUDGED.get(decision.criterion, f"by {decision.criterion.replace('_', ' ')}")
+    judged = "" if is_crisp else f" {_judged(decision)}"
     gap = f" None is better by more than {percent(decision.gap)}." if decision.gap > 0 else ""
     sentences = [
         {
@@ -75,7 +88,7 @@ def standing(briefing: Briefing) -> list[str]:
     if today is None:
         return sentences
     # A decision for defuzzified parameters has a score of another kind, so both are scored afresh.
-    before, after = (baselines._score(plan, decision.criterion) for plan in (today, decision))
+    before, after = (baselines._score(plan, decision) for plan in (today, decision))
     if not math.isfinite(before - after):
         return [*sentences, f"Today's plan has no finite {in_sentence(briefing.objective)} in some cases."]
     gain = (before - after) * (-1 if decision.maximise else 1)
@@ -100,8 +113,9 @@ def _worst_first(plan: Evaluation) -> list[str]:
 def risks(briefing: Briefing) -> list[str]:
     plan = briefing.plan
     if isinstance(plan, Compromise):
-        return ["The soft limits are exceeded as far as that satisfaction allows."] * (plan.satisfaction < 1)
-    sentences = [*_breaches(briefing, plan), *_worst_case(briefing, plan)]
+        eased = (min(plan.soft.values(), default=1) if plan._goals else plan.satisfaction) < 1 - 1e-9
+        return ["The soft limits are exceeded as far as that satisfaction allows."] * eased + goals.levels(plan)
+    sentences = [*goals.levels(plan), *_breaches(briefing, plan), *_worst_case(briefing, plan)]
     if not plan.violations:
         sentences.append("No case was found in which the plan breaks a limit.")
     if plan.recourse:

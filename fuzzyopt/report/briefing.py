@@ -71,6 +71,8 @@ class Briefing:
     excesses: Mapping[str, str] = field(default_factory=dict)
     linking: frozenset[str] = frozenset()
     """The binding constraints that say nothing to a reader."""
+    goals: Mapping[str, tuple[str, Style]] = field(default_factory=dict)
+    """The label and style of each goal of a compromise."""
     problems: Sequence[str] = ()
     """Why something that was asked for is missing."""
 
@@ -79,16 +81,15 @@ def brief(findings: Findings) -> Briefing:
     """The briefing on the findings' leading plan. Without a model it has the plan's own figures alone."""
     heading, plan = list(findings.plans.items())[-1]
     figures = [plan.objective_value] if isinstance(plan, Compromise) else plan.objective.core
-    today = findings.evaluation if isinstance(plan, Decision) else None
+    today = None if plan is findings.evaluation else findings.evaluation
     bare = Briefing(heading, plan, labels.spoken(plan.objective_name), Style.fitting(figures), today=today)
     if (model := findings.model) is None:
         return bare
     with warnings.catch_warnings():
         # The run has given these warnings already.
         warnings.simplefilter("ignore", FuzzyOptWarning)
-        pinned = Pinned(model, plan.values)
-        is_its_plan = pinned.objective is not None and pinned.objective.name == plan.objective_name
-        if not is_its_plan or (plan.values and not pinned.variables):
+        pinned = Pinned(model, plan.values, plan.objective_name)
+        if pinned.objective is None or (plan.values and not pinned.variables):
             return bare
         try:
             layout = layouts.from_hook(findings.instance, pinned.model)
@@ -134,7 +135,7 @@ def _filled(bare: Briefing, pinned: Pinned, layout: Layout) -> Briefing:
     tables = [listing(table, entry_of, sums, formats, today) for table, sums in zip(layout.tables, totals, strict=True)]
     whole = entry_of(objective.expr)
     # Where a plan breaks the constraints that give the objective its meaning, the formula is not the cost.
-    meaningful = isinstance(plan, Evaluation) and isinstance(whole, Amount) and _agrees(whole, plan)
+    meaningful = isinstance(whole, Amount) and _agrees(whole, plan)
     return replace(
         named,
         summary=layout.summary,
@@ -163,8 +164,22 @@ def _named(bare: Briefing, pinned: Pinned, layout: Layout) -> Briefing:
     }
     priced = plan.multipliers if isinstance(plan, Decision) else {}
     linking = frozenset(name for name in priced if name in rows and limits.is_linking(rows[name], layout))
+    goals = {
+        one.goal: (
+            labels.label(own),
+            Style.fitting([one.value, one.worst], format_of(own, layout.formats), labels.unit(own.expr)),
+        )
+        for one in (plan._goals if isinstance(plan, Compromise) else ())
+        if (own := pinned.goals.get(one.goal)) is not None
+    }
     return replace(
-        bare, objective=labels.title(objective), style=style, labels=names, excesses=excesses, linking=linking
+        bare,
+        objective=labels.label(objective),
+        style=style,
+        labels=names,
+        excesses=excesses,
+        linking=linking,
+        goals=goals,
     )
 
 
@@ -184,7 +199,9 @@ def _measured(pinned: Pinned, cells: Sequence[Any]) -> tuple[Callable[[Any], Ent
     return entry_of, drivers if cells and id(cells[0]) in known else {}
 
 
-def _agrees(whole: Amount, plan: Evaluation) -> bool:
+def _agrees(whole: Amount, plan: Evaluation | Compromise) -> bool:
+    if isinstance(plan, Compromise):
+        return any(math.isfinite(first.highest - first.lowest + whole.high - whole.low) for first in plan._goals[:1])
     (low, high), near = plan.objective.core, 1e-6 * abs(whole.value)
     is_bounded = all(map(math.isfinite, (*plan.objective.support, whole.low, whole.high)))
     return is_bounded and low - near <= whole.value <= high + near

@@ -75,6 +75,8 @@ def of_plan(plan: Evaluation | Compromise, key: str) -> Chart | None:
         if plan.objective.support[0] == plan.objective.support[1]:
             return None
         return Chart(f"{plan.objective_name} with this plan fixed", _svg(plan.plot, key))
+    if plan._goals:
+        return Chart("The trade-off" if plan._levels else "The satisfaction of each goal", _svg(plan.plot, key))
     return Chart("The optimum at each level", _svg(plan.plot, key)) if len(plan._levels) > 1 else None
 
 

@@ -53,7 +53,7 @@ class Findings:
     @property
     def plans(self) -> dict[str, Evaluation | Compromise]:
         """The plans that are there, by their headings."""
-        given = {"Compromise": self.compromise, "Your plan": self.evaluation, "Recommended decision": self.decision}
+        given = {"Your plan": self.evaluation, "Compromise": self.compromise, "Recommended decision": self.decision}
         return {heading: plan for heading, plan in given.items() if plan is not None}
 
     @property

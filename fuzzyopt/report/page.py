@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from fuzzyopt.report import answers, charts, comparing, evidence, excerpts, provenance, wording
+from fuzzyopt.report import answers, charts, comparing, evidence, excerpts, goals, provenance, wording
 from fuzzyopt.report.briefing import Briefing
 from fuzzyopt.report.figures import percent, table_of
 from fuzzyopt.report.findings import Findings
@@ -68,6 +68,8 @@ def _briefing(briefing: Briefing, sweep: SweepResult | None) -> dict[str, Any]:
         "objective": briefing.objective,
         "headline": answers.headline(briefing),
         "costs": [answers.outcome(briefing), *answers.standing(briefing)],
+        "goals": answers.goals_table(briefing),
+        "satisfaction": goals.SATISFACTION,
         "parts": answers.parts_table(briefing),
         "risks": answers.risks(briefing),
         "bars": chart,
@@ -79,9 +81,9 @@ def _briefing(briefing: Briefing, sweep: SweepResult | None) -> dict[str, Any]:
 
 
 def _plan(findings: Findings, heading: str, plan: Evaluation | Compromise) -> dict[str, Any]:
-    tables, rival = [], None
+    tables, rival = goals.details(plan, MOST_ROWS), None
     if isinstance(plan, Compromise):
-        if len(plan._levels) > 1:
+        if len(plan._levels) > 1 and not plan._goals:
             tables.append(("At each level", excerpts.levels_table(plan, MOST_ROWS), ""))
     elif plan.violations:
         tables.append(("Constraints at risk", excerpts.violations_table(plan, MOST_ROWS), ""))

@@ -10,12 +10,13 @@ from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpre
 
 from fuzzyopt.cuts.sweeping import sweep
 from fuzzyopt.fuzzy.number import Triangular
+from fuzzyopt.modelling.goals import goals_of
 from fuzzyopt.modelling.params import fuzzify, fuzzy_params, nominal
 from fuzzyopt.report.figures import Amount
 
 
 class Pinned:
-    def __init__(self, model: Any, values: Mapping[str, float]) -> None:
+    def __init__(self, model: Any, values: Mapping[str, float], objective: str) -> None:
         self.model = model.clone()
         everything = {variable.name: variable for variable in self.model.component_data_objects(pyo.Var)}
         self.variables = {name: everything[name] for name in values if name in everything}
@@ -27,7 +28,8 @@ class Pinned:
         for name, variable in self.variables.items():
             variable.fix(values[name], skip_validation=True)
         self.constraints = {row.name: row for row in self.model.component_data_objects(pyo.Constraint, active=True)}
-        self.objective: Any = next(self.model.component_data_objects(pyo.Objective, active=True), None)
+        self.goals = {entry.name: entry for entry, _ in goals_of(self.model)}
+        self.objective: Any = self.goals.get(objective)
         marked = list(fuzzy_params(self.model))
         self.parameters = {param.name: param for param, _ in marked}
         self._supports = {id(param): Amount(nominal(number), *number.support) for param, number in marked}

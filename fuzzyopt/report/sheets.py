@@ -33,7 +33,12 @@ def workbook_tables(findings: Findings) -> dict[str, pd.DataFrame | Sheet]:
     sheets["Plan cuts"] = _plan_cuts(plans)
     sheets["Constraints"] = _constraints(plans)
     if findings.compromise is not None:
+        sheets["Goals"] = findings.compromise.goals.reset_index()
+        sheets["Payoff"] = findings.compromise.payoff.reset_index(allow_duplicates=True)
+        sheets["Soft constraints"] = _pairs(findings.compromise.soft, "constraint", "satisfaction")
         sheets["Compromise levels"] = findings.compromise.table
+    for plan in list(findings.plans.values())[-1:]:
+        sheets["Required levels"] = plan.requirements.reset_index()
     if (sweep := findings.sweep) is not None:
         bounds = sweep.bounds
         outer = (bounds["lower_bound"] < bounds["lower"]) | (bounds["upper_bound"] > bounds["upper"])

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fuzzyopt.report import answers, comparing, excerpts, wording
+from fuzzyopt.report import answers, comparing, excerpts, goals, wording
 from fuzzyopt.report.figures import TextTable, counted, figure, table_of
 from fuzzyopt.results.naming import printable
 from fuzzyopt.results.plan_result import Compromise, Evaluation
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _MOST_ROWS = 10
 _MOST_TABLES = 4
 _SPELLINGS = {"α": "alpha", "∞": "inf", "–": "-", "±": "+/-", "≤": "<=", "≥": ">=", "−": "-", "…": "...", "×": "x"}
-_SPELLINGS |= {"θ": "theta", "ρ": "rho", "·": "*", "√": "sqrt", "’": "'"}
+_SPELLINGS |= {"γ": "gamma", "θ": "theta", "ρ": "rho", "·": "*", "√": "sqrt", "’": "'"}
 
 
 class _Screen:
@@ -178,6 +178,9 @@ def _briefing(screen: _Screen, briefing: Briefing) -> None:
     screen.heading(cost)
     for sentence in [answers.outcome(briefing), *answers.standing(briefing)]:
         screen.line(sentence)
+    if weighed := answers.goals_table(briefing):
+        screen.table(weighed)
+        screen.line(goals.SATISFACTION, "dim")
     if parts := answers.parts_table(briefing):
         screen.table(parts)
     if sentences := answers.risks(briefing):
@@ -258,7 +261,7 @@ def _cuts(sweep: SweepResult, names: list[str]) -> TextTable:
 
 def _plan(screen: _Screen, plan: Evaluation | Compromise, values: bool) -> None:
     most = _MOST_ROWS + 2 if len(plan.values) <= _MOST_ROWS + 2 else _MOST_ROWS // 2
-    if isinstance(plan, Compromise) and len(plan._levels) > 1:
+    if isinstance(plan, Compromise) and len(plan._levels) > 1 and not plan._goals:
         screen.table(excerpts.levels_table(plan, 21))
         screen.line()
     if values and plan.values:
@@ -266,6 +269,10 @@ def _plan(screen: _Screen, plan: Evaluation | Compromise, values: bool) -> None:
         screen.line()
     if isinstance(plan, Evaluation) and len(plan.violations) > 1:
         screen.table(excerpts.violations_table(plan, _MOST_ROWS))
+        screen.line()
+    for heading, table, _ in goals.details(plan, _MOST_ROWS + 1):
+        screen.line(heading)
+        screen.table(table)
         screen.line()
     for sentence in wording.about(plan):
         screen.line(sentence)

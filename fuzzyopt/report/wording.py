@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from fuzzyopt.report import goals
 from fuzzyopt.report.excerpts import all_infeasible, doubts
 from fuzzyopt.report.figures import counted, figure, percent, span
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
@@ -71,6 +72,7 @@ def outcome(plan: Evaluation) -> str:
 
 def score(decision: Decision) -> str:
     criterion = _CRITERIA.get(decision.criterion, decision.criterion.replace("_", " "))
+    criterion += f", with optimism {decision.optimism:g}" * (decision.optimism != 0.5)
     gap = f"Its gap to the proved bound is {percent(decision.gap)}." if math.isfinite(decision.gap) else ""
     standing = {
         "optimal": "No other plan scores better.",
@@ -103,6 +105,8 @@ def safety(plan: Evaluation) -> str:
 
 def about(plan: Evaluation | Compromise) -> list[str]:
     """All there is to say of a plan beside its values."""
+    if isinstance(plan, Compromise) and plan._goals:
+        return goals.method(plan)
     if isinstance(plan, Compromise):
         return [
             f"By {plan.method.title()}'s method, the soft constraints are met with satisfaction "

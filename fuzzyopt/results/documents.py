@@ -114,11 +114,14 @@ def _fields(result: object, *names: str) -> dict[str, Any]:
 def _plan(plan: Evaluation | Compromise) -> dict[str, Any]:
     record = _fields(plan, "values", "objective_name", "maximise")
     if isinstance(plan, Decision):
-        record |= _fields(plan, "score", "criterion", "status", "argument", "gap", "multipliers")
+        record |= _fields(plan, "score", "criterion", "optimism", "status", "argument", "gap", "multipliers")
     if isinstance(plan, Evaluation):
         record |= _fields(plan, "objective", "necessity", "violations", "excesses", "recourse")
     else:
-        record |= _fields(plan, "method", "satisfaction", "objective_value") | {"levels": plan._levels}
+        record |= _fields(plan, "method", "satisfaction", "objective_value")
+        record |= _fields(plan, "criterion", "optimism", "gamma", "status", "soft")
+        record |= {"goals": [one._asdict() for one in plan._goals], "payoff": plan._payoff, "levels": plan._levels}
+    record["requirements"] = [one._asdict() for one in plan._requirements]
     return record | _fields(plan, "solves", "seconds", "warnings", "notes")
 
 

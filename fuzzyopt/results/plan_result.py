@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fuzzyopt.fuzzy.number import FuzzyNumber
 from fuzzyopt.results import naming, plots
@@ -14,6 +14,36 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SHOWN = 12
+
+
+class Attained(NamedTuple):
+    """The level that a plan reaches on a constraint that `require` has marked."""
+
+    constraint: str
+    measure: str
+    required: float
+    attained: float
+    met: bool
+
+
+class GoalOutcome(NamedTuple):
+    goal: str
+    value: float
+    """Its score by the criterion."""
+    satisfaction: float
+    best: float
+    worst: float
+    weight: float
+    """As a part of all the weights."""
+    lowest: float
+    highest: float
+    """Under this plan, over all that is possible."""
+
+
+def _frame(rows: Any, kind: Any) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(list(rows), columns=kind._fields).set_index(kind._fields[0])
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -26,6 +56,12 @@ class _Plan:
     seconds: float = 0.0
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    _requirements: tuple[Attained, ...] = ()
+
+    @property
+    def requirements(self) -> pd.DataFrame:
+        """By each fuzzy constraint that has a level: its `measure`, the levels `required` and `attained`, and `met`."""
+        return _frame(self._requirements, Attained)
 
     def _headline(self) -> list[str]:
         raise NotImplementedError
@@ -80,6 +116,7 @@ class Decision(Evaluation):
     score: float
     """The criterion's value for this decision."""
     criterion: str
+    optimism: float = 0.5
     status: str
     """`optimal` (globally), `local` (the best found, with no proof) or `time_limit` (stopped early)."""
     argument: str = ""
@@ -97,27 +134,70 @@ class Decision(Evaluation):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Compromise(_Plan):
-    """A plan that trades the objective against soft constraints. Verdegay's method gives its highest feasible level."""
+    """A plan that trades goals and soft constraints. Verdegay's method gives its highest feasible level."""
 
     method: str
     satisfaction: float
+    """What the method maximises: the least satisfaction, the weighted sum, or their blend."""
     objective_value: float
+    """Of the first goal."""
+    criterion: str = "mean_of_maxima"
+    """What made the fuzzy numbers crisp: the goals' criterion, or the ranking."""
+    optimism: float = 0.5
+    gamma: float = 1.0
+    """The weight of the least satisfaction."""
+    status: str = ""
+    """As a Decision's, for the methods that weigh goals."""
+    soft: dict[str, float] = field(default_factory=dict)
+    """For those methods, the satisfaction of each soft constraint."""
+    _goals: tuple[GoalOutcome, ...] = ()
+    _payoff: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     _levels: tuple[Mapping[str, float], ...] = ()
 
     @property
+    def goals(self) -> pd.DataFrame:
+        """By goal: its `value`, `satisfaction`, `best`, `worst`, `weight`, and the `lowest` and `highest` it can be."""
+        return _frame(self._goals, GoalOutcome)
+
+    @property
+    def payoff(self) -> pd.DataFrame:
+        """The value of every goal, in a row for each goal's own optimum. Empty if every best and worst was given."""
+        import pandas as pd
+
+        names = [one.goal for one in self._goals]
+        return pd.DataFrame(list(self._payoff.values()), index=list(self._payoff), columns=names).rename_axis(
+            "optimised"
+        )
+
+    @property
     def table(self) -> pd.DataFrame:
-        """One row per level solved: `alpha`, the objective and each variable; NaN where there is no solution."""
+        """One row per level solved: `alpha`, the objective and each variable; NaN where there is no solution.
+
+        For two goals it is their trade-off: the first one's least satisfaction `alpha`, and the values of both.
+        """
         import pandas as pd
 
         return pd.DataFrame(list(self._levels))
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the optimum against the satisfaction level on a Matplotlib axis, and return it."""
-        ax, table = plots.axis(ax), self.table
-        ax.plot(table.iloc[:, 1], table.iloc[:, 0], marker="o")
-        ax.set(xlabel=plots.plain(self.objective_name), ylabel="satisfaction α")
+        """Draw on a Matplotlib axis, and return it: the trade-off between two goals, the satisfaction of each of
+        more, or the optimum of one objective at each level."""
+        ax, table, goals = plots.axis(ax), self.table, self._goals
+        if not goals:
+            ax.plot(table.iloc[:, 1], table.iloc[:, 0], marker="o")
+            ax.set(xlabel=plots.plain(self.objective_name), ylabel="satisfaction α")
+        elif len(table):
+            ax.plot(table.iloc[:, 1], table.iloc[:, 2], marker="o", markersize=4, linestyle=":", label="other plans")
+            ax.plot(goals[0].value, goals[1].value, "D", markersize=7, label="this plan")
+            ax.set(xlabel=plots.plain(goals[0].goal), ylabel=plots.plain(goals[1].goal))
+            ax.legend(frameon=False)
+        else:
+            ax.barh(range(len(goals)), [one.satisfaction for one in goals], 0.6)
+            ax.set_yticks(range(len(goals)), [plots.label(one.goal) for one in goals])
+            ax.set(xlabel="satisfaction", xlim=(0, 1), ylim=(len(goals) - 0.5, -0.5))
         return ax
 
     def _headline(self) -> list[str]:
-        value = f"{self.objective_name} {self.objective_value:.6g}"
-        return [f"Compromise by {self.method}: satisfaction {self.satisfaction:.6g}, {value}"]
+        value = f" ({self.status})" if self._goals else f", {self.objective_name} {self.objective_value:.6g}"
+        goals = [f"{one.goal}: {one.value:.6g}, satisfaction {one.satisfaction:.6g}" for one in self._goals[:_SHOWN]]
+        return [f"Compromise by {self.method}: satisfaction {self.satisfaction:.6g}{value}", *goals]

@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.fuzzy.number import FuzzyNumber, Interval, PiecewiseLinear, Trapezoidal, Triangular
 from fuzzyopt.results.claims import KIND, Argument
-from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
+from fuzzyopt.results.plan_result import Attained, Compromise, Decision, Evaluation, GoalOutcome
 from fuzzyopt.results.sweep_result import CODE, Ends, Status, SweepResult
 from fuzzyopt.results.witnesses import Witnesses
 
@@ -65,10 +65,34 @@ class _Run(_Record):
         return {name: restored(value) for name, value in self if name not in leave_out}
 
 
+class _Attained(_Record):
+    constraint: str
+    measure: str
+    required: Level
+    attained: Level
+    met: bool
+
+
+class _Goal(_Record):
+    goal: str
+    value: Real
+    satisfaction: Level
+    best: Real
+    worst: Real
+    weight: Real
+    lowest: Real
+    highest: Real
+
+
 class _Plan(_Run):
     values: dict[str, Real]
     objective_name: str
     maximise: bool
+    requirements: list[_Attained] = []
+
+    def _arguments(self, *leave_out: str) -> dict[str, Any]:
+        reached = tuple(Attained(**dict(one)) for one in self.requirements)
+        return super()._arguments("requirements", *leave_out) | {"_requirements": reached}
 
 
 class _Evaluation(_Plan):
@@ -84,6 +108,7 @@ class _Evaluation(_Plan):
 class _Decision(_Evaluation):
     score: Real
     criterion: str
+    optimism: Level = 0.5
     status: str
     argument: str = ""
     gap: Real
@@ -98,9 +123,21 @@ class _Compromise(_Plan):
     satisfaction: Real
     objective_value: Real
     levels: list[dict[str, Real]]
+    criterion: str = "mean_of_maxima"
+    optimism: Level = 0.5
+    gamma: Level = 1.0
+    status: str = ""
+    soft: dict[str, Level] = {}
+    goals: list[_Goal] = []
+    payoff: dict[str, dict[str, Real]] = {}
 
     def restore(self) -> Compromise:
-        return Compromise(**self._arguments("levels"), _levels=tuple(self.levels))
+        return Compromise(
+            **self._arguments("levels", "goals", "payoff"),
+            _levels=tuple(self.levels),
+            _goals=tuple(GoalOutcome(**dict(one)) for one in self.goals),
+            _payoff=self.payoff,
+        )
 
 
 def _shaped(record: _Record, name: str, kind: type, *shape: int) -> Floats:

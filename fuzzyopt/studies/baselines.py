@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from fuzzyopt.errors import FuzzyOptError, FuzzyOptWarning, InfeasibleError, listing
 from fuzzyopt.inputs.instances import instance_of
-from fuzzyopt.plans.criteria import criterion_named
+from fuzzyopt.plans.criteria import criterion_named, way_of
 from fuzzyopt.plans.deciding import decide
 from fuzzyopt.plans.evaluating import evaluate
 from fuzzyopt.results.plan_result import Decision, Evaluation
@@ -55,7 +55,7 @@ def _judge(model: Any, plan: Mapping[str, float], decision: Decision, budget: Bu
     except FuzzyOptError as error:
         return math.nan, math.nan, str(error)
     note = f"It can break {listing(evaluation.violations, 3)}." if evaluation.violations else ""
-    return _score(evaluation, decision.criterion), evaluation.necessity, note
+    return _score(evaluation, decision), evaluation.necessity, note
 
 
 def _completed(model: Any, plan: Mapping[str, float], decision: Decision, seconds: float | None) -> Mapping[str, float]:
@@ -65,12 +65,14 @@ def _completed(model: Any, plan: Mapping[str, float], decision: Decision, second
     fixed = model.clone()
     for name, value in plan.items():
         fixed.find_component(name).fix(value)
-    return {**decide(fixed, decision.criterion, time_limit=seconds).values, **plan}
+    how: dict[str, Any] = {"optimism": decision.optimism, "defuzzify": way_of(decision.criterion)}
+    return {**decide(fixed, decision.criterion, time_limit=seconds, **how).values, **plan}
 
 
-def _score(evaluation: Evaluation, criterion: str) -> float:
+def _score(evaluation: Evaluation, decision: Decision) -> float:
     cost = evaluation.objective
     if not all(map(math.isfinite, cost.support)):
         return math.inf
-    defuzzifier = criterion_named(criterion).defuzzifier
-    return cost.defuzzify(defuzzifier) if defuzzifier else cost.support[0 if evaluation.maximise else 1]
+    return criterion_named(decision.criterion, decision.optimism, way_of(decision.criterion)).of(
+        cost, evaluation.maximise
+    )

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from pyomo.core import Objective, Param
+from pyomo.core import Param
 
 from fuzzyopt.errors import InfeasibleError, InputError
 from fuzzyopt.fuzzy.number import FuzzyNumber
-from fuzzyopt.inputs.instances import read_instance
+from fuzzyopt.inputs.instances import METHOD_KEYS, read_instance
+from fuzzyopt.inputs.method_marks import mark_methods
+from fuzzyopt.modelling.goals import goals_of, has_goals
 from fuzzyopt.modelling.params import fuzzify
 from fuzzyopt.modelling.schema import quantity
+from fuzzyopt.plans.compromising import compromise, for_compromise
 from fuzzyopt.plans.deciding import decide
 from fuzzyopt.results import naming
 
@@ -30,7 +34,9 @@ def vary(
     criterion: str = "signed_distance",
     necessity: float = 1.0,
     recourse: Any = (),
+    optimism: float = 0.5,
     defuzzify: Any = "objective",
+    method: str | None = None,
     time_limit: float | None = None,
     progress: Callable[[int, int], None] | None = None,
     **overrides: Any,
@@ -39,7 +45,9 @@ def vary(
 
     `source` is what `load` takes, or a Pyomo model. `name` is a parameter, or a cell such as "rate[North]". The values
     may be fuzzy. The columns are the input, the objective's score, each variable, and `status`, which is "infeasible"
-    where no decision is safe. Other keyword arguments replace parameters, as in `load`.
+    where no decision is safe. "require.meet" names the level of a constraint, and "goals.cost.weight" a part of a goal.
+    A model with goals gets `compromise` by `method`, and columns for its satisfaction and each goal. Other
+    keyword arguments replace parameters, as in `load`.
     """
     import pandas as pd
 
@@ -48,15 +56,16 @@ def vary(
     values = [value.item() if hasattr(value, "item") and not value.shape else value for value in _some(values)]
     name = str(getattr(name, "name", name))
     builders = _builders(source, name, values, overrides)
-    rows = []
+    options = {"criterion": criterion, "necessity": necessity, "optimism": optimism, "time_limit": time_limit}
+    rows, options = [], options | {"recourse": recourse, "defuzzify": defuzzify}
     for value, build in zip(values, builders, strict=True):
         model = build()
         try:
-            decision = decide(model, criterion, necessity, recourse, defuzzify=defuzzify, time_limit=time_limit)
-            found, status = {decision.objective_name: decision.score, **decision.values}, decision.status
+            found, status = _solved(model, options, method)
         except InfeasibleError:
-            objective = next(model.component_data_objects(Objective, active=True))
-            found, status = {objective.name: math.nan}, "infeasible"
+            weighed = bool(method or has_goals(model))
+            names = ["satisfaction"] * weighed + [entry.name for entry, _ in goals_of(model) if weighed or entry.active]
+            found, status = dict.fromkeys(names, math.nan), "infeasible"
         shown = str(value) if isinstance(value, (FuzzyNumber, list, tuple)) else value
         rows.append(({**found, name: shown}, status))
         if progress:
@@ -65,6 +74,15 @@ def vary(
     frame = frame[[name, *frame.columns.drop(name)]]
     frame.insert(len(frame.columns), "status", [status for _, status in rows], allow_duplicates=True)
     return frame
+
+
+def _solved(model: Any, options: dict[str, Any], method: str | None) -> tuple[dict[str, float], str]:
+    if not method and not has_goals(model):
+        decision = decide(model, **options)
+        return {decision.objective_name: decision.score, **decision.values}, decision.status
+    found = compromise(model, method or "max_min", alphas=[1], **for_compromise(**options))
+    values = {one.goal: one.value for one in found._goals} or {found.objective_name: found.objective_value}
+    return {"satisfaction": found.satisfaction, **values, **found.values}, found.status or "solved"
 
 
 def _some(values: Iterable[Any]) -> list[Any]:
@@ -81,6 +99,8 @@ def _builders(source: Any, name: str, values: list[Any], overrides: dict[str, An
         return [instance.replace(**{name: value}).build for value in values]
     if overrides:
         raise InputError(f"'{next(iter(overrides))}' can be replaced only in an instance file, and not in a model.")
+    if name.startswith(METHOD_KEYS):
+        return [partial(_marked, source, name, value) for value in values]
     params = [entry.name for param in source.component_objects(Param) if param.mutable for entry in param.values()]
     chosen = naming.select(name, params, "mutable Param")
 
@@ -94,3 +114,8 @@ def _builders(source: Any, name: str, values: list[Any], overrides: dict[str, An
         return build
 
     return [builder(quantity(value)) for value in values]
+
+
+def _marked(source: Any, name: str, value: Any) -> Any:
+    mark_methods(model := source.clone(), {name: value}, "The model")
+    return model
