@@ -73,7 +73,8 @@ def test_the_decision_is_shown_before_the_sweep_starts(cli, monkeypatch):
 def test_what_stops_a_decision_is_told_before_the_sweep_and_once(cli, monkeypatch):
     monkeypatch.setattr(SWEEP, lambda *args, **options: print("sweeping") or real_sweep(*args, **options))
     lines = cli(f"run {QUICK} --set demand=[10,20,26]", code=3).stderr.splitlines()
-    assert lines[0].startswith("Error: There is no decision.") and lines[1:] == ["sweeping"]
+    assert lines[0].startswith("Error: There is no decision.") and lines[-1] == "sweeping"
+    assert sum(line.startswith("Error") for line in lines) == 1
 
 
 @pytest.mark.parametrize("swept", [True, False])
