@@ -25,6 +25,8 @@ _EXPORTS = {
     "plans.deciding": ["decide"],
     "plans.evaluating": ["evaluate"],
     "plans.compromising": ["compromise"],
+    "plans.fuzzy_variables": ["fully_fuzzy"],
+    "results.fuzzy_plan": ["FuzzyPlan"],
     "modelling.schema": ["Quantity", "Schema"],
     "inputs.instances": ["load"],
     "inputs.tables": ["read_table"],
@@ -68,7 +70,9 @@ if TYPE_CHECKING:
     from fuzzyopt.plans.compromising import compromise as compromise
     from fuzzyopt.plans.deciding import decide as decide
     from fuzzyopt.plans.evaluating import evaluate as evaluate
+    from fuzzyopt.plans.fuzzy_variables import fully_fuzzy as fully_fuzzy
     from fuzzyopt.report.folder import write_report as write_report
+    from fuzzyopt.results.fuzzy_plan import FuzzyPlan as FuzzyPlan
     from fuzzyopt.results.plan_result import Compromise as Compromise
     from fuzzyopt.results.plan_result import Decision as Decision
     from fuzzyopt.results.plan_result import Evaluation as Evaluation

@@ -21,6 +21,7 @@ for command in (
     verbs.decide,
     verbs.evaluate,
     verbs.compromise,
+    verbs.fully_fuzzy,
     check.check,
     studies.vary,
     batch.batch,

@@ -40,7 +40,7 @@ def with_warnings(findings: Findings, texts: Iterable[str]) -> Findings:
     """Findings whose first result also carries these warnings, so that they reach the report."""
     known = findings.warnings
     new = tuple(text for text in texts if text not in known)
-    for part in ("sweep", "decision", "evaluation", "compromise"):
+    for part in ("sweep", "decision", "evaluation", "compromise", "fully_fuzzy"):
         result = getattr(findings, part)
         if new and result is not None:
             warned = dataclasses.replace(result, warnings=(*new, *result.warnings))

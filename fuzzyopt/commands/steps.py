@@ -182,3 +182,10 @@ def weighs_goals(job: Job) -> bool:
         compromise(job)
         job.remarks.append("With several goals, nothing is swept. `fuzzyopt compromise` has other ways to weigh them.")
     return several
+
+
+def fully_fuzzy(job: Job, **own: Any) -> None:
+    with job.phase("Solving"):
+        from fuzzyopt.plans import fuzzy_variables
+
+        job.add(fully_fuzzy=fuzzy_variables.fully_fuzzy(job.model, **own, time_limit=job.budget.share()))

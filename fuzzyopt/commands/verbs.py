@@ -194,3 +194,29 @@ def compromise(
     with Job(options, out, as_json) as job:
         steps.load(job, file, changes)
         steps.compromise(job, method=method, gamma=gamma, ranking=ranking, goal=goal, tolerance=slack)
+
+
+def fully_fuzzy(
+    file: o.File,
+    inequalities: Annotated[
+        str, Option("--inequalities", metavar="HOW", help="vertices, or lexicographic to hold by the ranking.")
+    ] = "vertices",
+    ranking: Annotated[
+        list[str] | None, Option("--ranking", metavar="NAMES", help="Criteria in order: signed_distance,core,width.")
+    ] = None,
+    crisp: Annotated[
+        list[str] | None, Option("--crisp", metavar="NAMES", help="The variables that stay single numbers.")
+    ] = None,
+    changes: o.Set = None,
+    out: o.Out = None,
+    as_json: o.Json = False,
+    time_limit: o.TimeLimit = None,
+) -> None:
+    """Solve a linear model whose variables are fuzzy numbers too."""
+    from fuzzyopt.commands import arguments, steps
+    from fuzzyopt.commands.job import Job
+
+    with Job(SolveOptions(time_limit=time_limit), out, as_json) as job:
+        steps.load(job, file, changes)
+        criteria = [arguments.criterion(name) for name in arguments.split(ranking)]
+        steps.fully_fuzzy(job, inequalities=inequalities, ranking=criteria, crisp=arguments.split(crisp))

@@ -20,7 +20,7 @@ from fuzzyopt.program.program import Builder, Program, column, pick
 from fuzzyopt.results.claims import KIND, Argument, Claim
 from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, UNBOUNDED, Solutions
 from fuzzyopt.solvers.solver import Solver
-from fuzzyopt.tolerances import FEASIBLE, IMPROVED, ROUNDING
+from fuzzyopt.tolerances import FEASIBLE, IMPROVED
 
 Aim = Callable[[Builder, ca.SX, Floats], ca.SX]
 """Gives what to minimise, from the costs and their values at the start. It may add variables and rows."""
@@ -72,7 +72,7 @@ class Stages:
         """
         sizes = np.where(np.isfinite(caps), 1e-3 + np.abs(caps), 0)
         known = start if start and (start.costs <= caps + FEASIBLE * sizes).all() else None
-        for slack in (ROUNDING, FEASIBLE, IMPROVED / 2) if known else (ROUNDING,):
+        for slack in (0, FEASIBLE / 10, IMPROVED / 2) if known else (0,):
             step = self._safely(aim, caps + slack * sizes, start, known, share)
             if step.status in (SOLVED, UNBOUNDED):
                 break

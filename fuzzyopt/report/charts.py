@@ -18,6 +18,7 @@ from fuzzyopt.report import excerpts
 from fuzzyopt.report.figures import Amount, counted
 from fuzzyopt.report.listings import Listing
 from fuzzyopt.results import plots
+from fuzzyopt.results.fuzzy_plan import FuzzyPlan
 from fuzzyopt.results.plan_result import Compromise, Evaluation
 from fuzzyopt.results.sweep_result import SweepResult
 
@@ -78,6 +79,10 @@ def of_plan(plan: Evaluation | Compromise, key: str) -> Chart | None:
     if plan._goals:
         return Chart("The trade-off" if plan._levels else "The satisfaction of each goal", _svg(plan.plot, key))
     return Chart("The optimum at each level", _svg(plan.plot, key)) if len(plan._levels) > 1 else None
+
+
+def of_fuzzy_plan(plan: FuzzyPlan) -> Chart:
+    return Chart(plan.objective_name, _svg(plan.plot, "fuzzy variables"))
 
 
 def of_outcome(plan: Evaluation | Compromise, label: str) -> Chart | None:

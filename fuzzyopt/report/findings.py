@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from fuzzyopt.results import documents
+from fuzzyopt.results.fuzzy_plan import FuzzyPlan
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.results.sweep_result import SweepResult
 
@@ -25,6 +26,7 @@ class Findings:
     decision: Decision | None = None
     evaluation: Evaluation | None = None
     compromise: Compromise | None = None
+    fully_fuzzy: FuzzyPlan | None = None
     comparison: pd.DataFrame | None = None
     """The solver beside the closed form."""
     single_sourcing: pd.DataFrame | None = None
@@ -40,13 +42,14 @@ class Findings:
         return self.title or (self.instance.name if self.instance else "Results")
 
     @property
-    def results(self) -> dict[str, SweepResult | Evaluation | Compromise]:
+    def results(self) -> dict[str, SweepResult | Evaluation | Compromise | FuzzyPlan]:
         """The results that are there, by the verb that gave each."""
         given = {
             "sweep": self.sweep,
             "decide": self.decision,
             "evaluate": self.evaluation,
             "compromise": self.compromise,
+            "fully fuzzy": self.fully_fuzzy,
         }
         return {verb: result for verb, result in given.items() if result is not None}
 
@@ -89,6 +92,7 @@ class Findings:
             self.decision,
             self.evaluation,
             self.compromise,
+            fully_fuzzy=self.fully_fuzzy,
             comparison=self.comparison,
             single_sourcing=self.single_sourcing,
             title=self.name,

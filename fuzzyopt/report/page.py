@@ -14,6 +14,7 @@ from fuzzyopt.report import answers, charts, comparing, evidence, excerpts, goal
 from fuzzyopt.report.briefing import Briefing
 from fuzzyopt.report.figures import percent, table_of
 from fuzzyopt.report.findings import Findings
+from fuzzyopt.results.fuzzy_plan import FuzzyPlan
 from fuzzyopt.results.naming import printable
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.results.sweep_result import SweepResult
@@ -44,6 +45,7 @@ def page(findings: Findings, files: Sequence[str] = ()) -> str:
         briefing=findings.briefing and _briefing(findings.briefing, sweep),
         warnings=findings.warnings_with_problems,
         sweep=_sweep(sweep) if sweep is not None and len(sweep) else None,
+        fuzzy_plan=findings.fully_fuzzy and _fuzzy_plan(findings.fully_fuzzy),
         comparison=None if comparison is None else comparing.table(comparison, MOST_ROWS // 4),
         verdict=[] if comparison is None else comparing.verdict(comparison),
         inputs=_inputs(findings),
@@ -102,6 +104,11 @@ def _plan(findings: Findings, heading: str, plan: Evaluation | Compromise) -> di
         "chart": charts.of_plan(plan, heading),
         "tables": tables,
     }
+
+
+def _fuzzy_plan(plan: FuzzyPlan) -> dict[str, Any]:
+    table = table_of(plan.table, MOST_ROWS)
+    return {"sentences": wording.fuzzy_variables(plan), "table": table, "chart": charts.of_fuzzy_plan(plan)}
 
 
 def _sweep(sweep: SweepResult) -> dict[str, Any]:

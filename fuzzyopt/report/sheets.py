@@ -18,6 +18,7 @@ def main_tables(findings: Findings) -> dict[str, pd.DataFrame]:
     plans = {"decision": findings.decision, "evaluation": findings.evaluation, "compromise": findings.compromise}
     tables = {name: _pairs(plan.values, "variable", "value") for name, plan in plans.items() if plan is not None}
     others = {
+        "fully_fuzzy": None if findings.fully_fuzzy is None else findings.fully_fuzzy.table,
         "single_sourcing": findings.single_sourcing,
         "cuts": None if findings.sweep is None else findings.sweep.cuts,
         "comparison": findings.comparison,

@@ -152,6 +152,11 @@ def show_rest(findings: Findings) -> None:
         screen.heading(f"Sweep: {wording.scope(sweep)}")
         if len(sweep):
             _sweep(screen, sweep)
+    if findings.fully_fuzzy is not None:
+        screen.heading("Fuzzy variables")
+        screen.table(table_of(findings.fully_fuzzy.table, 2 * _MOST_ROWS))
+        for sentence in wording.fuzzy_variables(findings.fully_fuzzy):
+            screen.line(sentence)
     if findings.comparison is not None:
         screen.heading("Solver and closed form")
         screen.table(comparing.table(findings.comparison, _MOST_ROWS + 2))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from fuzzyopt.report import goals
 from fuzzyopt.report.excerpts import all_infeasible, doubts
 from fuzzyopt.report.figures import counted, figure, percent, span
+from fuzzyopt.results.fuzzy_plan import FuzzyPlan
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.results.sweep_result import SweepResult
 
@@ -120,6 +121,16 @@ def about(plan: Evaluation | Compromise) -> list[str]:
         more = f" and {len(plan.recourse) - 4:,} more" if len(plan.recourse) > 4 else ""
         sentences.append(f"Chosen later, once the scenario is known: {', '.join(plan.recourse[:4])}{more}.")
     return sentences
+
+
+def fuzzy_variables(plan: FuzzyPlan) -> list[str]:
+    ranking = ", then ".join(name.replace("_", " ") for name in plan.ranking)
+    standing = "No other answer ranks better" if plan.status == "optimal" else "A better answer may exist"
+    how = "at each vertex" if plan.inequalities == "vertices" else "by that ranking"
+    return [
+        f"{standing} by {ranking}. The inequalities hold {how}.",
+        "Each variable is itself a fuzzy number, so this is no plan to carry out. For one, use decide.",
+    ]
 
 
 def against_single_sourcing(decision: Decision | None, frame: pd.DataFrame | None) -> str | None:

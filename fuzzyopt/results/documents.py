@@ -12,6 +12,7 @@ import numpy as np
 from fuzzyopt.fuzzy.number import FuzzyNumber, Interval, Trapezoidal, Triangular
 from fuzzyopt.fuzzy.straightening import straightened
 from fuzzyopt.results.claims import Argument
+from fuzzyopt.results.fuzzy_plan import FuzzyPlan
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.results.sweep_result import Status, SweepResult
 from fuzzyopt.version import __version__
@@ -28,6 +29,7 @@ def document(
     evaluation: Evaluation | None = None,
     compromise: Compromise | None = None,
     *,
+    fully_fuzzy: FuzzyPlan | None = None,
     comparison: pd.DataFrame | None = None,
     single_sourcing: pd.DataFrame | None = None,
     title: str | None = None,
@@ -38,7 +40,7 @@ def document(
     `whole` adds a sweep's parameters and witnesses, and outside the tables it spells infinities "inf" and "-inf",
     so that every result can be read back as it was.
     """
-    results = {"decision": decision, "evaluation": evaluation, "compromise": compromise}
+    results = {"decision": decision, "evaluation": evaluation, "compromise": compromise, "fully_fuzzy": fully_fuzzy}
     body: dict[str, Any] = {"format": FORMAT, "fuzzyopt": __version__}
     if title:
         body["title"] = title
@@ -75,7 +77,7 @@ def rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
     return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
-def warnings_of(results: Iterable[SweepResult | Evaluation | Compromise | None]) -> list[str]:
+def warnings_of(results: Iterable[SweepResult | Evaluation | Compromise | FuzzyPlan | None]) -> list[str]:
     """The warnings of several results, each once."""
     return list(dict.fromkeys(text for result in results if result is not None for text in result.warnings))
 
@@ -111,7 +113,9 @@ def _fields(result: object, *names: str) -> dict[str, Any]:
     return {name: getattr(result, name) for name in names}
 
 
-def _plan(plan: Evaluation | Compromise) -> dict[str, Any]:
+def _plan(plan: Evaluation | Compromise | FuzzyPlan) -> dict[str, Any]:
+    if isinstance(plan, FuzzyPlan):
+        return dict(vars(plan))
     record = _fields(plan, "values", "objective_name", "maximise")
     if isinstance(plan, Decision):
         record |= _fields(plan, "score", "criterion", "optimism", "status", "argument", "gap", "multipliers")

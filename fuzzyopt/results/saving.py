@@ -9,14 +9,21 @@ from pydantic import ValidationError
 from fuzzyopt.errors import InputError, listing, suggestion
 from fuzzyopt.results.atomic import PathLike, as_path, write_atomically
 from fuzzyopt.results.documents import FORMAT, document, dumps
+from fuzzyopt.results.fuzzy_plan import FuzzyPlan
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.results.stored import LAYOUTS
 from fuzzyopt.results.sweep_result import SweepResult
 
-Result = SweepResult | Decision | Evaluation | Compromise
+Result = SweepResult | Decision | Evaluation | Compromise | FuzzyPlan
 MOST_BYTES = 2**31
 # A Decision is an Evaluation too, so it comes first.
-_KINDS = {SweepResult: "sweep", Decision: "decision", Evaluation: "evaluation", Compromise: "compromise"}
+_KINDS = {
+    SweepResult: "sweep",
+    Decision: "decision",
+    Evaluation: "evaluation",
+    Compromise: "compromise",
+    FuzzyPlan: "fully_fuzzy",
+}
 _INPUT_SUFFIXES = {".toml", ".csv", ".tsv", ".xlsx", ".xlsm", ".py", ".dat"}
 
 
@@ -25,7 +32,9 @@ def kind_of(result: object) -> str:
     for cls, kind in _KINDS.items():
         if isinstance(result, cls):
             return kind
-    raise InputError(f"Expected a result of sweep, decide, evaluate or compromise, not {type(result).__name__}.")
+    raise InputError(
+        f"Expected a result of sweep, decide, evaluate, compromise or fully_fuzzy, not {type(result).__name__}."
+    )
 
 
 def save(result: Result, path: PathLike) -> Path:
@@ -44,8 +53,8 @@ def save(result: Result, path: PathLike) -> Path:
 def load_result(path: PathLike, kind: str | None = None) -> Any:
     """Read a result that `save`, `write_report` or `--out` wrote.
 
-    If the file holds several, `kind` picks "sweep", "decision", "evaluation" or "compromise"; the default is the
-    first of those that is there.
+    If the file holds several, `kind` picks "sweep", "decision", "evaluation", "compromise" or "fully_fuzzy"; the
+    default is the first of those that is there.
     """
     if kind not in (None, *LAYOUTS):
         raise InputError(f"Unknown kind of result {kind!r}. {suggestion(kind, LAYOUTS)}")

@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.fuzzy.number import FuzzyNumber, Interval, PiecewiseLinear, Trapezoidal, Triangular
 from fuzzyopt.results.claims import KIND, Argument
+from fuzzyopt.results.fuzzy_plan import FuzzyPlan
 from fuzzyopt.results.plan_result import Attained, Compromise, Decision, Evaluation, GoalOutcome
 from fuzzyopt.results.sweep_result import CODE, Ends, Status, SweepResult
 from fuzzyopt.results.witnesses import Witnesses
@@ -140,6 +141,19 @@ class _Compromise(_Plan):
         )
 
 
+class _FuzzyPlan(_Run):
+    values: dict[str, _Number]
+    objective: _Number
+    objective_name: str
+    maximise: bool
+    inequalities: str
+    ranking: list[str]
+    status: str
+
+    def restore(self) -> FuzzyPlan:
+        return FuzzyPlan(**self._arguments("values"), values={name: one.restore() for name, one in self.values.items()})
+
+
 def _shaped(record: _Record, name: str, kind: type, *shape: int) -> Floats:
     flat = getattr(record, name)
     if len(flat) != math.prod(shape):
@@ -238,4 +252,5 @@ LAYOUTS: dict[str, Any] = {
     "decision": _Decision,
     "evaluation": _Evaluation,
     "compromise": _Compromise,
+    "fully_fuzzy": _FuzzyPlan,
 }
