@@ -13,6 +13,7 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 _EXPORTS = {
     "errors": ["FuzzyOptError", "FuzzyOptWarning", "InfeasibleError", "InputError", "ModelError", "SolverError"],
     "fuzzy.number": ["CutFunctions", "FuzzyNumber", "Interval", "PiecewiseLinear", "Trapezoidal", "Triangular"],
+    "fuzzy.shapes": ["Gaussian", "Hexagonal", "LR", "Pentagonal"],
     "fuzzy.comparison": ["necessity", "possibility"],
     "fuzzy.chen": ["function_principle"],
     "modelling.params": ["FuzzyParam", "fuzzify"],
@@ -58,6 +59,10 @@ if TYPE_CHECKING:
     from fuzzyopt.fuzzy.number import PiecewiseLinear as PiecewiseLinear
     from fuzzyopt.fuzzy.number import Trapezoidal as Trapezoidal
     from fuzzyopt.fuzzy.number import Triangular as Triangular
+    from fuzzyopt.fuzzy.shapes import LR as LR
+    from fuzzyopt.fuzzy.shapes import Gaussian as Gaussian
+    from fuzzyopt.fuzzy.shapes import Hexagonal as Hexagonal
+    from fuzzyopt.fuzzy.shapes import Pentagonal as Pentagonal
     from fuzzyopt.inputs.instances import load as load
     from fuzzyopt.inputs.tables import read_table as read_table
     from fuzzyopt.modelling.goals import goal as goal

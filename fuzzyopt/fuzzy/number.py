@@ -293,5 +293,6 @@ def as_fuzzy(value: object) -> FuzzyNumber:
     if len(value) not in kinds:
         raise InputError(
             f"A fuzzy number takes 2 numbers (an interval), 3 (a triangle) or 4 (a trapezoid), not {len(value)}."
+            + {5: " For five, write pentagonal(…).", 6: " For six, write hexagonal(…)."}.get(len(value), "")
         )
     return kinds[len(value)](*value)

@@ -9,7 +9,7 @@ from typing import Any
 from fuzzyopt.errors import InputError
 from fuzzyopt.fuzzy.number import FuzzyNumber, as_fuzzy
 from fuzzyopt.inputs.spellings import SHAPES, VERTICES, WHOLE, is_judgement
-from fuzzyopt.modelling import cells
+from fuzzyopt.modelling import cells, paper_forms
 from fuzzyopt.modelling.schema import quantity
 
 _NO_VALUE = {"n/a", "na", "n.a.", "none", "null"}
@@ -22,6 +22,8 @@ Reader = Callable[[Any], Any]
 
 def looks_numeric(cell: Any) -> bool:
     """Whether a cell is meant as a number, even a badly written one. A code such as 007 is not."""
+    if isinstance(cell, str) and len(cell) < 400 and paper_forms.is_one(cell):
+        return True
     if isinstance(cell, str):
         return len(cell) < 400 and bool(_NUMERIC.fullmatch(cell)) and not re.fullmatch(r"0\d+|\d{4}-\d\d-\d\d", cell)
     return isinstance(cell, (int, float, list, tuple, FuzzyNumber)) and not isinstance(cell, bool)
@@ -60,7 +62,7 @@ def number_reader(notation: cells.Notation) -> Reader:
 
     def read(cell: Any) -> Any:
         if isinstance(cell, str):
-            if cell.casefold() in _NO_VALUE:
+            if cell.casefold() in _NO_VALUE and not paper_forms.is_one(cell):
                 return None
             if cell in ("-", "–", "—"):
                 raise InputError(f"'{cell}' is ambiguous. Write 0, or leave the cell empty for no value.")

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import difflib
+import functools
 import inspect
 import os
 import warnings
@@ -17,7 +18,9 @@ from fuzzyopt.inputs import decoding, model_files, shipped, user_code, validatio
 from fuzzyopt.inputs.fields import fields_of
 from fuzzyopt.inputs.model_files import ModelFile
 from fuzzyopt.inputs.values import TABLE_SUFFIXES, resolve, with_cell
+from fuzzyopt.modelling import paper_forms
 from fuzzyopt.modelling.cells import shown
+from fuzzyopt.modelling.schema import quantity
 
 if TYPE_CHECKING:
     from fuzzyopt.inputs.builders import Builder
@@ -25,12 +28,25 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 _METHODS = ("goals", "require")
-_SECTIONS = ("parameters", "fuzzy", "soft", *_METHODS)
+_SECTIONS = ("parameters", "fuzzy", "soft", "terms", *_METHODS)
 METHOD_KEYS = tuple(f"{section}." for section in _METHODS)
 """How the overrides of those tables begin."""
 _ATTRIBUTE = "_fuzzyopt_instance"
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Callable[..., Any]
+
+
+def _terms(tables: Mapping[str, Any], where: str) -> contextlib.AbstractContextManager[None]:
+    return paper_forms.defining(tables.get("terms", {}), quantity, f"{where}, [terms]")
+
+
+def _with_terms(method: Callable[..., Any]) -> Any:
+    @functools.wraps(method)
+    def wrapped(self: "Instance", /, **arguments: Any) -> Any:
+        with _terms(self._methods, self._where):
+            return method(self, **arguments)
+
+    return wrapped
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,6 +93,7 @@ class Instance:
         model = state["_model"]
         vars(self).update(state, _model=model_files.import_model(model, Path()) if isinstance(model, str) else model)
 
+    @_with_terms
     def replace(self, /, **overrides: Any) -> "Instance":
         """The instance with other values for parameters, tables, or cells such as `rate[North]`. None removes one."""
         fields, files = fields_of(self._model.schema), list(self.files)
@@ -143,6 +160,7 @@ class Instance:
             warnings.warn(message, FuzzyOptWarning, stacklevel=3)
         return built.model, built.read
 
+    @_with_terms
     def build(self) -> Any:
         """A new Pyomo ConcreteModel."""
         from fuzzyopt.inputs import marks, method_marks, param_tables
@@ -274,11 +292,12 @@ def instance_from(
     fields = fields_of(model.schema)
     for key, given in values.items():
         if model.builds and key not in overrides:
-            values[key] = resolve(key, given, fields.get(key), folder, files)
+            with _terms(layout, where):
+                values[key] = resolve(key, given, fields.get(key), folder, files)
     name = path.stem if path else model.name
     fuzzy, soft = layout.get("fuzzy", {}), layout.get("soft", {})
     instance = Instance(name, None, tuple(files), where, model, values, fuzzy, soft, folder.absolute(), data)
-    methods = {section: layout[section] for section in _METHODS if section in layout}
+    methods = {section: layout[section] for section in (*_METHODS, "terms") if section in layout}
     return dataclasses.replace(instance, _methods=methods).replace(**overrides)
 
 

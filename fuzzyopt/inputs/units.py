@@ -10,7 +10,7 @@ from typing import Any
 from fuzzyopt.errors import InputError
 from fuzzyopt.inputs.fields import Field
 from fuzzyopt.inputs.grids import Formatted
-from fuzzyopt.modelling import cells
+from fuzzyopt.modelling import cells, paper_forms
 
 _CODES = (
     "usd eur gbp jpy cny chf cad aud nzd sgd hkd twd mxn inr krw brl sek nok dkk pln czk huf ron rub zar aed sar irr "
@@ -165,7 +165,7 @@ def split(cell: Any) -> tuple[Any, Unit]:
         return cell, of_heading(cell.marks)
     if not isinstance(cell, str) or not cell.strip("0123456789.,;±%()[] ") or len(cell) > cells.LONGEST:
         return cell, _UNSTATED
-    if cell.startswith("="):
+    if cell.startswith("=") or paper_forms.is_one(cell):
         return cell, _UNSTATED
     text = cell.replace("￥", "¥").replace("＄", "$")
     currencies, text = tuple(_CURRENCY.findall(text)), _CURRENCY.sub("", text).strip()

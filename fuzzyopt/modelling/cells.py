@@ -8,6 +8,7 @@ from typing import Literal
 
 from fuzzyopt.errors import InputError
 from fuzzyopt.fuzzy.number import FuzzyNumber, Triangular, as_fuzzy
+from fuzzyopt.modelling import paper_forms
 
 LONGEST = 400
 _SIGNS = str.maketrans({"\u2212": "-", "\u2009": "\xa0", "\u202f": "\xa0", "’": "'", "\n": " ", "\t": " "})
@@ -154,6 +155,11 @@ def _split(text: str, notation: Notation, bracket: str) -> tuple[list[str], Nota
     return [text], notation
 
 
+def _numbers(text: str, notation: Notation, bracket: str) -> list[float]:
+    parts, notation = _split(text, notation, bracket)
+    return [float(_number(part, notation)) for part in parts]
+
+
 def parse(text: str, notation: Notation = Notation(), centre: float | None = None) -> float | FuzzyNumber:
     """The value of a cell. `centre` is what a bare spread such as `±10%` is taken around."""
     if len(text) > LONGEST:
@@ -166,12 +172,13 @@ def parse(text: str, notation: Notation = Notation(), centre: float | None = Non
             f"{shown(text)} is a formula, and formulas are never run. "
             "Type its value, or save the workbook from a spreadsheet program, which stores the value."
         )
+    if (special := paper_forms.parse(body, lambda inner: _numbers(inner.strip(), notation, "("))) is not None:
+        return special
     if body[:1] + body[-1:] in ("()", "[]", "{}"):
         body, bracket = body[1:-1].strip(), body[0]
     if is_spread(body):
         return _spread(body, notation, centre)
-    parts, notation = _split(body, notation, bracket)
-    numbers = [float(_number(part, notation)) for part in parts]
+    numbers = _numbers(body, notation, bracket)
     if len(numbers) > 1:
         return as_fuzzy(numbers)
     if bracket:

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from fuzzyopt.fuzzy.number import FuzzyNumber, Trapezoidal
+from fuzzyopt.fuzzy.shapes import LR, Hexagonal
 from fuzzyopt.report.figures import counted, figure
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.version import __version__
@@ -54,7 +55,7 @@ def parameters(findings: Findings) -> pd.DataFrame:
 
 
 def _shape(number: FuzzyNumber) -> str:
-    return type(number).__name__.lower() if isinstance(number, Trapezoidal) else "other"
+    return type(number).__name__.lower() if isinstance(number, (Trapezoidal, Hexagonal, LR)) else "other"
 
 
 def data(findings: Findings) -> dict[str, pd.DataFrame]:
