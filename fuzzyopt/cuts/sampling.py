@@ -82,8 +82,8 @@ class Sampler:
         if len(missed) > len(p) / 2 and self._solver.structure.fuzzy_rows.any():
             easy = self._solver.linear and not self._solver.mixed
             targets = self._random.permutation(missed)[: len(p) if easy else 4]
-            boxes = (np.tile(end, (len(targets), 1)) for end in (low, high))
-            self._take(self._oracle.feasible_set.nearest(targets, *boxes)[0])
+            lows, highs = (np.tile(end, (len(targets), 1)) for end in (low, high))
+            self._take(self._oracle.feasible_set.nearest(targets, lows, highs)[0])
 
     def _edges(self, feasible: Floats, outside: Floats) -> None:
         """Halve the way to each infeasible sample from the nearest feasible one. Optima move fast near the edge."""

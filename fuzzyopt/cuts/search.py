@@ -125,7 +125,7 @@ def sample_every_cut(search: Search, outputs: Ints) -> Iterator[Ints]:
     effort, rough = search.oracle.effort, outputs[search.samples.rough[outputs]]
     allowed = effort.resamples or (effort.resamples_objective and search.solver.program.objective_output in rough)
     if len(rough) and allowed and not search.sampler.dense:
-        search.samples = search.sampler.every_cut(search.open.any(axis=(1, 2)))
+        search.samples = search.sampler.every_cut(np.asarray(search.open.any(axis=(1, 2))))
     yield outputs
 
 

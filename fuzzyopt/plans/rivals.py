@@ -114,5 +114,5 @@ def _split(panels: Floats, errors: Floats, allowed: float) -> Floats:
     """Each panel in as many pieces as brings the sum of the errors down to `allowed`, if they fall as the width²."""
     roots = np.cbrt(np.clip(errors, 0, 1e30))
     pieces = np.clip(np.ceil(roots * np.sqrt(roots.sum() / allowed)), 1, _MOST_PIECES).astype(int)
-    edges = np.concatenate([np.linspace(*panel, count + 1) for panel, count in zip(panels, pieces, strict=True)])
+    edges = np.concatenate([np.linspace(a, b, count + 1) for (a, b), count in zip(panels, pieces, strict=True)])
     return panels_between(edges, len(np.unique(edges)) - 1)

@@ -10,6 +10,7 @@ import heapq
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -203,7 +204,7 @@ def _plus(form: _Form, other: _Form, times: float) -> _Form:
     return powers, form[1] + times * other[1]
 
 
-def _huber(matrix: Floats, targets: Floats, weights: Callable[[Floats], Floats]) -> Floats:
+def _huber(matrix: Any, targets: Floats, weights: Callable[[Floats], Floats]) -> Floats:
     """Iteratively reweighted least squares. A miss of up to two bits counts by its square, and a larger by its size."""
     from scipy.sparse.linalg import splu
 

@@ -62,7 +62,7 @@ def _times(value: Any, bits: float) -> Any:
 
 def split_constant(tape: Tape, root: int) -> tuple[dict[int, float], float]:
     """A sum as weights by node, and its constant. In f + M·(1 − y) the M is no constant, since it cancels."""
-    weights, waiting, terms, constant = {root: 1.0}, [-root], {}, 0.0
+    weights, waiting, terms, constant = {root: 1.0}, [-root], dict[int, float](), 0.0
     while waiting:
         i = -heapq.heappop(waiting)
         (op, a, b), weight, parts = tape.nodes[i], weights[i], []

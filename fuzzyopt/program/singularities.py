@@ -34,7 +34,7 @@ def regularise(program: Program, low: Floats, high: Floats, ops: set[int]) -> Pr
     shifts = _shifts(program, tape, enclose(tape, boxes))
     if not shifts and ca.OP_IF_ELSE_ZERO not in ops:
         return program
-    arguments = [ca.vertsplit(symbols) if symbols.numel() else [] for symbols in (program.x, program.p)]
+    arguments: list[Any] = [ca.vertsplit(symbols) if symbols.numel() else [] for symbols in (program.x, program.p)]
     known = {
         symbol.element_hash(): span
         for pair in zip(arguments, boxes, strict=True)

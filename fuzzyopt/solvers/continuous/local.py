@@ -168,7 +168,7 @@ class Local:
         hopeless = found.status == INFEASIBLE
         rows = np.flatnonzero(found.solved & np.isnan(nlp.values.off_poles(found.x[:, nlp.free], q)[:, 0]))
         inner = [interior(end[rows], lb[rows], ub[rows], 1e-8) for end in (lb, ub)]
-        hopeless[rows] = self._highs.solve(q[rows], *inner).status == INFEASIBLE
+        hopeless[rows] = self._highs.solve(q[rows], inner[0], inner[1]).status == INFEASIBLE
         return hopeless
 
     def _by_ipopt(self, q: Floats, lb: Floats, ub: Floats, guess: Floats) -> Solutions:
