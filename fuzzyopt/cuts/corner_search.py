@@ -12,6 +12,7 @@ from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.oracle import Oracle, Point, Query, Steps
 from fuzzyopt.solvers.solutions import Solutions
 
+_HINT = 1e-6  # a gain this small, for the output's size, is promised only by the softness of the active set
 _LADDER = (1e-1, 1e-3, 1e-5, 1e-7, 1e-9)
 
 
@@ -40,13 +41,18 @@ class CornerSearch:
     def tolerance(self, at: Point) -> float:
         return self.precision * max(abs(at.score), 0.1 * self.scale)
 
+    def box(self, level: int) -> tuple[Floats, Floats]:
+        return self.oracle.box(self.output, level, self.side)
+
     def unbounded(self, level: int) -> bool:
         return bool(self.oracle.pool.score[self.output, level, self.side] == np.inf)
 
     def climb(self, here: Point, level: int) -> Steps[Point]:
         """From a scenario of the cut to one that no nearby scenario beats."""
-        pool = self.oracle.pool
-        low, high = pool.lows[level], pool.highs[level]
+        low, high = self.box(level)
+        if (np.clip(here.p, low, high) != here.p).any():
+            moved = yield self.ask(np.clip(here.p, low, high), here.solution)
+            here, low, high = (moved, low, high) if moved.ok else (here, *self.oracle.pool.cut(level))
         reach: Floats | None = None
         idle = 0
         for step in range(self.steps):
@@ -71,6 +77,11 @@ class CornerSearch:
                 move = there.p - p
                 if there.score <= here.score + tolerance and there.gradient @ move >= -tolerance:
                     return there if there.score > here.score else here
+            hinted = (np.abs(gradient * move) <= _HINT * self.scale) & (move != 0)
+            if there.score < here.score - tolerance and hinted.any():
+                # Moves on a mere hint have caused a jump. Bisection would only find where, so they are taken back.
+                reach, move = np.where(hinted, 0, np.inf if reach is None else reach), move * ~hinted
+                there = (yield self.ask(np.where(hinted, p, there.p), here.solution)) if move.any() else here
             loss = there.gradient * move
             if there.score >= here.score - tolerance and np.minimum(loss, 0).sum() >= -tolerance:
                 idle += there.score <= here.score + tolerance

@@ -11,8 +11,7 @@ _MOST_ADDED = 40
 
 def scan(search: CornerSearch, here: Point, level: int, parameter: int, count: int) -> Steps[Point]:
     """Try `count` values of a parameter, more where a peak could hide, and climb from wherever that promises more."""
-    pool = search.oracle.pool
-    low, high = pool.lows[level], pool.highs[level]
+    low, high = search.box(level)
     if not high[parameter] > low[parameter] or not np.isfinite(here.score):
         return here
     values = np.linspace(low[parameter], high[parameter], count)

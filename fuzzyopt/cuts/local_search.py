@@ -1,5 +1,6 @@
 """Three local searches for both ends of some outputs at every level. Each may run in another process."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,17 +24,29 @@ class LocalSearch:
         oracle.drive([self._outwards(search) for search in self._searches(oracle, outputs)])
 
     def restart_from_samples(self, oracle: Oracle, outputs: Ints) -> None:
-        effort, steps = oracle.effort, []
-        for search in self._searches(oracle, outputs):
-            count = effort.objective_starts if search.on_objective else effort.starts
-            for level in self._open_levels(search):
-                starts = self._best_samples(search, level, count)
-                steps += [self._from_sample(self._coarse(search), level, sample) for sample in starts]
-        oracle.drive(steps)
+        starts = oracle.effort.starts, oracle.effort.objective_starts
+        for ends in self._passes(oracle, outputs):
+            oracle.drive([
+                self._from_sample(self._coarse(search), level, sample)
+                for search, level in ends
+                for sample in self._best_samples(search, level, starts[search.on_objective])
+            ])  # fmt: skip
 
     def scan_lines(self, oracle: Oracle, outputs: Ints) -> None:
-        searches = self._searches(oracle, outputs)
-        oracle.drive([self._from_pool(search, level) for search in searches for level in self._open_levels(search)])
+        for ends in self._passes(oracle, outputs):
+            oracle.drive([self._from_pool(search, level) for search, level in ends])
+
+    def _passes(self, oracle: Oracle, outputs: Ints) -> Iterator[list[tuple[CornerSearch, int]]]:
+        """The widest open cut of each end, and then those narrower ones that do not reach as far."""
+        searches = [(search, self._open_levels(search)) for search in self._searches(oracle, outputs)]
+        yield [(search, levels[-1]) for search, levels in searches if levels]
+        scores = oracle.pool.score
+        yield [
+            (search, level)
+            for search, levels in searches
+            for level in levels[:-1]
+            if not scores[search.output, level, search.side] >= scores[search.output, levels[-1], search.side]
+        ]
 
     def _searches(self, oracle: Oracle, outputs: Ints) -> list[CornerSearch]:
         ends = ((k, side) for k in outputs.tolist() for side in (0, 1) if self.open[k, :, side].any())

@@ -10,6 +10,7 @@ import numpy as np
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.cuts.effort import effort_for
 from fuzzyopt.cuts.feasible_set import FeasibleSet
+from fuzzyopt.cuts.joint import worsening
 from fuzzyopt.cuts.pool import SIGN, Pool
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
@@ -59,6 +60,21 @@ class Oracle:
     @cached_property
     def feasible_set(self) -> FeasibleSet:
         return FeasibleSet.of(self.solver)
+
+    @cached_property
+    def worse(self) -> Floats:
+        """For each parameter, the way that never improves the optimum; NaN if there is none."""
+        structure = self.solver.structure
+        return worsening(structure, structure) if len(self.solver.program.start) else np.nan * self.solver.low
+
+    def box(self, output: int, level: int, side: int) -> tuple[Floats, Floats]:
+        """Where to seek an end. For the objective, each parameter whose direction is proved stays at its corner."""
+        low, high, program = self.pool.lows[level], self.pool.highs[level], self.solver.program
+        worst = SIGN[side] * program.sense > 0
+        if output != program.objective_output or (worst and max(self.pool.no_value[output], self.pool.failed) >= level):
+            return low, high  # the corner may have no solution
+        towards = self.worse * (1 if worst else -1)
+        return np.where(towards > 0, high, low), np.where(towards < 0, low, high)
 
     def solve(self, p: Floats, start: Solutions | None = None) -> Solutions:
         start = self.anchor[np.zeros(len(p), dtype=int)] if start is None else start

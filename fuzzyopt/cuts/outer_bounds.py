@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fuzzyopt.arrays import Floats
-from fuzzyopt.cuts.joint import Joint, worsening
+from fuzzyopt.cuts.joint import Joint
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import SIGN
 from fuzzyopt.cuts.sampling import corners
@@ -77,8 +77,7 @@ class OuterBounds:
 
         It assumes that the corner has a solution. Its optimum then bounds the worse end even if it is only local.
         """
-        structure, pool = self._solver.structure, self._pool
-        worse = worsening(structure, structure) * self._solver.program.sense
+        pool, worse = self._pool, self._oracle.worse * self._solver.program.sense
         levels = [k for k in (0, *range(top, 0, -1)) if not np.isnan(worse[pool.highs[k] > pool.lows[k]]).any()]
         ends = [(goal, level, side) for level in levels for side in (0, 1)]
         p = [np.where(SIGN[side] * worse > 0, pool.highs[level], pool.lows[level]) for _, level, side in ends]
@@ -92,7 +91,7 @@ class OuterBounds:
         solver, pool = self._solver, self._pool
         side = int(solver.program.sense < 0)
         levels = np.flatnonzero((~self.cornered[goal, :, side] & np.any(pool.highs > pool.lows, axis=1))[: top + 1])
-        worse = np.where(solver.high > solver.low, worsening(solver.structure, solver.structure), 0.0)
+        worse = np.where(solver.high > solver.low, self._oracle.worse, 0.0)
         joint = Joint.of(solver, worse) if len(levels) and np.isnan(worse).any() else None
         if joint is None or not joint.solver.convex_relaxed:
             return

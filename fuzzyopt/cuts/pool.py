@@ -35,6 +35,9 @@ class Pool:
         """The largest finite magnitude seen of each output."""
         return np.asarray(np.abs(np.where(np.isfinite(self.score), self.score, 0)).max(axis=(1, 2)))
 
+    def cut(self, level: int) -> tuple[Floats, Floats]:
+        return self.lows[level], self.highs[level]
+
     def level_of(self, p: Floats) -> Ints:
         """The index of the highest cut that holds each scenario."""
         low, high = np.zeros(len(p), dtype=int), np.full(len(p), len(self.lows) - 1)

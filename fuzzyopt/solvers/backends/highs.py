@@ -16,13 +16,12 @@ from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.solutions import FAR, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
 from fuzzyopt.tolerances import FEASIBLE, HUGE
 
-_SIDE_OF_BASIS = np.array([-1, 0, 1, 0, 0])  # HiGHS: lower, basic, upper, zero, nonbasic
-_SMALL = 200  # below this size each solve starts afresh, so that ties fall the same way whatever came before
-_DUAL, _PRIMAL = 1, 4
+_SMALL = 40  # below this size each solve starts afresh, so that ties fall the same way whatever came before
+_EITHER, _DUAL, _PRIMAL, _DEVEX = 0, 1, 4, 1
 WAYS = (
+    {"presolve": "off", "simplex_strategy": _EITHER, "simplex_scale_strategy": 0},
     {"presolve": "off", "simplex_strategy": _DUAL, "simplex_scale_strategy": 2},
-    {"presolve": "off", "simplex_strategy": _PRIMAL, "simplex_scale_strategy": 0},
-    {"presolve": "on", "simplex_strategy": _DUAL, "simplex_scale_strategy": 4},
+    {"presolve": "on", "simplex_strategy": _PRIMAL, "simplex_scale_strategy": 4},
 )
 """The ways to solve one program, in the order in which they are tried."""
 
@@ -34,6 +33,7 @@ def simplex() -> Any:
     highs = highspy.Highs()
     options = {"output_flag": False, "threads": 1, "solver": "simplex", "small_matrix_value": 1e-12}
     options |= {"large_matrix_value": HUGE, "primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+    options |= {"simplex_dual_edge_weight_strategy": _DEVEX}
     for name, value in (options | WAYS[0]).items():
         highs.setOptionValue(name, value)
     return highs
@@ -56,6 +56,9 @@ class Highs:
     """Solves the linear rows of an Nlp, with its objective if the whole problem is linear."""
 
     def __init__(self, nlp: Nlp) -> None:
+        from highspy import HighsBasis, HighsBasisStatus
+
+        self._basis, self._statuses = HighsBasis(), np.array(list(HighsBasisStatus.__members__.values()), dtype=object)
         self._nlp, self._rows = nlp, np.flatnonzero(nlp.linear_rows)
         rows = self._rows.tolist()
         matrix = nlp.jacobian[rows, :] if rows else ca.SX(0, nlp.n)
@@ -69,43 +72,61 @@ class Highs:
         self._entries, self._highs, self._way = entries(matrix), simplex(), 0
         self._highs.setOptionValue("primal_feasibility_tolerance", FEASIBLE)
 
-    def solve(self, q: Floats, lb: Floats, ub: Floats, costs: Floats | None = None, way: int = 0) -> Solutions:
+    def solve(self, q: Floats, lb: Floats, ub: Floats, costs: Floats | None = None, way: int = 0,
+              start: Solutions | None = None) -> Solutions:  # fmt: skip
         """`costs` has a row for each scenario, to use in place of the objective. The caller checks the optima.
 
         Infeasible and unbounded are said only with a ray that shows it. Every other status of HiGHS is a failure.
+        A solved `start` gives the basis, which needs no step at all within its critical region.
         """
-        nlp, highs, basis = self._nlp, self._highs, None
+        nlp, highs = self._nlp, self._highs
         for name, value in WAYS[way].items() if way != self._way else ():
             highs.setOptionValue(name, value)
-        found, self._way = nlp.blank(len(q)), way
-        low, high, continuous = nlp.low[self._rows], nlp.high[self._rows], np.zeros(nlp.n, dtype=np.int32)
+        found, self._way, whole = nlp.blank(len(q)), way, np.zeros(nlp.n, dtype=np.int32)
         own, matrices, offsets = self._data(q)
-        for i, (cost, matrix, offset) in enumerate(
-            zip(own if costs is None else costs, matrices, offsets, strict=True)
-        ):
+        costs, low, high = (
+            own if costs is None else costs,
+            nlp.low[self._rows] - offsets,
+            nlp.high[self._rows] - offsets,
+        )
+        defined = np.isfinite(costs.sum(axis=1) + matrices.sum(axis=1) + offsets.sum(axis=1))
+        found.status[~defined] = INFEASIBLE  # the model is undefined in such a scenario
+        sizes, warm = (nlp.n, len(self._rows), matrices.shape[1]), not way and nlp.n + nlp.m > _SMALL
+        unit = cost_unit(np.abs(costs[defined]).max(axis=0, initial=0)) * 16.0**way
+        values, basic = np.zeros((len(q), sum(sizes[:2]))), np.zeros((len(q), sum(sizes[:2])), dtype=bool)
+        basis = None
+        for i in np.flatnonzero(defined).tolist():
             clock.tick()
-            if not np.isfinite(cost.sum() + matrix.sum() + offset.sum()):
-                found.status[i] = INFEASIBLE  # the model is undefined in this scenario
+            limits = lb[i], ub[i], low[i], high[i]
+            passed = highs.passModel(*sizes, 1, 1, 0.0, costs[i] / unit, *limits, *self._pattern, matrices[i], whole)
+            if passed.name == "kError":
                 continue
-            unit, limits = cost_unit(cost) * 16.0**way, (lb[i], ub[i], low - offset, high - offset)
-            sizes = nlp.n, len(low), len(matrix)
-            if (
-                highs.passModel(*sizes, 1, 1, 0.0, cost / unit, *limits, *self._pattern, matrix, continuous).name
-                == "kError"
-            ):
-                continue
-            if basis is not None and nlp.n + nlp.m > _SMALL:
-                highs.setBasis(basis)
+            started = warm and start is not None and start.solved[i]
+            if started or basis:
+                highs.setBasis(self._basis_of(start[i]) if start is not None and started else basis)
             if (status := run(highs)) == "kOptimal":
-                solution, basis = highs.getSolution(), highs.getBasis()
-                found.status[i], found.x[i, nlp.free] = SOLVED, np.clip(solution.col_value, lb[i], ub[i])
-                found.multipliers[i, self._rows] = -unit * np.array(solution.row_dual)
-                found.side[i, nlp.free] = _SIDE_OF_BASIS[list(map(int, basis.col_status))]
-                found.row_side[i, self._rows] = _SIDE_OF_BASIS[list(map(int, basis.row_status))]
+                solution, basis = highs.getSolution(), highs.getBasis() if warm and not started else None
+                found.status[i], found.multipliers[i, self._rows] = SOLVED, solution.row_dual
+                values[i] = solution.col_value + solution.row_value
+                members = highs.getBasicVariables()[1] if matrices[i].any() else -1 - np.arange(sizes[1])
+                basic[i, np.where(members < 0, nlp.n - 1 - members, members)] = True
             elif status in ("kInfeasible", "kUnbounded", "kUnboundedOrInfeasible"):
-                program = LinearProgram(cost, *self._entries, matrix, *limits[2:], *limits[:2])
+                program = LinearProgram(costs[i], *self._entries, matrices[i], *limits[2:], *limits[:2])
                 self._certify(program, status, found[i : i + 1])
+        below, above = values - np.hstack([lb, low]), np.hstack([ub, high]) - values
+        sides = np.where(basic | (np.minimum(below, above) >= HUGE), 0, np.where(above < below, 1, -1))
+        rows = np.flatnonzero(found.solved)[:, None]
+        found.multipliers[:] *= -unit
+        found.x[rows, nlp.free] = np.clip(values[:, : nlp.n], lb, ub)[found.solved]
+        found.side[rows, nlp.free], found.row_side[rows, self._rows] = np.hsplit(sides[found.solved], [nlp.n])
         return found
+
+    def _basis_of(self, start: Solutions) -> Any:
+        """HiGHS numbers its statuses lower, basic, upper. It mends an `alien` basis, whose count is wrong."""
+        basis, sides = self._basis, (start.side[0, self._nlp.free], start.row_side[0, self._rows])
+        basis.col_status, basis.row_status = (self._statuses[side.astype(int) + 1].tolist() for side in sides)
+        basis.valid, basis.alien = True, sum(map(np.count_nonzero, sides)) != self._nlp.n
+        return basis
 
     def _certify(self, program: LinearProgram, status: str, found: Solutions) -> None:
         """HiGHS gives no ray for a row or a column without entries, which is a ray by itself."""

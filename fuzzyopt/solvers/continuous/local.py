@@ -81,7 +81,7 @@ class Local:
         elif nlp.linear:
             for way in range(len(WAYS)):
                 data = q[rows], lb[rows], ub[rows]
-                found[rows] = self._checked(self._highs.solve(*data, way=way), *data)
+                found[rows] = self._checked(self._highs.solve(*data, way=way, start=start[rows]), *data)
                 self.counts["highs"] += len(rows)
                 if not len(rows := rows[found.status[rows] == FAILED]):
                     break
