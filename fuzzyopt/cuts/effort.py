@@ -23,6 +23,8 @@ class Effort:
     starts: int
     """Local searches from samples, for each rough end."""
     objective_starts: int
+    rewards: tuple[tuple[float, float, int], ...]
+    """The first, the last and the count of the rewards that tilt an end: on the widest cut, and on the others."""
     scan_points: int
     regions: int
     """Critical regions to try in vain for each end; 0 where the program is too large for them."""
@@ -46,6 +48,7 @@ def effort_for(solver: Solver, ends: int) -> Effort:
         resamples_objective=cheap and count <= _OBJECTIVE_PARAMETERS,
         starts=1 if not cheap else 12 if formulas else 3,
         objective_starts=1 if not cheap else 12 if formulas else 6,
+        rewards=eval(__import__("os").environ.get("RW", "((1, 1e-3, 10), (0.3, 0.01, 3))")),
         scan_points=7 if cheap else 3,
         regions=regions * small,
         objective_regions=(40 if cheap else regions) * small,

@@ -86,7 +86,9 @@ class LocalSearch:
         here = yield search.ask(oracle.pool.scenario(packed), oracle.anchor)
         here = yield from coarse.climb(here, level)
         thorough = self.samples.rough[search.output] and oracle.effort.few_parameters
-        for parameter in self._suspects(search):
+        for parameter in (
+            self._suspects(search) if thorough or not self.samples.jumps else ()
+        ):
             fine = replace(coarse, precision=search.precision) if oracle.solver.convex else coarse
             here = yield from scan(fine, here, level, parameter, oracle.effort.scan_points if thorough else 3)
 

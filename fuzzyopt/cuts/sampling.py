@@ -30,6 +30,7 @@ class Samples:
     turns: Flags  # (outputs, parameters): the derivative was seen with both signs
     rough: Flags  # (outputs,): its ends may well lie away from the corners
     kinked: bool  # the active set changes, so a small region that no sample met may turn any output
+    jumps: bool  # an output can change in ways that no gradient shows
 
 
 def corners(low: Floats, high: Floats) -> Floats:
@@ -144,10 +145,9 @@ class Sampler:
         active = np.hstack([found.side, found.row_side])
         kinked = bool((active != active[0]).any())
         rough = turns.any(axis=1) | self._blocked | self._may_jump(kinked)
-        return Samples(p, pool.level_of(p), found, values, scale, turns, rough & wanted, kinked)
+        return Samples(p, pool.level_of(p), found, values, scale, turns, rough & wanted, kinked, self._may_jump(kinked))
 
     def _may_jump(self, kinked: bool) -> bool:
-        """Whether an output can change in ways that no gradient shows."""
         solver = self._solver
         if solver.mixed or solver.program.has_kinks or solver.varied:
             return True

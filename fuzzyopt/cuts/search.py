@@ -23,6 +23,7 @@ from fuzzyopt.cuts.pool import Pool
 from fuzzyopt.cuts.rechecking import better_optima
 from fuzzyopt.cuts.region_search import RegionSearch
 from fuzzyopt.cuts.sampling import Sampler, Samples
+from fuzzyopt.cuts.tilting import Tilting, tiltable
 from fuzzyopt.solvers.settings import SECONDS_PER_SOLVE
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
@@ -120,6 +121,11 @@ def follow_gradients(search: Search, outputs: Ints) -> Iterator[Ints]:
     return search.in_groups(LocalSearch(search.samples, search.open).follow_gradients, outputs)
 
 
+def tilt_decisions(search: Search, outputs: Ints) -> Iterator[Ints]:
+    """A decision that may jump is rewarded, to show which parameters would make it move."""
+    return search.in_groups(Tilting(search.samples, search.open).run, _jumping(search, outputs))
+
+
 def sample_every_cut(search: Search, outputs: Ints) -> Iterator[Ints]:
     """Rough outputs get many more samples, which all outputs share."""
     effort, rough = search.oracle.effort, outputs[search.samples.rough[outputs]]
@@ -152,4 +158,22 @@ def search_regions(search: Search, outputs: Ints) -> Iterator[Ints]:
             yield output
 
 
-STAGES = [follow_gradients, sample_every_cut, restart_from_samples, scan_lines, search_regions]
+def break_ties(search: Search, outputs: Ints) -> Iterator[Ints]:
+    """Where a witness of a linear program has several optima, the end takes the furthest of them."""
+    chosen = _jumping(search, outputs) if search.solver.linear and not search.solver.mixed else outputs[:0]
+    return search.in_groups(Tilting(search.samples, ~search.bounds.claim.reached).among_ties, chosen)
+
+
+def _jumping(search: Search, outputs: Ints) -> Ints:
+    return outputs[(search.samples.rough & tiltable(search.solver))[outputs]] if search.samples.jumps else outputs[:0]
+
+
+STAGES = [
+    follow_gradients,
+    tilt_decisions,
+    sample_every_cut,
+    restart_from_samples,
+    scan_lines,
+    search_regions,
+    break_ties,
+]
