@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from fuzzyopt.solvers.solver import Solver
 
+_HANDFUL = 12
 _FEW_PARAMETERS = 40  # past this, samples say little about where an end lies
 _OBJECTIVE_PARAMETERS = 400  # but up to this many, a rough objective is sampled all the same
 _SMALL_PROGRAM = 150  # variables and rows, up to which a critical region's dense equations are cheap
@@ -25,6 +26,10 @@ class Effort:
     objective_starts: int
     rewards: tuple[tuple[float, float, int], ...]
     """The first, the last and the count of the rewards that tilt an end: on the widest cut, and on the others."""
+    tilt_starts: int
+    """More starts, on the cut where a tilted end stops moving."""
+    scans_jumps: bool
+    """Whether outputs that jump get restarts and line scans too, which find little among many parameters."""
     scan_points: int
     regions: int
     """Critical regions to try in vain for each end; 0 where the program is too large for them."""
@@ -37,9 +42,11 @@ def effort_for(solver: Solver, ends: int) -> Effort:
     """`ends` is the number of ends that are asked for."""
     program, cheap, count = solver.program, not solver.slow, len(solver.low)
     few, formulas = count <= _FEW_PARAMETERS, not len(program.start)
-    dear = solver.by_scip and (solver.continuous_count > 20 or not few)  # each solve may take seconds
+    dear = solver.by_scip and (solver.continuous_count > 20 or count > _HANDFUL)  # each solve may take seconds
     small = few and len(program.start) + len(program.row_low) <= _SMALL_PROGRAM
     regions = 2 if ends > _MANY_ENDS else 4 if not cheap else 12 if ends > _FEW_ENDS else 20
+    if solver.mixed and count > _HANDFUL and ends > _FEW_ENDS:  # rewards have found the region, and little is left
+        regions = min(regions, 3)
     return Effort(
         cheap=cheap,
         few_parameters=few,
@@ -48,7 +55,9 @@ def effort_for(solver: Solver, ends: int) -> Effort:
         resamples_objective=cheap and count <= _OBJECTIVE_PARAMETERS,
         starts=1 if not cheap else 12 if formulas else 3,
         objective_starts=1 if not cheap else 12 if formulas else 6,
-        rewards=eval(__import__("os").environ.get("RW", "((1, 1e-3, 10), (0.3, 0.01, 3))")),
+        rewards=((1, 1e-3, 10), (1, 0.02, 6) if solver.mixed else (0.3, 0.01, 3)),
+        tilt_starts=4 if solver.mixed and cheap and few else 0,
+        scans_jumps=count <= _HANDFUL,
         scan_points=7 if cheap else 3,
         regions=regions * small,
         objective_regions=(40 if cheap else regions) * small,

@@ -85,10 +85,10 @@ class LocalSearch:
             return
         here = yield search.ask(oracle.pool.scenario(packed), oracle.anchor)
         here = yield from coarse.climb(here, level)
+        if self.samples.jumps and not (oracle.effort.scans_jumps or search.on_objective):
+            return
         thorough = self.samples.rough[search.output] and oracle.effort.few_parameters
-        for parameter in (
-            self._suspects(search) if thorough or not self.samples.jumps else ()
-        ):
+        for parameter in self._suspects(search):
             fine = replace(coarse, precision=search.precision) if oracle.solver.convex else coarse
             here = yield from scan(fine, here, level, parameter, oracle.effort.scan_points if thorough else 3)
 

@@ -13,10 +13,11 @@ from fuzzyopt.cuts.feasible_set import FeasibleSet
 from fuzzyopt.cuts.joint import worsening
 from fuzzyopt.cuts.pool import SIGN, Pool
 from fuzzyopt.solvers.solutions import Solutions
-from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.solvers.solver import GLOBAL, Solver
 
 _MEMO_CELLS = 1_000_000
 _WIDEST_MEMO = 400  # past this, a scenario is cheaper to correct again than to keep
+_MOST_RETRIED = 6
 _BATCH_CELLS = 400_000
 
 
@@ -86,6 +87,14 @@ class Oracle:
         """The solutions and outputs of some scenarios. They join the pool."""
         return self.record(p, self.solve(p, start), tentative)
 
+    def probe_globally(self, p: Floats) -> tuple[Solutions, Floats]:
+        """For scenarios that are known to be ends, on which a local optimum would leave its mark."""
+        if self.solver.convex and not self.solver.varied:
+            return self.probe(p)
+        found = self.solver.solve(p, self.anchor[np.zeros(len(p), dtype=int)], GLOBAL)
+        self.memo.update(zip((row.tobytes() for row in p), found.table, strict=True))
+        return self.record(p, found)
+
     def record(self, p: Floats, found: Solutions, tentative: Flags | bool = False) -> tuple[Solutions, Floats]:
         with np.errstate(all="ignore"):
             values = self.solver.outputs(p, found)
@@ -94,6 +103,15 @@ class Oracle:
         if not self.anchor.solved[0] and found.solved.any():
             self.anchor = found[[int(found.solved.argmax())]]
         return found, values
+
+    def improved_memo(self, corrections: dict[bytes, Floats]) -> dict[bytes, Floats]:
+        """All that was solved, tried again from a few optima that turned out better than the ones found."""
+        memo, size = self.memo | corrections, self.anchor.size
+        p, found = np.array([np.frombuffer(key) for key in memo]), Solutions(np.array(list(memo.values())), size)
+        starts = Solutions(np.array(list(corrections.values())), size)
+        for i in np.flatnonzero(starts.solved)[:_MOST_RETRIED]:
+            found = self.solver.improved(p, found, starts[[i]])
+        return dict(zip(memo, found.table, strict=True))
 
     def _remembering(self, p: Floats, start: Solutions) -> Solutions:
         keys = [row.tobytes() for row in p]

@@ -63,7 +63,7 @@ class OuterBounds:
         """Each scenario is known to be the best of its end's cut, if it has a solution."""
         step = self._oracle.batch if self._oracle.effort.cheap and len(p) * self._oracle.anchor.size < _AT_ONCE else 1
         for first in range(0, len(ends), step):
-            found, values = self._oracle.probe(p[first : first + step])
+            found, values = self._oracle.probe_globally(p[first : first + step])
             for i, (output, level, side) in enumerate(ends[first : first + step]):
                 if np.isfinite(values[i, output]):
                     self.cornered[output, level, side] = True

@@ -4,21 +4,24 @@ The search for the worse end of an objective is drawn to every scenario in which
 where a cut would become too wide.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.oracle import Oracle
+from fuzzyopt.results.witnesses import Packed
 from fuzzyopt.solvers.solutions import INFEASIBLE, UNBOUNDED
 from fuzzyopt.tolerances import IMPROVED
 
 _MOST_RECHECKED, _MOST_GLOBAL = 600, 40
 
 
-def better_optima(oracle: Oracle, seconds: float | None) -> dict[bytes, Floats]:
+def better_optima(oracle: Oracle, seconds: float | None, done: set[bytes]) -> dict[bytes, Floats]:
     """The solutions that turned out better, by scenario. Witnesses that SCIP shows to be global get a gap of 0.
 
     With `seconds`, SCIP gets them all. Otherwise it gets the objective's worse ends and the scenarios without a
-    solution, and a few more once several optima have been seen.
+    solution, and a few more once several optima have been seen. A scenario is `done` only once.
     """
     solver, pool, goal = oracle.solver, oracle.pool, oracle.solver.program.objective_output
     local, worse = np.isnan(pool.gap) & np.isfinite(pool.score), np.zeros(pool.score.shape, dtype=bool)
@@ -26,11 +29,15 @@ def better_optima(oracle: Oracle, seconds: float | None) -> dict[bytes, Floats]:
         return {}
     if goal is not None:
         worse[goal, :, int(solver.program.sense > 0)] = True
-    foremost = list(dict.fromkeys([*pool.witness[local & worse], *pool.blocked[:1]]))
-    witnesses = list(dict.fromkeys([*foremost, *pool.witness[local]]))[:_MOST_RECHECKED]
-    if not witnesses:
+
+    def fresh(witnesses: Iterable[Packed]) -> list[Packed]:
+        return [packed for packed in dict.fromkeys(witnesses) if pool.scenario(packed).tobytes() not in done]
+
+    foremost = fresh([*pool.witness[local & worse], *pool.blocked[:1]])
+    if not (witnesses := fresh([*foremost, *pool.witness[local]])[:_MOST_RECHECKED]):
         return {}
     p = np.array([pool.scenario(packed) for packed in witnesses])
+    done.update(row.tobytes() for row in p)
     found = solver.solve(p, oracle.anchor[np.zeros(len(p), dtype=int)], thorough=1)
     known = dict(zip(pool.witness[local], pool.objective[local], strict=True))
     before = np.array([known.get(packed, np.nan) for packed in witnesses])
@@ -49,6 +56,7 @@ def better_optima(oracle: Oracle, seconds: float | None) -> dict[bytes, Floats]:
     exact = {witnesses[i] for i in np.flatnonzero((found.gap == 0) & (np.abs(found.objective - before) <= slack))}
     pool.gap[local] = [0.0 if packed in exact else np.nan for packed in pool.witness[local]]
     better = np.flatnonzero((found.objective < before - slack) & (found.solved | (found.status == UNBOUNDED)))
+    oracle.memo.update((p[i].tobytes(), found.table[i]) for i, packed in enumerate(witnesses) if packed in exact)
     for i in better[found.solved[better]]:
         solver.learn(p[i], found[[i]])
     return {p[i].tobytes(): found.table[i] for i in better}

@@ -1,6 +1,8 @@
 """The regions that a search has met, and which of them are worth trying for an end."""
 
 import itertools
+from collections.abc import Generator
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +17,9 @@ End = tuple[int, int, int]
 """(output, level, side)."""
 Start = tuple[CriticalRegion | None, Floats]
 """A region, and a scenario from which to search it."""
+T = TypeVar("T")
+Visits = Generator[Floats, None, T]
+"""A search that yields the scenarios which it wants solved."""
 
 _MOST_CHARTED = 150  # scenarios
 _MOST_NEIGHBOURS = 3
@@ -49,13 +54,23 @@ class RegionGraph:
         alike += [] if known else [region]
         return known or region
 
-    def visit(self, p: Floats) -> list[tuple[CriticalRegion | None, Floats]]:
+    def visit(self, p: Floats) -> Visits[list[tuple[CriticalRegion | None, Floats]]]:
         """The region and the outputs of each scenario, which joins the pool."""
-        new = p[[row.tobytes() not in self._visited for row in p]]
-        if len(new):
-            found, values = self._oracle.probe(new, tentative=True)
-            self._visited |= {row.tobytes(): (self._region(row, found[i]), values[i]) for i, row in enumerate(new)}
+        if any(row.tobytes() not in self._visited for row in p):
+            yield p
         return [self._visited[row.tobytes()] for row in p]
+
+    def drive(self, searches: list[Visits[None]]) -> None:
+        """Advance the searches together, so that the solver sees their scenarios in batches."""
+        while searches:
+            wanted = [next(search, None) for search in searches]
+            searches = [search for search, p in zip(searches, wanted, strict=True) if p is not None]
+            new = {
+                row.tobytes(): row for p in wanted if p is not None for row in p if row.tobytes() not in self._visited
+            }
+            if new:
+                found, values = self._oracle.probe(np.array(list(new.values())), tentative=True)
+                self._visited |= {key: (self._region(p, found[i]), values[i]) for i, (key, p) in enumerate(new.items())}
 
     def chart(self) -> None:
         """Step over every boundary of the known regions, and then of the new ones, to find those that samples miss."""
@@ -93,11 +108,11 @@ class RegionGraph:
         parts = np.minimum(1.03 * rows[near, 0] / falls[near] + 1e-3, 1)
         return np.asarray(np.clip(region.p + parts[:, None] * moves[near], low, high))
 
-    def seeds(self, end: End, count: int) -> list[Start]:
+    def seeds(self, end: End, count: int) -> Visits[list[Start]]:
         """The region of the end's witness, and those of the best samples in and near the cut."""
         output, level, side = end
         witness = self._pool.scenario(self._pool.witness[end])
-        seeds = {self.visit(witness[None])[0][0]: witness}
+        seeds = {(yield from self.visit(witness[None]))[0][0]: witness}
         scores = np.nan_to_num(SIGN[side] * self._values[:, output], nan=-np.inf)
         for rows in (np.flatnonzero(self._levels >= level), np.flatnonzero(self._levels < level)):
             wanted = len(seeds) + count

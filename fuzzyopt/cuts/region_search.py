@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fuzzyopt.arrays import Flags, Floats
+from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import SIGN
-from fuzzyopt.cuts.region_graph import End, RegionGraph, Start
+from fuzzyopt.cuts.region_graph import End, RegionGraph, Start, Visits
 from fuzzyopt.cuts.sampling import Samples
+from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.continuous.critical_region import CriticalRegion, Tangent
 from fuzzyopt.solvers.continuous.slp import Slp
 
@@ -39,34 +40,41 @@ class RegionSearch:
             with np.errstate(all="ignore"):
                 self._graph.chart()
 
-    def run(self, output: int, open_ends: Flags) -> None:
-        """Search the ends of one output that are marked in a (levels, 2) mask."""
-        effort, goal = self._oracle.effort, self._oracle.solver.program.objective_output
+    def run(self, outputs: Ints, open_ends: Flags) -> None:
+        """Search the ends of some outputs that are marked in an (outputs, levels, 2) mask."""
+        open_ends, searches = open_ends & np.isfinite(self._pool.score), []
+        for output, side in itertools.product(outputs.tolist(), (0, 1)):
+            ends = [(output, level, side) for level in np.flatnonzero(open_ends[output, :, side]).tolist()]
+            searches += [self._side(ends, self._effort(ends[0]))] if ends else []
         with np.errstate(all="ignore"):
-            for side in (0, 1):
-                levels = np.flatnonzero(open_ends[:, side] & np.isfinite(self._pool.score[output, :, side]))
-                ends = [(int(output), int(level), side) for level in levels]
-                self._side(ends, effort.objective_regions if output == goal else effort.regions)
+            self._graph.drive(searches)
 
-    def _side(self, ends: list[End], effort: int) -> None:
+    def _effort(self, end: End) -> int:
+        """An objective that is sought along few parameters has few regions to offer."""
+        oracle, (low, high) = self._oracle, self._oracle.box(*end)
+        if end[0] != oracle.solver.program.objective_output:
+            return oracle.effort.regions
+        wide, all_ = int((high > low).sum()), int((self._pool.highs[0] > self._pool.lows[0]).sum())
+        return min(oracle.effort.objective_regions, 4 * wide**2 if wide < all_ else oracle.effort.objective_regions)
+
+    def _side(self, ends: list[End], effort: int) -> Visits[None]:
         """One side of an output, from the widest cut inwards and then back, each level learning from the last."""
         pool, settings = self._pool, self._oracle.solver.settings
-        ceilings: dict[
-            CriticalRegion, float
-        ] = {}  # what a region reached on a wider cut, it cannot pass on a narrower one
+        # What a region reached on a wider cut, it cannot pass on a narrower one.
+        ceilings: dict[CriticalRegion, float] = {}
         carried: list[Start] = []
         tried: dict[End, set[CriticalRegion]] = {end: set() for end in ends}
-        for end in ends:
-            if not settings.late:
-                carried = self._walk(end, carried, ceilings, effort, tried[end])
+        for wider, end in itertools.pairwise([None, *ends]):
+            if not (settings.late or (wider and pool.score[end] >= pool.score[wider])):
+                carried = yield from self._walk(end, carried, ceilings, effort, tried[end])
         for narrow, wide in itertools.pairwise(ends[::-1] if effort > 2 and not settings.late else []):
             p = pool.scenario(pool.witness[narrow])
-            region = self._graph.visit(p[None])[0][0]
-            if region is not None and region not in tried[wide]:
+            region = (yield from self._graph.visit(p[None]))[0][0]
+            if region is not None and region not in tried[wide] and tried[wide]:
                 before = pool.score[wide]
-                self._verified_maximum(region, p, wide)
+                yield from self._verified_maximum(region, p, wide)
                 if pool.score[wide] > before + 1e-5 * self._samples.scale[wide[0]]:
-                    self._walk(wide, [], {}, effort // 2, tried[wide])
+                    yield from self._walk(wide, [], {}, effort // 2, tried[wide])
 
     def _walk(
         self,
@@ -75,11 +83,11 @@ class RegionSearch:
         ceilings: dict[CriticalRegion, float],
         effort: int,
         tried: set[CriticalRegion],
-    ) -> list[Start]:
+    ) -> Visits[list[Start]]:
         """Search one end. Returns its best regions, as starts for the next level."""
         output, level, side = end
         pool, solver, scale = self._pool, self._oracle.solver, self._samples.scale[output]
-        seeds = self._graph.seeds(end, max(effort // 4, 1))
+        seeds = yield from self._graph.seeds(end, max(effort // 4, 1))
         queue = seeds[:1] + carried + seeds[1:]
         reached: dict[CriticalRegion, _Maximum | None] = {}
         spent = 0
@@ -88,7 +96,7 @@ class RegionSearch:
             if region is None or region in reached or (reached and ceilings.get(region, np.inf) <= pool.score[end]):
                 continue
             before = pool.score[end]
-            maximum, rivals = self._verified_maximum(region, start, end)
+            maximum, rivals = yield from self._verified_maximum(region, start, end)
             reached[region] = maximum
             tried.add(region)
             spent += not pool.score[end] > before + 1e-5 * scale  # a step that gains is free
@@ -102,7 +110,7 @@ class RegionSearch:
             onward: list[Start] = []
             if len(maximum.exits) and (leads or (effort > 4 and maximum.score >= pool.score[end] - _NEAR * scale)):
                 beyond = np.clip(maximum.p + maximum.exits[: 2 * effort // 3 + 1], pool.lows[level], pool.highs[level])
-                visited = self._graph.visit(beyond)
+                visited = yield from self._graph.visit(beyond)
                 order = np.argsort([-SIGN[side] * values[output] for _, values in visited], kind="stable")
                 onward = [(visited[i][0], beyond[i]) for i in order]
             if leads and effort > 2:
@@ -111,11 +119,13 @@ class RegionSearch:
         if effort > 4:  # one region may have two maxima
             for region, start in self._graph.elsewhere(end):
                 if region is not None:
-                    self._verified_maximum(region, start, end)
+                    yield from self._verified_maximum(region, start, end)
         ranked = sorted(((s.score, i, region, s.p) for i, (region, s) in enumerate(reached.items()) if s), reverse=True)
         return [(region, p) for _, _, region, p in ranked[:2]]
 
-    def _verified_maximum(self, region: CriticalRegion, start: Floats, end: End) -> tuple[_Maximum | None, list[Start]]:
+    def _verified_maximum(
+        self, region: CriticalRegion, start: Floats, end: End
+    ) -> Visits[tuple[_Maximum | None, list[Start]]]:
         """A region's best scenario, solved for real. A rival that wins there joins the region's boundary."""
         output, level, side = end
         rivals: list[Start] = []
@@ -125,14 +135,14 @@ class RegionSearch:
             maximum = (maximum and self._maximum(region, maximum.p, end)) or self._maximum(region, start, end)
             if maximum is None or maximum.score < self._pool.score[end] - _NEAR * self._samples.scale[output]:
                 return maximum, rivals
-            ((winner, values),) = self._graph.visit(maximum.p[None])
+            ((winner, values),) = yield from self._graph.visit(maximum.p[None])
             if SIGN[side] * values[output] >= maximum.score - 10 * tolerance:
                 return maximum, rivals
             contested = self._oracle.solver.mixed or not self._oracle.solver.convex
             if winner is None or winner is region or winner in region.rivals or not contested:
                 # Rounding has put the maximum just outside the region.
                 inside = np.clip(start, self._pool.lows[level], self._pool.highs[level]) - maximum.p
-                self._graph.visit(maximum.p + np.array([[1e-8], [1e-6], [1e-4]]) * inside)
+                yield from self._graph.visit(maximum.p + np.array([[1e-8], [1e-6], [1e-4]]) * inside)
                 return maximum, [*rivals, (winner, maximum.p)]
             region.rivals = [*region.rivals[-11:], winner]
             rivals.append((winner, maximum.p))
@@ -159,8 +169,8 @@ class RegionSearch:
         return np.concatenate(rows)
 
     def _maximum(self, region: CriticalRegion, start: Floats, end: End) -> _Maximum | None:
-        output, level, side = end
-        low, high, width = self._pool.lows[level], self._pool.highs[level], self._width
+        output, _, side = end
+        (low, high), width = self._oracle.box(*end), self._width
         wide = np.flatnonzero(high > low)
         columns, stretch = np.append(0, 1 + wide), np.append(1, width[wide])
         known: dict[bytes, Floats | None] = {}
@@ -179,6 +189,7 @@ class RegionSearch:
                     known[key] = np.concatenate(rows)[:, columns] * stretch
             return known[key]
 
+        clock.tick()
         region.restart()
         top, u = (high - low)[wide] / width[wide], (np.clip(start, low, high) - low)[wide] / width[wide]
         first = raw(u)

@@ -52,7 +52,7 @@ class Search:
     def run(self, seed: Floats, anchor: Solutions, hints: Floats | None = None) -> "Search":
         """`seed` is a scenario of the highest cut that has a solution, and `hints` are others worth trying."""
         solver, known = self.solver, {seed.tobytes(): anchor.table[0]}
-        deadline = solver.settings.deadline
+        deadline, rechecked = solver.settings.deadline, set[bytes]()
         for _ in range(_MOST_RESTARTS + 1):
             self._explore(seed, Solutions(known[seed.tobytes()][None], anchor.size), known, hints)
             seconds = None
@@ -60,10 +60,10 @@ class Search:
                 deadline = deadline if np.isfinite(deadline) else time.time() + SECONDS_PER_SOLVE
                 certify(self.oracle, self.bounds, deadline if solver.convex else (time.time() + deadline) / 2)
                 seconds = max(deadline - time.time(), 1e-9)
-            if not (corrections := better_optima(self.oracle, seconds)):
+            if not (corrections := better_optima(self.oracle, seconds, rechecked)):
                 return self
             # A witness was not at its best optimum, so values in the pool are wrong. Start again, knowing better.
-            known |= corrections
+            known = self.oracle.improved_memo(corrections)
             hints = np.vstack([seed, self.pool.scenarios(self.pool.witness)])
         solver.warnings.setdefault(
             "The model has many local optima, and better ones kept turning up. Some ends may rest on a local optimum, "
@@ -112,8 +112,11 @@ class Search:
         return open_ & np.isin((0, 1), self.sides)
 
     def in_groups(self, task: Task, outputs: Ints) -> Iterator[Ints]:
-        groups = [outputs[k : k + _GROUP] for k in range(0, len(outputs), _GROUP)]
-        return run_groups(self.oracle, task, groups, self.executor) if groups else iter(())
+        return run_groups(self.oracle, task, _groups(outputs), self.executor) if len(outputs) else iter(())
+
+
+def _groups(outputs: Ints) -> list[Ints]:
+    return [outputs[k : k + _GROUP] for k in range(0, len(outputs), _GROUP)]
 
 
 def follow_gradients(search: Search, outputs: Ints) -> Iterator[Ints]:
@@ -137,7 +140,10 @@ def sample_every_cut(search: Search, outputs: Ints) -> Iterator[Ints]:
 
 def restart_from_samples(search: Search, outputs: Ints) -> Iterator[Ints]:
     """A rough output may have several local maxima, so the gradient is followed from the best samples too."""
-    chosen = search.oracle.effort.few_parameters | (outputs == search.solver.program.objective_output)
+    effort = search.oracle.effort
+    chosen = (effort.scans_jumps if search.samples.jumps else effort.few_parameters) | (
+        outputs == search.solver.program.objective_output
+    )
     local = LocalSearch(search.samples, search.open)
     return search.in_groups(local.restart_from_samples, outputs[search.samples.rough[outputs] & chosen])
 
@@ -153,9 +159,9 @@ def search_regions(search: Search, outputs: Ints) -> Iterator[Ints]:
     rough = outputs[search.samples.rough[outputs] | search.samples.kinked]
     if search.oracle.effort.regions and len(rough):
         search.regions = search.regions or RegionSearch(search.oracle, search.samples)
-        for output in rough:
-            search.regions.run(output, search.open[output])
-            yield output
+        for group in _groups(rough):
+            search.regions.run(group, search.open)
+            yield group
 
 
 def break_ties(search: Search, outputs: Ints) -> Iterator[Ints]:

@@ -19,7 +19,7 @@ from fuzzyopt.cuts.sampling import Samples
 from fuzzyopt.program.program import column, depends, pick
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
-from fuzzyopt.tolerances import HUGE, STATIONARY
+from fuzzyopt.tolerances import FEASIBLE, HUGE, STATIONARY
 
 _tilted: WeakKeyDictionary[Solver, tuple[Solver, list[Any]]] = WeakKeyDictionary()
 
@@ -55,8 +55,8 @@ class Tilting:
 
     def run(self, oracle: Oracle, outputs: Ints) -> None:
         """From the widest cut inwards. Each starts from the place in its cut at which the last one's end lay."""
-        pool, costs = oracle.pool, self.samples.solutions.objective
-        tilted, widths = _solver_with_rewards(oracle.solver), (pool.highs - pool.lows).sum(axis=1)
+        pool, tilted = oracle.pool, _solver_with_rewards(oracle.solver)
+        random = np.random.default_rng(oracle.solver.settings.seed)
         for level in range(pool.feasible + 1):
             wider, (low, high) = max(level - 1, 0), pool.cut(level)
             scores = pool.score[outputs]
@@ -64,26 +64,36 @@ class Tilting:
             rows, sides = np.nonzero(wanted & ((scores[:, level] < scores[:, wider]) | (not level)))
             if not len(rows):
                 continue
-            p = np.array([pool.scenario(packed) for packed in pool.witness[outputs[rows], wider, sides]])
-            span = pool.highs[wider] - pool.lows[wider]
+            chosen, span = outputs[rows], pool.highs[wider] - pool.lows[wider]
+            p = np.array([pool.scenario(packed) for packed in pool.witness[chosen, wider, sides]])
             place = (p - pool.lows[wider]) / np.where(span > 0, span, 1)
             p = np.where(place == 1, high, np.minimum(low + place * (high - low), high))
-            found = oracle.probe(p)[0]
-            # No reward above what the parameters can save would ever be made up.
-            most = np.ptp(costs) * widths[level] / widths[0] / np.maximum(pool.sizes[outputs[rows]], 1e-2)
-            for share in np.geomspace(*oracle.effort.rewards[bool(level)]):
-                rewarded, other = _rewarded(tilted, p, found, outputs[rows], share * most * SIGN[sides])
-                plain, goal = np.hstack([p, 0 * rewarded[:, len(low) :]]), np.zeros(len(p), dtype=int)
-                gradients = (tilted.gradients(plain, found, goal) - tilted.gradients(rewarded, other, goal))[
-                    :, : len(low)
-                ]
-                gradients = np.where((found.solved & other.solved)[:, None], gradients * (high - low), 0)
-                gradients[np.abs(gradients) <= STATIONARY * np.abs(gradients).max(axis=1, keepdims=True) + 1e-9] = 0
-                target = np.where(gradients > 0, high, np.where(gradients < 0, low, p))
-                moved = np.flatnonzero((target != p).any(axis=1))
-                there = oracle.probe(target[moved], other[moved])[0]
-                moved, there = moved[there.solved], there[there.solved]
-                p[moved], found[moved] = target[moved], there
+            self._follow(oracle, tilted, level, p, chosen, sides)
+            # Here an end would fall back to its value in the core for good, so it is tried from other corners too.
+            fallen = pool.score[chosen, level, sides] <= pool.score[chosen, pool.feasible, sides]
+            if len(again := np.repeat(np.flatnonzero(fallen), oracle.effort.tilt_starts)):
+                p = np.where(random.random((len(again), len(low))) < 0.5, low, high)
+                self._follow(oracle, tilted, level, p, chosen[again], sides[again])
+
+    def _follow(self, oracle: Oracle, tilted: Solver, level: int, p: Floats, outputs: Ints, sides: Ints) -> None:
+        pool, (low, high), found = oracle.pool, oracle.pool.cut(level), oracle.probe(p)[0]
+        # No reward above what the parameters can save would ever be made up.
+        saving = np.ptp(self.samples.solutions.objective) * (high - low).sum() / (pool.highs[0] - pool.lows[0]).sum()
+        most, goal = saving * SIGN[sides] / np.maximum(pool.sizes[outputs], 1e-2), np.zeros(len(p), dtype=int)
+        reach, last = np.tile(high - low, (len(p), 1)), np.zeros_like(p)
+        for share in np.geomspace(*oracle.effort.rewards[bool(level)]):
+            rewarded, other = _rewarded(tilted, p, found, outputs, share * most)
+            plain = np.hstack([p, 0 * rewarded[:, len(low) :]])
+            pulls = (tilted.gradients(plain, found, goal) - tilted.gradients(rewarded, other, goal))[:, : len(low)]
+            pulls = np.where((found.solved & other.solved)[:, None], pulls * (high - low), 0)
+            pulls[np.abs(pulls) <= STATIONARY * np.abs(pulls).max(axis=1, keepdims=True) + FEASIBLE] = 0
+            # A parameter whose pull turns round has its best value in between.
+            reach, last = np.where(pulls * last < 0, reach / 2, reach), np.where(pulls, pulls, last)
+            target = np.where(reach == high - low, np.where(pulls > 0, high, low), p + np.sign(pulls) * reach)
+            target = np.where(pulls, np.clip(target, low, high), p)
+            moved = np.flatnonzero((target != p).any(axis=1))
+            there = oracle.probe(target[moved], other[moved])[0]
+            p[moved[there.solved]], found[moved[there.solved]] = target[moved[there.solved]], there[there.solved]
 
     def among_ties(self, oracle: Oracle, outputs: Ints) -> None:
         """A slight reward picks the optimum that goes furthest, and the simplex method then stays there."""

@@ -30,10 +30,11 @@ from fuzzyopt.solvers.integers.mixed import MixedInteger
 from fuzzyopt.solvers.integers.relaxation import Relaxation
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
+from fuzzyopt.tolerances import FEASIBLE
 
 INTERNALS = frozenset({"nlp", "local", "multistart", "integers", "relaxation", "smooth", "linear_relaxed"})
 GLOBAL = 3
-"""The most `thorough` solve: after every kind of start, SCIP gets a few nodes of a small program."""
+"""The most `thorough` solve: after many starts, SCIP gets a few nodes of a small program."""
 _SMALL, _NODES, _SECONDS = 60, 150, 3.0  # variables of such a program, and SCIP's limits for each scenario
 
 
@@ -125,13 +126,23 @@ class Solver:
         """The optimum of each scenario, from a start for each. `thorough` is as in Multistart, or GLOBAL."""
         start = self.nlp.blank(len(p)) if start is None else start
         with np.errstate(all="ignore"):
-            found = (self.integers or self.multistart).solve(p, start, min(thorough, 2))
+            found = (self.integers or self.multistart).solve(p, start, 1 if thorough == GLOBAL else thorough)
         return self.globally(p, found) if thorough == GLOBAL else found
 
     def with_integers(self, p: Floats, values: Floats, start: Solutions) -> Solutions:
         """A local optimum of one scenario for each row of values for the integers."""
         q = np.hstack([np.tile(p, (len(values), 1)), values])
         return self.local.solve(q, start[np.zeros(len(values), dtype=int)])
+
+    def improved(self, p: Floats, found: Solutions, start: Solutions) -> Solutions:
+        """Each solution, or the local optimum near one start if that is better. It takes the corrector alone."""
+        q = np.hstack([p, np.tile(start.x[:, self.program.integer], (len(p), 1))])
+        with np.errstate(all="ignore"):
+            other, found = self.local.solve(q, start[np.zeros(len(p), dtype=int)], False, 8), found.copy()
+        better = other.solved & ~(found.objective <= other.objective + FEASIBLE * (1 + np.abs(other.objective)))
+        other.gap[:] = np.nan
+        found[better] = other[better]
+        return found
 
     def globally(self, p: Floats, found: Solutions, seconds: float | None = None) -> Solutions:
         """SCIP's second opinion wherever a local solve may be wrong. It may improve an optimum, or close its gap.
@@ -180,6 +191,8 @@ class Solver:
         elif not found.solved[0] and outcome.status == "infeasible":
             found.status[0] = INFEASIBLE
         improved = found.solved[0] and not found.objective[0] >= before - outcome.slack(before)
+        if improved:
+            self.learn(p, found)
         return found, improved or outcome.status in ("optimal", "infeasible")
 
     def learn(self, p: Floats, found: Solutions) -> None:
@@ -238,7 +251,9 @@ class Solver:
 
     def _remembered(self) -> list[tuple[object, str]]:
         places: list[tuple[object, str]] = []
-        places += [(multistart, name) for multistart in self._multistarts() for name in ("kept", "varied", "trusted")]
+        places += [
+            (multistart, name) for multistart in self._multistarts() for name in ("kept", "varied", "trusted", "idle")
+        ]
         if isinstance(self.integers, Enumeration):
             places.append((self.integers, "latest"))
         elif self.integers:

@@ -65,10 +65,10 @@ class Local:
     def _gradient(self) -> Batched:
         return Batched([self.nlp.x, self.nlp.q], [self.nlp.gradient])
 
-    def solve(self, q: Floats, start: Solutions, fallback: bool = True) -> Solutions:
+    def solve(self, q: Floats, start: Solutions, fallback: bool = True, steps: int = 30) -> Solutions:
         """`start` has a row per scenario: a solved one is corrected, and any other is at most a guess for IPOPT.
 
-        Without `fallback`, what the corrector cannot solve is left as failed.
+        Without `fallback`, what the corrector cannot solve in some `steps` is left as failed.
         """
         nlp = self.nlp
         lb, ub, broken = nlp.limits(q)
@@ -93,7 +93,7 @@ class Local:
                 # The corrector cannot tell that a scenario is infeasible, so a linear program is asked early.
                 self._correct(found, rows, q, lb, ub, start, steps=7)
                 rows = self._screened(found, rows[~found.solved[rows]], q, lb, ub)
-            self._correct(found, rows, q, lb, ub, start)
+            self._correct(found, rows, q, lb, ub, start, steps)
             if fallback:
                 self._fall_back(found, q, lb, ub, start)
         found.x[:, nlp.program.integer] = q[:, nlp.program.p.numel() :]

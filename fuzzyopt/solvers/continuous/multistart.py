@@ -8,10 +8,11 @@ from fuzzyopt.arrays import Floats
 from fuzzyopt.program.program import interior
 from fuzzyopt.solvers.continuous.local import Local
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, Solutions
-from fuzzyopt.tolerances import HUGE
+from fuzzyopt.tolerances import HUGE, IMPROVED
 
 _MOST_KEPT = 12
 _HOPS = 60
+_PATIENCE = 50
 _SMALL = 25  # up to this many variables, every solve also tries fresh starts
 
 
@@ -23,6 +24,8 @@ class Multistart:
         self.convex, self.kept = local.convex, local.nlp.blank(0)
         self.varied = False
         """Whether some scenario has been seen to have two local optima."""
+        self.idle = 0
+        """Scenarios in which scattered starts have won nothing. Each win halves it, and the starts thin as it grows."""
         self.trusted = False
         """Whether so many scenarios have been tried that, unless it is `varied`, one start is enough."""
 
@@ -54,15 +57,21 @@ class Multistart:
             return local.solve(q, start)
         count = len(q)
         columns = [start, *(self.kept[np.full(count, k)] for k in range(len(self.kept)))]
-        found = self._best(q, columns, fallback=not local.corrects)
+        # Among many optima of other scenarios, the one that belongs here converges at once, and most never do.
+        hasty = local.corrects and len(self.kept) > 2 and thorough <= 0
+        found = self._best(q, columns, not local.corrects, 8 if hasty else 30)
         if local.corrects and nlp.n <= _SMALL:
             sparing = thorough < 0 or (self.calm and not thorough)
             rows = np.flatnonzero(found.status == FAILED if sparing else found.status != INFEASIBLE)
             if len(rows):
                 fresh = (48 if thorough > 0 else 8) + 2 * nlp.n
-                scattered = self._scatter(q[rows], fresh, max(thorough, 0))
+                thinned = not thorough and self.idle > _PATIENCE and found.solved[rows].all()
+                fresh = max(fresh * _PATIENCE // self.idle, 3) if thinned else fresh
+                scattered = self._scatter(q[rows], fresh, self.idle if thinned else max(thorough, 0))
                 scattered.status[:] = SOLVED
                 best = self._best(q[rows], [scattered[k::fresh] for k in range(fresh)], fallback=False)
+                won = best.objective < found.objective[rows] - IMPROVED * (1e-3 + np.abs(best.objective))
+                self.idle = (self.idle + len(rows)) >> min(int(won.sum()), 30)
                 found[rows] = self._better(found[rows], best)
         if local.corrects:
             # The corrector's failure from the caller's start may mean that a better basin has just opened.
@@ -115,10 +124,10 @@ class Multistart:
         best.status[(best.status == FAILED) & (pairs.status.reshape(-1, 2) == INFEASIBLE).any(axis=1)] = INFEASIBLE
         return best
 
-    def _best(self, q: Floats, columns: list[Solutions], fallback: bool) -> Solutions:
+    def _best(self, q: Floats, columns: list[Solutions], fallback: bool, steps: int = 30) -> Solutions:
         table = np.stack([column.table for column in columns], axis=1).reshape(len(q) * len(columns), -1)
         starts = Solutions(table, columns[0].size)
-        found = self._local.solve(np.repeat(q, len(columns), axis=0), starts, fallback)
+        found = self._local.solve(np.repeat(q, len(columns), axis=0), starts, fallback, steps)
         self._note_variety(found, len(columns))
         return found.best_of(len(columns))
 
