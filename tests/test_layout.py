@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import fuzzyopt as fo
+from fuzzyopt.solvers.solver import INTERNALS
 
 ROOT = Path(__file__).parent.parent
 ORDER = (
@@ -55,6 +56,24 @@ def test_no_module_imports_the_top_level_package():
 def test_there_is_no_circle_of_imports():
     graph = {name: imported(path, annotations=False) for name, path in MODULES.items()}
     assert set(graphlib.TopologicalSorter(graph).static_order()) >= set(MODULES)
+
+
+@pytest.mark.parametrize("part", ["cuts", "plans"])
+def test_the_search_sees_only_the_face_of_a_solver(part):
+    face = {"solver", "solutions", "settings", "calibration", "clock", "iis"}
+    face |= {"continuous.critical_region", "continuous.slp"}  # a type that Solver returns, and a general optimiser
+    for name, path in MODULES.items():
+        if parts([name]) == {part}:
+            used = {
+                other.removeprefix("fuzzyopt.solvers.") for other in imported(path) if parts([other]) == {"solvers"}
+            }
+            tree = ast.parse(path.read_text(encoding="utf-8"))
+            reached = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
+            on_solver = {
+                node.attr for node in reached if ast.unparse(node.value).endswith(("solver", "joint", "tilted"))
+            }
+            private = {attr for attr in on_solver if attr.startswith("_")}
+            assert (name, used - face, on_solver & INTERNALS, private) == (name, set(), set(), set())
 
 
 def test_fuzzy_numbers_load_no_drawing():

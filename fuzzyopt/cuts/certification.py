@@ -21,8 +21,7 @@ from fuzzyopt.program.program import Builder, Program, column, depends, pick
 from fuzzyopt.program.structure import jacobian
 from fuzzyopt.program.tape import POWERS, Tape
 from fuzzyopt.results.claims import Argument
-from fuzzyopt.solvers.backends.scip import Scip
-from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.solvers.solver import Bounder, Solver, bounder
 from fuzzyopt.tolerances import FEASIBLE, PROOF
 
 _MOST_CUTS = 16
@@ -74,7 +73,7 @@ def _add_optimality(builder: Builder, solver: Solver, x: ca.SX, p: ca.SX, first:
     return pairs
 
 
-def _bounding(solver: Solver, output: int, side: int, plans: Floats) -> Scip:
+def _bounding(solver: Solver, output: int, side: int, plans: Floats) -> Bounder:
     """The program whose minimum is at most minus the end's score. Its parameters are the corners of the cut."""
     program, builder, count = solver.program, Builder(), len(solver.low)
     p, x = builder.variables(count, solver.low, solver.high), builder.variables_of(program)
@@ -91,7 +90,7 @@ def _bounding(solver: Solver, output: int, side: int, plans: Floats) -> Scip:
             builder.rows(column(objective - program.at(plan, p, "objective")[0] for plan in plans), high=1e-9)
     joint: Program = builder.program(-SIGN[side] * outputs[output], column([low, high]), has_kinks=program.has_kinks)
     ends = np.tile(solver.low, 2), np.tile(solver.high, 2)
-    return Scip(lift(joint, *ends, np.ones_like(joint.integer), margin=0.0), pairs=pairs)
+    return bounder(lift(joint, *ends, np.ones_like(joint.integer), margin=0.0), pairs)
 
 
 def certify(oracle: Oracle, bounds: OuterBounds, deadline: float) -> None:
@@ -117,7 +116,7 @@ def certify(oracle: Oracle, bounds: OuterBounds, deadline: float) -> None:
             try:
                 scip = scip or _bounding(solver, output, side, plans)
                 cut = np.append(pool.lows[level], pool.highs[level])
-                outcome = scip.solve(cut, seconds, enough=-score - slack, tolerance=FEASIBLE)
+                outcome = scip(cut, seconds, enough=-score - slack, tolerance=FEASIBLE)
             except ModelError as error:
                 solver.warnings.setdefault(f"Some ends could not be certified: {error}")
                 break

@@ -27,6 +27,8 @@ _tilted: WeakKeyDictionary[Solver, tuple[Solver, list[Any]]] = WeakKeyDictionary
 def tiltable(solver: Solver) -> Flags:
     """The outputs that are linear in the variables, so that a reward leaves the kind of the program as it is."""
     program = solver.source
+    if not program.has_bounded_integers:  # a reward could draw one on for ever
+        return np.zeros(program.outputs.numel(), dtype=bool)
     moving = depends(program.outputs, program.x) & (np.arange(program.outputs.numel()) != program.objective_output)
     return moving & ~depends(program.outputs, program.x, 2) & ~depends(program.outputs, program.p)
 

@@ -37,7 +37,7 @@ class Compiled:
     tolerances: Floats
     outputs: list[str]
     warnings: tuple[str, ...]
-    doubted: bool  # a fuzzy value may be frozen, so the program may not be the user's model
+    doubted: bool  # a value may be frozen or lost, so the program may not be the user's model
 
     def showing(self, outputs: list[str]) -> "Compiled":
         """The same with only these outputs."""

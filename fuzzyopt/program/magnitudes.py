@@ -32,7 +32,7 @@ _WAVES = frozenset({ca.OP_EXP, ca.OP_SIN, ca.OP_COS, ca.OP_TAN, ca.OP_SINH, ca.O
 # Each kind of evidence counts only where those above it are silent. Costs may be penalties, a bound or a big-M may be
 # loose, and the last resort is a size of 1.
 _SOLUTION, _ROW, _COST, _LIMIT, _GUESS = 1e2, 1.0, 1e-2, 1e-4, 1e-9
-_AGREEMENT = 10.0  # bits
+_AGREEMENT, _PRECISION = 10.0, 46.0  # bits
 
 _Form = tuple[dict[int, float], float]
 """Σ power·u(node) + constant, over variables and sums."""
@@ -114,6 +114,21 @@ class Magnitudes:
                     heapq.heappush(waiting, -node)
                 shifts[node] = max(shifts.get(node, moved), moved)
         return terms
+
+    def drowning(self, variables: Floats) -> Floats:
+        """For each row, the u of the largest term that is added to one too small to change it; else −inf."""
+        sizes, nodes, worst = self.nodes(variables), self.tape.nodes, list[float]()
+        for op, a, b in nodes:
+            worst.append(-math.inf if op in LEAVES else max(worst[a], worst[b] if b >= 0 else -math.inf))
+            if op in (ca.OP_ADD, ca.OP_SUB):
+                small, large = sorted((a, b), key=sizes.__getitem__)
+                if (
+                    sizes[large] - sizes[small] > _PRECISION
+                    and nodes[small][0] != ca.OP_CONST
+                    and self.kind[large] != INTEGER
+                ):
+                    worst[-1] = max(worst[-1], sizes[large])
+        return np.array([worst[root] for root in self.tape.results[1]])
 
     def _gather(self) -> None:
         program, nodes, kind = self._program, self.tape.nodes, self.kind

@@ -56,6 +56,10 @@ class Program:
     def continuous(self) -> ca.SX:
         return pick(self.x, ~self.integer)
 
+    @property
+    def has_bounded_integers(self) -> bool:
+        return bool(np.isfinite(self.x_high - self.x_low)[self.integer].all())
+
     def at(self, x: ca.SX, p: Any, *parts: str) -> list[ca.SX]:
         """Named parts of the program, with other expressions or numbers put in for x and p."""
         function = ca.Function("parts", [self.x, self.p], [getattr(self, part) for part in parts])

@@ -7,6 +7,7 @@ attributes in `INTERNALS` are for the files of this package alone.
 import copy
 import time
 from collections import Counter
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +19,7 @@ from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.lifting import lift
 from fuzzyopt.program.program import Program, column, depends
 from fuzzyopt.program.structure import Structure
-from fuzzyopt.solvers.backends.scip import Scip
+from fuzzyopt.solvers.backends.scip import Outcome, Scip
 from fuzzyopt.solvers.continuous.critical_region import CriticalRegion, KktDerivatives
 from fuzzyopt.solvers.continuous.local import Local
 from fuzzyopt.solvers.continuous.multistart import Multistart
@@ -36,6 +37,13 @@ INTERNALS = frozenset({"nlp", "local", "multistart", "integers", "relaxation", "
 GLOBAL = 3
 """The most `thorough` solve: after many starts, SCIP gets a few nodes of a small program."""
 _SMALL, _NODES, _SECONDS = 60, 150, 3.0  # variables of such a program, and SCIP's limits for each scenario
+
+Bounder = Callable[..., Outcome]
+
+
+def bounder(program: Program, pairs: list[tuple[int, int]]) -> Bounder:
+    """Global lower bounds on a smooth program in which one variable of each pair is 0. See `Scip.solve`."""
+    return Scip(program, pairs=pairs).solve
 
 
 class Solver:
@@ -149,8 +157,7 @@ class Solver:
 
         With no `seconds` to share out, only a small program gets it, for a few nodes and until those once fall short.
         """
-        program = self.program
-        bounded = np.isfinite(program.x_high - program.x_low)[program.integer].all()  # or else there may be no optimum
+        bounded = self.program.has_bounded_integers  # or else a failure may mean that there is no optimum
         local = np.where(
             found.solved, np.isnan(found.gap), np.where(found.status == FAILED, bounded, not self.convex_relaxed)
         )

@@ -1,6 +1,7 @@
 """A Program, for given parameter values, written out as a SCIP model."""
 
 import heapq
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -83,7 +84,8 @@ class ScipModel:
         for i, node in enumerate(tape.nodes):
             self._add(i, *node, p)
         for row, low, high in zip(tape.results[1], program.row_low, program.row_high, strict=True):
-            self._require(*self._flatten(row), low, high)
+            constants: list[float] = []
+            self._require(constants, self._flatten(row, constants)[1], low, high)
         self.constant, terms = self._flatten(tape.results[0][0])
         self.unit = cost_unit(np.array(list(terms.values())))
         """SCIP's objective is the program's, less the constant and in this unit."""
@@ -104,10 +106,10 @@ class ScipModel:
         self.model.addSol(guess)
         return value
 
-    def _require(self, constant: float, terms: dict[int, float], low: float, high: float) -> None:
+    def _require(self, constants: list[float], terms: dict[int, float], low: float, high: float) -> None:
         """Add a row. A big-M becomes an indicator, since a binary within tolerance of 0 would else let much through."""
         if not terms:
-            if not low - FEASIBLE <= constant <= high + FEASIBLE:
+            if not low - FEASIBLE <= math.fsum(constants) <= high + FEASIBLE:
                 raise Undefined
             return
         binaries = [n for n in terms if self._nodes[n][0] == ca.OP_INPUT and self._binary[self._nodes[n][2]]]
@@ -119,10 +121,11 @@ class ScipModel:
             give = self.model.addVar(ub=_end(abs(weight)))
             self.helpers.append((give, abs(weight) * (1 - self._terms[node] if strict_at else self._terms[node])))
             self.model.addConsIndicator(give <= 0, self._terms[node], activeone=strict_at)
-            constant += weight * strict_at
+            constants.append(weight * strict_at)
             gives.append(-sign * give)
         body = sum(gives, self._sum(0.0, terms))
-        if (ends := (_end(low - constant), _end(high - constant))) != (None, None):
+        # An exact sum, since the M of M·(1 − y) cancels.
+        if (ends := [_end(-math.fsum([*constants, -limit])) for limit in (low, high)]) != [None, None]:
             self.model.addCons(scip.ExprCons(body, *ends))
 
     def keep_off_poles(self, program: Program, tape: Tape, p: Floats, margin: float) -> None:
@@ -185,14 +188,15 @@ class ScipModel:
         self.helpers.append((self.model.addVar(lb=None), term))
         return self.helpers[-1][0]
 
-    def _flatten(self, root: int) -> tuple[float, dict[int, float]]:
-        """A node as a constant plus multiples of variables and nonlinear terms."""
-        weights, waiting, constant, terms = {root: 1.0}, [-root], 0.0, {}
+    def _flatten(self, root: int, constants: list[float] | None = None) -> tuple[float, dict[int, float]]:
+        """A node as a constant plus multiples of variables and nonlinear terms. `constants` gets its parts."""
+        constants = [] if constants is None else constants
+        weights, waiting, terms = {root: 1.0}, [-root], {}
         while waiting:
             node = -heapq.heappop(waiting)
             weight = weights.pop(node)
             if node in self._constant:
-                constant += weight * self._constant[node]
+                constants.append(weight * self._constant[node])
             elif node not in self._sums:
                 terms[node] = weight
             else:
@@ -200,9 +204,9 @@ class ScipModel:
                     if child not in weights:
                         heapq.heappush(waiting, -child)
                     weights[child] = weights.get(child, 0.0) + weight * factor
-        if not np.isfinite(constant + sum(terms.values())):
+        if not np.isfinite(sum(constants) + sum(terms.values())):
             raise Undefined
-        return constant, {node: weight for node, weight in terms.items() if weight}
+        return math.fsum(constants), {node: weight for node, weight in terms.items() if weight}
 
     def _sum(self, constant: float, terms: dict[int, float]) -> Any:
         linear = [weight * self._terms[node] for node, weight in terms.items() if not self._size[node]]

@@ -64,8 +64,7 @@ class Optimality:
         mixed = np.random.default_rng(0).choice([-1, 1], x.shape[1])
         for move in (signs, mixed, -mixed):
             moved = np.clip(x - move * FEASIBLE * (np.abs(x) + _SMALL), lb[rows], ub[rows])
-            _, residual, excess = self._test(moved, lam[rows], q[rows], lb[rows], ub[rows])
-            met |= (residual * signs < 0) | (excess <= 0)
+            met |= self._test(moved, lam[rows], q[rows], lb[rows], ub[rows])[1] * signs <= 0
             if met.all():
                 break
         passed[rows] = met.all(axis=1)

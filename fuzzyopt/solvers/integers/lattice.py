@@ -114,7 +114,7 @@ class BoundedSearch:
             )
         lost[owner] = True
         if not self._relaxation.convex:
-            self._look_around(best, p, start, np.flatnonzero(~lost), thorough)
+            lost[self._look_around(best, p, start, np.flatnonzero(~lost), thorough)] = True
         best.gap[:] = np.where(self._relaxation.convex & ~unsure, 0.0, np.nan)
         best.status[unsure & (best.status == INFEASIBLE)] = FAILED
         if (lost := lost & (best.status != UNBOUNDED)).any():
@@ -139,19 +139,22 @@ class BoundedSearch:
                 improved.append(owner[i])
         return np.unique(np.array(improved, dtype=int))
 
-    def _look_around(self, best: Solutions, p: Floats, start: Solutions, owner: Ints, thorough: int) -> None:
-        """Try near and distant values along each integer, and go on from any that is better."""
+    def _look_around(self, best: Solutions, p: Floats, start: Solutions, owner: Ints, thorough: int) -> Ints:
+        """Try near and distant values along each integer, and go on from any that is better. Returns the endless."""
         steps = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 256])
         if self._relaxation.multistart.calm and not thorough:
             steps = steps[:2]
         size = len(self._low)
         moves = [sign * step * axis for axis in np.eye(size) for step in steps[1:] for sign in (1, -1)]
         moves += [np.array(move) for move in itertools.product((-1, 1), repeat=size) if size > 1]
-        while len(owner := owner[best.solved[owner]]):
+        for _ in range(_MOST_ROUNDS):
+            if not len(owner := owner[best.solved[owner]]):
+                break
             values = np.clip(best.x[owner][:, None, self._whole] + np.array(moves), self._low, self._high)
             trials = np.unique(np.column_stack([np.repeat(owner, len(moves)), values.reshape(-1, size)]), axis=0)
             owner = self._try(best, p, start, trials[:, 0].astype(int), trials[:, 1:])
             self._relaxation.multistart.varied |= bool(len(owner))
+        return owner
 
 
 def _slack(value: Floats) -> Floats:
