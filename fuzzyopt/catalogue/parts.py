@@ -12,7 +12,7 @@ from fuzzyopt.errors import InputError, listing
 from fuzzyopt.inputs import headings, instances, model_files, shipped, tables
 from fuzzyopt.inputs.fields import Field, fields_of
 from fuzzyopt.inputs.instances import Instance
-from fuzzyopt.inputs.validation import Table
+from fuzzyopt.inputs.validation import SheetRows
 from fuzzyopt.inputs.values import TABLE_SUFFIXES
 
 _PART = Field("part", "text", True, ("part_number", "part_name", "part_id", "part_no", "sku", "item"))
@@ -86,7 +86,7 @@ def _base(model: Any) -> tuple[Mapping[str, Any], Path | None]:
     return layout, path and path.absolute()
 
 
-def _values(read: Table, positions: list[int], table: str, inner: list[str]) -> dict[str, Any]:
+def _values(read: SheetRows, positions: list[int], table: str, inner: list[str]) -> dict[str, Any]:
     """A part's parameters, each from whichever of its rows has it, and its own table."""
     values: dict[str, Any] = {}
     first: dict[str, int] = {}
@@ -102,7 +102,7 @@ def _values(read: Table, positions: list[int], table: str, inner: list[str]) -> 
             first.setdefault(key, read.lines[position])
     if any(key in read.labels for key in inner):
         rows = [{key: value for key, value in read.rows[at].items() if key in inner} for at in positions]
-        values[table] = Table(rows, read.where, [read.lines[at] for at in positions], read.labels)
+        values[table] = SheetRows(rows, read.where, [read.lines[at] for at in positions], read.labels)
     return values
 
 

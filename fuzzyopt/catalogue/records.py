@@ -18,7 +18,7 @@ from fuzzyopt.errors import FuzzyOptError, InfeasibleError
 from fuzzyopt.fuzzy.number import PiecewiseLinear
 from fuzzyopt.inputs import shipped
 from fuzzyopt.inputs.instances import instance_of
-from fuzzyopt.inputs.validation import Table
+from fuzzyopt.inputs.validation import SheetRows
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.results import documents
 from fuzzyopt.studies.budget import Budget
@@ -61,7 +61,7 @@ def _spelt(value: Any) -> Any:
     """A value as JSON data that changes when it does."""
     import cloudpickle
 
-    if isinstance(value, Table):
+    if isinstance(value, SheetRows):
         # Not its row numbers, which change when another part does; nor a group of columns that it has none of.
         return _spelt([{key: cell for key, cell in row.items() if cell != {}} for row in value.rows])
     if isinstance(value, Mapping):

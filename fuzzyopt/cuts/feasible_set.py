@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
+from fuzzyopt.cuts.effort import effort_for
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Builder, Program, column, depends, interior, interleave, pick
 from fuzzyopt.program.structure import entries, jacobian
@@ -59,8 +60,15 @@ class FeasibleSet:
             return False
         return bool(depends(program.rows, column([program.continuous, program.p]), 2).any())
 
+    @cached_property
+    def linearised(self) -> bool:
+        """Whether `furthest` takes linear programs in place of one large bilinear one."""
+        solver = self._solver
+        many = not effort_for(solver, 1).few_parameters
+        return many and self.dearer_than_halving and not depends(solver.program.rows, solver.program.p, 2).any()
+
     def _joint(self, kind: str) -> Solver:
-        """Its parameters are the cut's corners, a direction or a target, and then the integers if they are held."""
+        """Its parameters are the cut's corners, a direction or a target, and for `furthest` a known point."""
         if kind in self._built:
             return self._built[kind]
         solver, program, builder = self._solver, self._solver.program, Builder()
@@ -69,13 +77,16 @@ class FeasibleSet:
         builder.rows(column([p - low, high - p]), low=0)
         ends = [np.tile(end, 3) for end in (solver.low, solver.high)]
         if kind == "furthest":
-            held = ca.SX.sym("held", int(program.integer.sum()))
-            x = interleave(program.integer, held, builder.variables_of(program, ~program.integer))
-            builder.rows(program.at(x, p, "rows")[0], program.row_low, program.row_high)
-            joint = builder.program(-ca.dot(aim, p), column([low, high, aim, held]))
+            x0, p0 = ca.SX.sym("x0", len(program.start)), ca.SX.sym("p0", self._count)
+            x = interleave(program.integer, pick(x0, program.integer), builder.variables_of(program, ~program.integer))
+            (rows,) = program.at(x, p0 if self.linearised else p, "rows")
+            if self.linearised:
+                rows += program.at(x0, p, "rows")[0] - program.at(x0, p0, "rows")[0]
+            builder.rows(rows, program.row_low, program.row_high)
+            joint = builder.program(-ca.dot(aim, p), column([low, high, aim, p0, x0]))
             ends = [
-                np.append(end, bound[program.integer])
-                for end, bound in zip(ends, (program.x_low, program.x_high), strict=True)
+                np.concatenate([np.tile(end, 4), bound])
+                for end, bound in ((solver.low, program.x_low), (solver.high, program.x_high))
             ]
         else:
             (rows,) = program.at(builder.variables_of(program), p, "rows")
@@ -100,10 +111,13 @@ class FeasibleSet:
         aim = direction / (np.abs(direction * self._width).max() or 1.0)
         # A component that rounding would hide is raised until the solver sees it.
         aim = np.sign(aim) * np.maximum(np.abs(aim), 1e-6 / self._width)
-        start = joint.blank(1)
-        start.x[0] = np.concatenate([p, at.x[0, ~integer]])
-        found = joint.solve(np.concatenate([low, high, aim, at.x[0, integer]])[None], start)
-        return self._snapped(found.x[:, : self._count], low, high)[0] if found.solved[0] else None
+        found, x = joint.blank(1), at.x[0].copy()
+        found.x[0] = np.concatenate([p, x[~integer]])
+        for _ in range(3 if self.linearised else 1):
+            if not (found := joint.solve(np.concatenate([low, high, aim, p, x])[None], found)).solved[0]:
+                return None
+            p, x[~integer] = found.x[0, : self._count], found.x[0, self._count :]
+        return self._snapped(p, low, high)
 
     def nearest(self, targets: Floats, lows: Floats, highs: Floats, surely: bool = False) -> tuple[Floats, bool]:
         """A feasible scenario near each target, within that row's box, and whether every miss is an infeasible box."""

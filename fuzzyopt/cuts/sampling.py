@@ -80,7 +80,11 @@ class Sampler:
         missed = p[found.status == INFEASIBLE]
         if most_corners and len(missed) and found.solved.any():
             self._edges(p[found.solved], missed[: max(count // 2, 1)])
-        if len(missed) > len(p) / 2 and self._solver.structure.fuzzy_rows.any():
+        if (
+            len(missed) > len(p) / 2
+            and self._solver.structure.fuzzy_rows.any()
+            and not self._oracle.feasible_set.linearised
+        ):
             easy = self._solver.linear and not self._solver.mixed
             targets = self._random.permutation(missed)[: len(p) if easy else 4]
             lows, highs = (np.tile(end, (len(targets), 1)) for end in (low, high))

@@ -24,6 +24,7 @@ from fuzzyopt.cuts.rechecking import better_optima
 from fuzzyopt.cuts.region_search import RegionSearch
 from fuzzyopt.cuts.sampling import Sampler, Samples
 from fuzzyopt.cuts.tilting import Tilting, tiltable
+from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.settings import SECONDS_PER_SOLVE
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
@@ -41,6 +42,8 @@ class Search:
     certify: bool = False
     executor: Executor | None = None
     progress: Callable[[int, int], None] | None = None
+    deadline: float = np.inf
+    """At this time a stage is cut off, where otherwise it takes one more step for each end."""
     oracle: Oracle = field(init=False)
     bounds: OuterBounds = field(init=False)
     unfinished: Flags = field(init=False)
@@ -72,33 +75,33 @@ class Search:
         return self
 
     def _explore(self, seed: Floats, anchor: Solutions, known: dict[bytes, Floats], hints: Floats | None) -> None:
-        """Prove what can be proved, and then take the objective through the stages, and the other outputs after it."""
+        """Prove what can be proved, and search for the rest."""
         solver, everything = self.solver, np.arange(self.solver.program.outputs.numel())
         self.oracle = Oracle(solver, Pool(self.lows, self.highs, len(everything)), anchor, known)
         self.oracle.record(seed[None], anchor)
-        self.bounds, self.unfinished, self.regions = (
-            OuterBounds(self.oracle),
-            np.ones(len(everything), dtype=bool),
-            None,
-        )
+        self.bounds, self.regions = OuterBounds(self.oracle), None
+        self.unfinished = np.ones(len(everything), dtype=bool)
         if hints is not None:
             self.oracle.probe(hints)
         self.bounds.run(int(self.pool.level_of(seed[None])[0]))
-        self.unfinished = wanted = self.open.any(axis=(1, 2)) & self.oracle.anchor.solved[0]
-        if not wanted.any():
-            return
-        self.sampler = Sampler(self.oracle, seed)
-        self.samples = self.sampler.first_look(wanted)
-        passes, first = np.where(wanted, 0, len(STAGES)), everything == solver.program.objective_output
-        for outputs in (everything[wanted & first], everything[wanted & ~first]):
-            for count, stage in enumerate(STAGES if len(outputs) else (), 1):
-                for some in itertools.chain(stage(self, outputs), [outputs]):
-                    if solver.settings.late:
+        self.unfinished = self.open.any(axis=(1, 2)) & self.oracle.anchor.solved[0]
+        if self.unfinished.any():
+            self.sampler = Sampler(self.oracle, seed)
+            self.samples = self.sampler.first_look(self.unfinished)
+            with clock.until(self.deadline):
+                self._run_stages(everything[self.unfinished])
+
+    def _run_stages(self, outputs: Ints) -> None:
+        """The objective goes through all the stages first, and then the other outputs do."""
+        passed, first = np.zeros(len(self.unfinished), dtype=int), outputs == self.solver.program.objective_output
+        for chosen in filter(len, (outputs[first], outputs[~first])):
+            for count, stage in enumerate(STAGES, 1):
+                for some in itertools.chain(stage(self, chosen), [chosen]):
+                    if self.solver.settings.late:
                         return
-                    passes[some] = count
-                    self.unfinished = passes < len(STAGES)
+                    passed[some], self.unfinished[some] = count, count < len(STAGES)
                     if self.progress:
-                        self.progress(int(passes[wanted].sum()), int(wanted.sum()) * len(STAGES))
+                        self.progress(int(passed.sum()), len(outputs) * len(STAGES))
 
     @property
     def pool(self) -> Pool:

@@ -76,7 +76,9 @@ def sweep(
         origin = _require_start(model, compiled, solver)
         levels = np.union1d(asked, [0.0, 1.0, box.height, origin.level])
         inside, table = levels[levels <= box.height], EndTable()
-        search = Search(solver, *box.cuts(inside), certify=certify, executor=runner, progress=progress)
+        search = Search(
+            solver, *box.cuts(inside), certify=certify, executor=runner, progress=progress, deadline=settings.deadline
+        )
         blocked, driving, unmet = None, {}, False
         interrupt = _search(search, origin)
         table.add(inside, search, origin.empty_above)
@@ -158,7 +160,9 @@ def _refine(
             return added, True
         middles = spans.mean(axis=1)
         lows, highs = box.cuts(middles)
-        finer = Search(search.solver, lows, highs, certify=search.certify, executor=search.executor)
+        finer = Search(
+            search.solver, lows, highs, certify=search.certify, executor=search.executor, deadline=search.deadline
+        )
         if interrupt := _search(finer, origin):
             raise interrupt
         table.add(middles, finer, origin.empty_above)

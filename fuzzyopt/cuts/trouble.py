@@ -40,8 +40,8 @@ def trouble(names: list[str], ends: Ends, search: Search, origin: FeasibleStart,
         notes.append("The solver found no optimum in some scenarios. They are left out, so the cuts may be too narrow.")
     if pool.largest_gap > 0:
         notes.append(
-            f"The time limit stopped some integer solves early, with a gap of up to {pool.largest_gap:.2%}. "
-            "Ends that rest on them are not proved, and the objective's may be off by that much."
+            f"The time limit stopped some scenarios short of their optimum, by a gap of up to {pool.largest_gap:.2%}. "
+            "The objective's range may be off by that much, and is not proved there."
         )
     if search.unfinished.any() and (interrupted or solver.settings.late):
         cause = "The search was interrupted" if interrupted else "The time limit was reached"

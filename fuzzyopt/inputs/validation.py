@@ -34,9 +34,6 @@ class SheetRows:
     """What was done in reading that needs no warning."""
 
 
-Table = SheetRows  # the name under which fuzzyopt.catalogue imports it
-
-
 class MissingKey(UnknownName, AttributeError):
     """`build` asked for a key that the instance does not have."""
 

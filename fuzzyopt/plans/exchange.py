@@ -104,6 +104,7 @@ class Exchange:
                 best = later
                 continue
             if best is None:
+                clock.tick()
                 raise SolverError(TOO_LATE)
             return replace(best, stopped=True)
 

@@ -47,6 +47,8 @@ class Extremes:
         self.blocked: list[Floats] = []
         """A few such scenarios."""
         self.failed = False
+        self.coarse = False
+        """Whether a limit stopped the search, or the refinement between levels."""
         self.doubt = False
         """Whether a worst end rests on one of several local optima of the recourse."""
 
@@ -163,6 +165,7 @@ class Extremes:
         pool, rows = found.pool, np.searchsorted(levels, asked).tolist()
         if np.isnan(pool.score).any():
             raise SolverError("The solver found no cost for the plan at some levels. Give the recourse bounds.")
+        self.coarse |= bool(found.unfinished.any())
         self.proved &= bool(found.bounds.claim.holds[0, rows, WORST].all())
         self._keep(pool, levels, rows)
 

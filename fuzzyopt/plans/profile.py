@@ -20,9 +20,6 @@ _MOST_PANELS = 1200
 
 
 class Profile(Extremes):
-    coarse = False
-    """Whether a limit stopped the refinement between levels."""
-
     @cached_property
     def scale(self) -> float:
         """What errors are measured against: the cost's spread, kept within reach of its size."""

@@ -47,7 +47,7 @@ def findings(
     if profile.doubt:
         warnings.append("The best recourse found may be only a local optimum, so the cuts may be too wide.")
     if profile.coarse:
-        warnings.append("A limit on time or levels was reached, so the cost is less exact than 1e-6 between levels.")
+        warnings.append("A limit on time or levels was reached, so the cost's cuts are less exact than usual.")
     searched = "The plan's worst scenarios were found by search, and are not proved to be the worst."
     return {
         "values": staged.values(plan),

@@ -12,6 +12,7 @@ from fuzzyopt.plans.counterpart import Problem
 from fuzzyopt.plans.exchange import Exchange, Outcome
 from fuzzyopt.plans.rewriting import Rewriting
 from fuzzyopt.plans.two_stage import TwoStage
+from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED
 
 _STEPS = 10_000  # the necessity that is reported is the highest multiple of 1/_STEPS that can be met
@@ -55,25 +56,31 @@ def no_plan(model: Any, problem: Problem, rewriting: Rewriting) -> InfeasibleErr
 
 def _shortfall(model: Any, staged: TwoStage, problem: Problem, necessity: float) -> InfeasibleError:
     failed = _attempt(staged, problem.safe)
-    if failed.status != INFEASIBLE:
+    if failed.status == SOLVED:
         return InfeasibleError(
             f"The constraints can be met at necessity {necessity:g}, but no plan has a score. {_UNBOUNDED_COST}"
         )
     conflict = _conflict(model, staged, problem.safe, failed)
     where = f" in every scenario at necessity {necessity:g}"
-    if _attempt(staged, 1.0).status != SOLVED:
-        rest = ", and not even necessity 0 can be met. Check the limits and their data, or name variables in recourse."
-        return InfeasibleError(conflict.message(where, rest))
+    rest = ". The time limit left no time to find the highest necessity that can be met."
+    with clock.until(staged.settings.cutoff):
+        rest = _what_can_be_met(staged, problem, necessity)
+    return InfeasibleError(conflict.message(where, rest))
+
+
+def _what_can_be_met(staged: TwoStage, problem: Problem, necessity: float) -> str:
+    def can_meet(level: float, signs: ca.SX | None = None) -> bool:
+        if (status := _attempt(staged, 1 - level, signs).status) not in (SOLVED, INFEASIBLE) and staged.settings.late:
+            raise clock.OutOfTime
+        return bool(status == SOLVED)
+
+    if not can_meet(0):
+        return ", and not even necessity 0 can be met. Check the limits and their data, or name variables in recourse."
     met, unmet = 0, int(np.ceil(necessity * _STEPS))
     while unmet - met > 1:
         middle = (met + unmet) // 2
-        met, unmet = (middle, unmet) if _attempt(staged, 1 - middle / _STEPS).status == SOLVED else (met, middle)
-    highest = met / _STEPS
-    rest = f". The highest necessity that can be met is {highest:g}: ask for that"
-    if (
-        problem.lowest == 0
-        and staged.guarded.numel()
-        and _attempt(staged, 1 - highest, staged.guarded).status != SOLVED
-    ):
+        met, unmet = (middle, unmet) if can_meet(middle / _STEPS) else (met, middle)
+    rest = f". The highest necessity that can be met is {met / _STEPS:g}: ask for that"
+    if problem.lowest == 0 and staged.guarded.numel() and not can_meet(met / _STEPS, staged.guarded):
         rest += " with criterion='most_possible', since every plan's cost is unbounded in some other scenario"
-    return InfeasibleError(conflict.message(where, f"{rest}. Or ease a limit."))
+    return f"{rest}. Or ease a limit."
