@@ -148,11 +148,6 @@ class Sampler:
             turns[some] = (slopes.max(axis=1) > 1e-6) & (slopes.min(axis=1) < -1e-6)
         active = np.hstack([found.side, found.row_side])
         kinked = bool((active != active[0]).any())
-        rough = turns.any(axis=1) | self._blocked | self._may_jump(kinked)
-        return Samples(p, pool.level_of(p), found, values, scale, turns, rough & wanted, kinked, self._may_jump(kinked))
-
-    def _may_jump(self, kinked: bool) -> bool:
-        solver = self._solver
-        if solver.mixed or solver.program.has_kinks or solver.varied:
-            return True
-        return kinked and not solver.structure.unique
+        jumps = solver.mixed or solver.program.has_kinks or solver.varied or (kinked and solver.linear)
+        rough = turns.any(axis=1) | self._blocked | jumps | (kinked and not jumps and not solver.structure.unique)
+        return Samples(p, pool.level_of(p), found, values, scale, turns, rough & wanted, kinked, jumps)

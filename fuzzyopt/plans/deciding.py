@@ -23,7 +23,7 @@ from fuzzyopt.plans.safety import Violation, violations
 from fuzzyopt.plans.shortfall import no_plan
 from fuzzyopt.plans.signs import held_signs
 from fuzzyopt.plans.two_stage import TwoStage
-from fuzzyopt.results.claims import KIND, Argument, Claim
+from fuzzyopt.results.claims import KIND, Argument, Claim, plan_status
 from fuzzyopt.results.plan_result import Decision
 from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.settings import Settings
@@ -101,7 +101,7 @@ def decide(
     argument = Argument.NONE if staged.compiled.doubted else choice.argument
     checked = choice.verified and not choice.profile.coarse and all(one.met for one in found["_requirements"])
     claim = Claim(KIND[argument], -choice.bound, -choice.score, checked, choice.profile.scale)
-    status = "optimal" if claim.holds else "time_limit" if choice.stopped else "local"
+    status = plan_status(claim, choice.stopped or (choice.profile.coarse and staged.settings.late))
     score, gap = staged.compiled.units.cost(choice.score), np.nan
     if bounded := bool(claim.stands and choice.verified):
         distance = max(choice.score - choice.bound, 0) * staged.compiled.units.objective

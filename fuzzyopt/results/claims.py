@@ -64,3 +64,8 @@ class Claim:
     @property
     def holds(self) -> Flags:
         return np.asarray(self.reached & self.checked)
+
+
+def plan_status(claim: Claim, stopped: bool) -> str:
+    """Of a decision. A claim with several entries must hold in all of them."""
+    return "optimal" if claim.holds.all() else "time_limit" if stopped else "local"

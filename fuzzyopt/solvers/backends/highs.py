@@ -14,9 +14,10 @@ from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.checking.rays import LinearProgram
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.solutions import FAR, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
-from fuzzyopt.tolerances import FEASIBLE, HUGE
+from fuzzyopt.tolerances import FEASIBLE, HUGE, ROUNDING
 
 _SMALL = 40  # below this size each solve starts afresh, so that ties fall the same way whatever came before
+_TIGHT = FEASIBLE / 10  # so that what HiGHS lets through passes the check
 _EITHER, _DUAL, _PRIMAL, _DEVEX = 0, 1, 4, 1
 WAYS = (
     {"presolve": "off", "simplex_strategy": _EITHER, "simplex_scale_strategy": 0},
@@ -32,7 +33,11 @@ def simplex() -> Any:
 
     highs = highspy.Highs()
     options = {"output_flag": False, "threads": 1, "solver": "simplex", "small_matrix_value": 1e-12}
-    options |= {"large_matrix_value": HUGE, "primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+    options |= {
+        "large_matrix_value": HUGE,
+        "primal_feasibility_tolerance": _TIGHT,
+        "dual_feasibility_tolerance": _TIGHT,
+    }
     options |= {"simplex_dual_edge_weight_strategy": _DEVEX}
     for name, value in (options | WAYS[0]).items():
         highs.setOptionValue(name, value)
@@ -70,13 +75,13 @@ class Highs:
         self._data = Batched([nlp.q], [nlp.at_zero(part) for part in parts])
         self._pattern = [np.array(part, dtype=np.int32) for part in matrix.sparsity().get_ccs()]
         self._entries, self._highs, self._way = entries(matrix), simplex(), 0
-        self._highs.setOptionValue("primal_feasibility_tolerance", FEASIBLE)
 
     def solve(self, q: Floats, lb: Floats, ub: Floats, costs: Floats | None = None, way: int = 0,
               start: Solutions | None = None) -> Solutions:  # fmt: skip
         """`costs` has a row for each scenario, to use in place of the objective. The caller checks the optima.
 
-        Infeasible and unbounded are said only with a ray that shows it. Every other status of HiGHS is a failure.
+        Infeasible and unbounded are said only with a ray or an elastic program that shows it.
+        Every other status of HiGHS is a failure.
         A solved `start` gives the basis, which needs no step at all within its critical region.
         """
         nlp, highs = self._nlp, self._highs
@@ -110,7 +115,7 @@ class Highs:
                 values[i] = solution.col_value + solution.row_value
                 members = highs.getBasicVariables()[1] if matrices[i].any() else -1 - np.arange(sizes[1])
                 basic[i, np.where(members < 0, nlp.n - 1 - members, members)] = True
-            elif status in ("kInfeasible", "kUnbounded", "kUnboundedOrInfeasible"):
+            elif status in ("kInfeasible", "kUnbounded", "kUnboundedOrInfeasible", "kUnknown"):
                 program = LinearProgram(costs[i], *self._entries, matrices[i], *limits[2:], *limits[:2])
                 self._certify(program, status, found[i : i + 1])
         below, above = values - np.hstack([lb, low]), np.hstack([ub, high]) - values
@@ -129,19 +134,26 @@ class Highs:
         return basis
 
     def _certify(self, program: LinearProgram, status: str, found: Solutions) -> None:
-        """HiGHS gives no ray for a row or a column without entries, which is a ray by itself."""
-        try:
-            if status != "kUnbounded":
-                empty = np.bincount(program.rows, np.abs(program.values), len(program.low)) == 0
-                y = empty * (1.0 * (program.low > 0) - (program.high < 0))
-                if program.is_refuted_by(y) or program.is_refuted_by(np.asarray(self._highs.getDualRay()[2])):
-                    found.status[0] = INFEASIBLE
-                return
-            empty = np.bincount(program.columns, np.abs(program.values), len(program.lb)) == 0
-            ray = empty * (
-                1.0 * ((program.cost < 0) & (program.ub >= HUGE)) - ((program.cost > 0) & (program.lb <= -HUGE))
+        highs = self._highs
+        if status != "kUnbounded":
+            refuted = (
+                status == "kInfeasible" and highs.getDualRayExist()[1] and program.is_refuted_by(highs.getDualRay()[2])
             )
-            if program.falls_along(ray) or program.falls_along(ray := np.asarray(self._highs.getPrimalRay()[2])):
-                found.status[0], found.x[0, self._nlp.free] = UNBOUNDED, FAR * ray / np.abs(ray).max()
-        finally:
-            self._highs.resetGlobalScheduler(True)  # asking for a ray may have solved again
+            if refuted or self._least_breach(program) > ROUNDING:
+                found.status[0] = INFEASIBLE
+            return
+        # HiGHS gives no ray for a column without entries, which is a ray by itself.
+        empty = np.bincount(program.columns, np.abs(program.values), len(program.lb)) == 0
+        ray = empty * (1.0 * ((program.cost < 0) & (program.ub >= HUGE)) - ((program.cost > 0) & (program.lb <= -HUGE)))
+        if program.falls_along(ray) or program.falls_along(ray := np.asarray(highs.getPrimalRay()[2])):
+            found.status[0], found.x[0, self._nlp.free] = UNBOUNDED, FAR * ray / np.abs(ray).max()
+        highs.resetGlobalScheduler(True)  # asking for the ray may have solved again
+
+    def _least_breach(self, program: LinearProgram) -> float:
+        """The least total by which the rows of the model that HiGHS holds must give way; NaN if that is not found."""
+        highs, count, size = self._highs, len(program.low), len(program.lb)
+        highs.changeColsCost(size, np.arange(size, dtype=np.int32), np.zeros(size))
+        ones, rows = np.ones(count), np.arange(count, dtype=np.int32)
+        for sign in (1, -1):
+            highs.addCols(count, ones, 0 * ones, np.inf * ones, count, rows, rows, sign * ones)
+        return float(highs.getInfo().objective_function_value) if run(highs) == "kOptimal" else np.nan
