@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from fuzzyopt.errors import FuzzyOptWarning, InputError, listing, suggestion
-from fuzzyopt.inputs import decoding, model_files, shipped, user_code, validation
+from fuzzyopt.inputs import decoding, model_files, shipped, user_code, validation, workbooks
 from fuzzyopt.inputs.fields import fields_of
 from fuzzyopt.inputs.model_files import ModelFile
 from fuzzyopt.inputs.values import TABLE_SUFFIXES, resolve, with_cell
@@ -98,6 +98,7 @@ class Instance:
         """The instance with other values for parameters, tables, or cells such as `rate[North]`. None removes one."""
         fields, files = fields_of(self._model.schema), list(self.files)
         values, changes = dict(self._values), dict(self._changes)
+        overrides = workbooks.spread(overrides, fields, Path())
         methods = {**self._methods, **{key: overrides.pop(key) for key in [*overrides] if key.startswith(METHOD_KEYS)}}
         for key, given in overrides.items():
             in_data = key in values or key in fields
@@ -249,6 +250,7 @@ def check_layout(layout: Mapping[str, Any], where: str) -> None:
 def _split_values(layout: Mapping[str, Any], model: ModelFile, where: str) -> dict[str, Any]:
     """The keys of [parameters] and the tables, side by side."""
     own = ["format", "model", *_SECTIONS, *([] if model.builds else ["data", "function"])]
+    own += [workbooks.KEY] * (workbooks.KEY not in fields_of(model.schema) and model.builds)
     values = dict(layout.get("parameters", {}))
     for key, given in layout.items():
         if key in own:
@@ -290,6 +292,9 @@ def instance_from(
             raise InputError(f"{where}: 'data' must be the path of a .dat file, not {shown(data)}.")
     files = [file.resolve() for file in (path, *model.files, data) if isinstance(file, Path)]
     fields = fields_of(model.schema)
+    if model.builds and workbooks.KEY in layout and workbooks.KEY not in fields:
+        sheets = workbooks.spread({workbooks.KEY: layout[workbooks.KEY]}, fields, folder)
+        values = {key: table for key, table in sheets.items() if table is not None} | values
     for key, given in values.items():
         if model.builds and key not in overrides:
             with _terms(layout, where):
