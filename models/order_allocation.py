@@ -163,9 +163,10 @@ def _add_supplier_limits(m: Any, terms: dict[Any, Any]) -> None:
 def _add_stock(m: Any, data: Data, supplies: list[tuple[Any, Any, dict[Any, Any]]]) -> Any:
     """`supplies` has each offer's item, its part of good units, and its orders by period. Returns the holding cost."""
     items, periods, holding = {row.item: row for row in data.items}, data.periods, []
-    stock, meet, room = {}, {}, {}
+    stock, meet, room = (dict[Any, Any]() for _ in range(3))
     for i in dict.fromkeys(row.item for row in data.needs):
-        item, own = items.get(i or "") or Item.model_construct(item=""), [pair for j, *pair in supplies if j == i]
+        item = items.get(i or "") or Item.model_construct(item="")
+        own = [(good, orders) for j, good, orders in supplies if j == i]
         for count, t in enumerate(periods, start=1):
             so_far, n = periods[:count], _index(i, t)
             supply = sum(good * sum(orders[u] for u in so_far if u in orders) for good, orders in own)
