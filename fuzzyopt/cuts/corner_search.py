@@ -49,7 +49,7 @@ class CornerSearch:
 
     def climb(self, here: Point, level: int) -> Steps[Point]:
         """From a scenario of the cut to one that no nearby scenario beats."""
-        low, high = self.box(level)
+        solver, (low, high) = self.oracle.solver, self.box(level)
         if (np.clip(here.p, low, high) != here.p).any():
             moved = yield self.ask(np.clip(here.p, low, high), here.solution)
             here, low, high = (moved, low, high) if moved.ok else (here, *self.oracle.pool.cut(level))
@@ -69,7 +69,7 @@ class CornerSearch:
                 pinned = np.abs(gradient) @ (high - low) <= 1e-5 * self.scale
                 if not pinned or idle >= 2 or reach is not None:
                     break
-            if not move.any() or (step and self.oracle.solver.settings.late):
+            if not move.any() or (step and solver.settings.late):
                 break
             there = yield self.ask(target, here.solution)
             if not there.ok:
@@ -78,7 +78,7 @@ class CornerSearch:
                 if there.score <= here.score + tolerance and there.gradient @ move >= -tolerance:
                     return there if there.score > here.score else here
             hinted = (np.abs(gradient * move) <= _HINT * self.scale) & (move != 0)
-            if there.score < here.score - tolerance and hinted.any():
+            if there.score < here.score - tolerance and hinted.any() and (solver.linear or solver.mixed):
                 # Moves on a mere hint have caused a jump. Bisection would only find where, so they are taken back.
                 reach, move = np.where(hinted, 0, np.inf if reach is None else reach), move * ~hinted
                 there = (yield self.ask(np.where(hinted, p, there.p), here.solution)) if move.any() else here

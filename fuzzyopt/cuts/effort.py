@@ -16,6 +16,8 @@ class Effort:
     cheap: bool
     """Whether a solve needs neither IPOPT nor SCIP, so that many may be spent on refinements."""
     few_parameters: bool
+    group: int
+    """Outputs in one task. Fast solves need large batches, and slow ones need to be shared among workers."""
     samples: int
     """Of each kind, in the widest cut."""
     resamples: bool
@@ -50,6 +52,7 @@ def effort_for(solver: Solver, ends: int) -> Effort:
     return Effort(
         cheap=cheap,
         few_parameters=few,
+        group=128 if cheap and solver.convex and not (solver.linear or solver.mixed) and not few else 32,
         samples=1 if dear else 2 if not few else 4 if not cheap else 12 if solver.continuous_count else 40,
         resamples=few and not dear,
         resamples_objective=cheap and count <= _OBJECTIVE_PARAMETERS,

@@ -1,5 +1,6 @@
 """Three local searches for both ends of some outputs at every level. Each may run in another process."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -9,8 +10,9 @@ from fuzzyopt.arrays import Flags, Ints
 from fuzzyopt.cuts.corner_search import CornerSearch
 from fuzzyopt.cuts.line_scan import scan
 from fuzzyopt.cuts.oracle import Oracle, Point, Steps
-from fuzzyopt.cuts.pool import SIGN
+from fuzzyopt.cuts.pool import SIGN, Pool
 from fuzzyopt.cuts.sampling import Samples
+from fuzzyopt.solvers.solutions import Solutions
 
 _MOST_SCANNED = 3
 
@@ -103,15 +105,29 @@ class LocalSearch:
         """Follow one end from the core outwards, each level starting from the last."""
         pool, search = search.oracle.pool, self._coarse(search)
         here: Point | None = None
+        path: list[Point] = []
         for level in self._open_levels(search):
             if here is None:
                 for sample in self._best_samples(search, level, 1):
                     here = yield from self._from_sample(search, level, sample)
             else:
-                here = yield from search.climb(here, level)
-            if (
-                here
-                and here.score + 10 * search.tolerance(here) < pool.score[search.output, level, search.side] < np.inf
-            ):
+                path = [*path[-2:], here]
+                here = yield from search.climb(_predicted(path, pool, level), level)
+            best = pool.score[search.output, level, search.side]
+            if here and here.score + 10 * search.tolerance(here) < best < np.inf:
                 packed = pool.witness[search.output, level, search.side]
                 here = yield from search.climb((yield search.ask(pool.scenario(packed), here.solution)), level)
+
+
+def _predicted(path: list[Point], pool: Pool, level: int) -> Point:
+    """The last point of a path, with its solution extrapolated to the next level, as a start for the corrector."""
+    here, widths = path[-1], (pool.highs - pool.lows)[level : level + len(path) + 1].sum(axis=1).tolist()
+    if len(path) < 2 or len(set(widths)) <= len(path):
+        return here
+    aim, known = widths[0], widths[:0:-1]
+    weights = [math.prod((aim - other) / (own - other) for other in known if other != own) for own in known]
+    tables, start = np.array([point.solution.table[0] for point in path]), here.solution.copy()
+    ahead = Solutions((weights @ tables)[None], start.size)
+    steady = np.all([point.solution.side == 0 for point in path], axis=0)
+    start.x[steady], start.multipliers[:] = ahead.x[steady], ahead.multipliers
+    return replace(here, solution=start)

@@ -20,6 +20,7 @@ from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
 
 Task = Callable[[Oracle, Ints], None]
+Memo = dict[bytes, Floats]
 _IN_FLIGHT = 64  # finished pools wait in memory until those before them are merged
 _worker = threading.local()
 
@@ -29,7 +30,7 @@ class _Snapshot:
     task: Task
     pool: Pool
     anchor: Solutions
-    memo: dict[bytes, Floats]
+    memo: Memo
     memory: list[Any]
 
     def oracle(self, solver: Solver) -> Oracle:
@@ -37,7 +38,13 @@ class _Snapshot:
         return Oracle(solver, self.pool.copy(), self.anchor, self.memo)
 
 
-def _remote(token: str, payload: bytes, outputs: Ints) -> tuple[Pool, Counter[str], dict[str, None]]:
+def _widest(oracle: Oracle, outputs: Ints) -> Memo:
+    """The solutions at the witnesses of the widest cut, which the drivers will ask for again."""
+    keys = (p.tobytes() for p in oracle.pool.scenarios(oracle.pool.witness[outputs, 0]))
+    return {key: oracle.memo[key] for key in keys if key in oracle.memo}
+
+
+def _remote(token: str, payload: bytes, outputs: Ints) -> tuple[Pool, Memo, Counter[str], dict[str, None]]:
     if getattr(_worker, "token", None) != token:
         arguments, _worker.snapshot = pickle.loads(payload)
         _worker.solver, _worker.token = Solver(*arguments), token
@@ -46,7 +53,7 @@ def _remote(token: str, payload: bytes, outputs: Ints) -> tuple[Pool, Counter[st
     oracle = _worker.snapshot.oracle(solver)
     with clock.until(solver.settings.cutoff):
         _worker.snapshot.task(oracle, outputs)
-    return oracle.pool, Counter(solver.counts), solver.warnings
+    return oracle.pool, _widest(oracle, outputs), Counter(solver.counts), solver.warnings
 
 
 def run_groups(oracle: Oracle, task: Task, groups: Sequence[Ints], executor: Executor | None) -> Iterator[Ints]:
@@ -56,7 +63,7 @@ def run_groups(oracle: Oracle, task: Task, groups: Sequence[Ints], executor: Exe
         task(oracle, groups[0])
         yield groups[0]
         return
-    snapshot = _Snapshot(task, oracle.pool.copy(), oracle.anchor, oracle.memo, solver.memory)
+    snapshot = _Snapshot(task, oracle.pool.copy(), oracle.anchor, dict(oracle.memo), solver.memory)
     if executor is None:
         for outputs in groups:
             own = snapshot.oracle(solver)
@@ -64,6 +71,7 @@ def run_groups(oracle: Oracle, task: Task, groups: Sequence[Ints], executor: Exe
                 task(own, outputs)
             finally:
                 oracle.pool.absorb(own.pool)
+            oracle.memo.update(_widest(own, outputs))
             yield outputs
         solver.memory = snapshot.memory
         return
@@ -73,8 +81,9 @@ def run_groups(oracle: Oracle, task: Task, groups: Sequence[Ints], executor: Exe
         for i, outputs in enumerate(groups):
             for k in range(i + len(futures), min(i + _IN_FLIGHT, len(groups))):
                 futures[k] = executor.submit(_remote, token, payload, groups[k])
-            pool, counts, warnings = futures.pop(i).result()
+            pool, memo, counts, warnings = futures.pop(i).result()
             oracle.pool.absorb(pool)
+            oracle.memo.update(memo)
             solver.counts.update(counts)
             solver.warnings.update(warnings)
             yield outputs

@@ -29,7 +29,6 @@ from fuzzyopt.solvers.settings import SECONDS_PER_SOLVE
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
 
-_GROUP = 32  # outputs per task
 _MOST_RESTARTS = 5
 
 
@@ -115,11 +114,11 @@ class Search:
         return open_ & np.isin((0, 1), self.sides)
 
     def in_groups(self, task: Task, outputs: Ints) -> Iterator[Ints]:
-        return run_groups(self.oracle, task, _groups(outputs), self.executor) if len(outputs) else iter(())
+        return run_groups(self.oracle, task, self.groups(outputs), self.executor) if len(outputs) else iter(())
 
-
-def _groups(outputs: Ints) -> list[Ints]:
-    return [outputs[k : k + _GROUP] for k in range(0, len(outputs), _GROUP)]
+    def groups(self, outputs: Ints) -> list[Ints]:
+        size = self.oracle.effort.group
+        return [outputs[k : k + size] for k in range(0, len(outputs), size)]
 
 
 def follow_gradients(search: Search, outputs: Ints) -> Iterator[Ints]:
@@ -162,7 +161,7 @@ def search_regions(search: Search, outputs: Ints) -> Iterator[Ints]:
     rough = outputs[search.samples.rough[outputs] | search.samples.kinked]
     if search.oracle.effort.regions and len(rough):
         search.regions = search.regions or RegionSearch(search.oracle, search.samples)
-        for group in _groups(rough):
+        for group in search.groups(rough):
             search.regions.run(group, search.open)
             yield group
 

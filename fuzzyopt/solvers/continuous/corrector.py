@@ -15,7 +15,7 @@ from fuzzyopt.solvers.continuous.kkt import SOFT, Kkt
 from fuzzyopt.solvers.solutions import SOLVED, Solutions
 from fuzzyopt.tolerances import FEASIBLE
 
-_STEP = 1e-6  # a relative step this small leaves an error near its square
+_STEP = 1e-5  # a relative step this small leaves an error near its square
 
 
 def _largest(vector: ca.SX) -> ca.SX:

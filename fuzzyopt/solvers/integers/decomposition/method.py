@@ -46,7 +46,8 @@ class Decomposition:
         self._counts["decomposition"] += len(p)
         _set_gaps(found, bound)
         enough = (self._blocks.count > _MOST_FOR_SCIP) * PROOF * np.abs(found.objective)
-        for i in np.flatnonzero(np.where(found.solved, ~(found.gap <= enough), bound < np.inf)):
+        found.gap[found.gap <= enough] = 0
+        for i in np.flatnonzero(np.where(found.solved, found.gap != 0, bound < np.inf)):
             if found.solved[i] and self._settings.seconds_left <= 0:
                 continue
             other = self._fallback().solve(p[i : i + 1], found[i] if found.solved[i] else start[i], thorough)
