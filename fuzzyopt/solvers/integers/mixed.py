@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from fuzzyopt.arrays import Floats
-from fuzzyopt.program.program import Program
-from fuzzyopt.solvers.backends.scip import Scip
+from fuzzyopt.program.program import Program, column, depends
+from fuzzyopt.solvers.backends.highs_mip import HighsMip
+from fuzzyopt.solvers.backends.scip import Outcome, Scip
 from fuzzyopt.solvers.continuous.multistart import Multistart
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.integers.relaxation import Relaxation
@@ -17,11 +18,10 @@ from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, So
 from fuzzyopt.tolerances import BROKEN, FEASIBLE
 
 _ROUNDINGS = 12
+_MOST_FOR_SCIP = 600  # variables. HiGHS goes first on a linear program with more
 
 
 class MixedInteger:
-    reason = "SCIP chose the integers, and the other variables were then solved again with those fixed."
-
     def __init__(self, nlp: Nlp, multistart: Multistart, smooth: Program, relaxation: Callable[[], Relaxation],
                  convex: bool, counts: Counter[str], settings: Settings) -> None:  # fmt: skip
         """`smooth` is the program with the kinks in its integers lifted too; `convex` is said of its relaxation."""
@@ -29,6 +29,11 @@ class MixedInteger:
         self._convex, self._counts, self._settings = convex, counts, settings
         self._whole = nlp.program.integer
         self._same_variables = len(smooth.start) == len(self._whole)
+        large = len(self._whole) > _MOST_FOR_SCIP and smooth is nlp.program and nlp.linear
+        linear = large and not depends(column([smooth.objective, smooth.rows]), smooth.x, 2).any()
+        self._highs = HighsMip(smooth) if linear else None
+        chooser = "HiGHS, or else SCIP," if linear else "SCIP"
+        self.reason = f"{chooser} chose the integers, and the other variables were then solved again with those fixed."
 
     @cached_property
     def _scip(self) -> Scip:
@@ -45,6 +50,13 @@ class MixedInteger:
         best, bound = self._nlp.blank(1), -np.inf
         if start.solved[0]:
             best = self._fixing(p, start.x[:, self._whole], start)
+        if self._highs and self._settings.seconds_left > 0:
+            self._counts["highs"] += 1
+            outcome = self._highs.solve(p, self._settings.seconds_left, best.x[0] if best.solved[0] else None)
+            value = (best := self._polished(p, best, outcome)).objective[0]
+            if outcome.proves(value) or (outcome.status == "time" and outcome.bound < value):
+                best.gap[0] = 0.0 if outcome.proves(value) else value - outcome.bound
+                return best
         if self._same_variables and (not self._nlp.linear or self._nlp.n > 200):
             best, bound = self._rounded(p, best)
         if best.status[0] == UNBOUNDED or bound == np.inf:
@@ -57,16 +69,20 @@ class MixedInteger:
             return self._by_scip(p, best, bound)
         return best
 
+    def _polished(self, p: Floats, best: Solutions, outcome: Outcome) -> Solutions:
+        if outcome.x is None:
+            return best
+        guess = self._nlp.blank(1)
+        guess.x[0], guess.status[0] = outcome.x[: len(self._whole)], SOLVED
+        return Solutions.joined([best, self._fixing(p, np.round(guess.x[:, self._whole]), guess)]).best_of(2)
+
     def _by_scip(self, p: Floats, best: Solutions, bound: float) -> Solutions:
         """SCIP's integers, with the other variables solved again and checked. Its bound must meet that value."""
         for tolerance in (FEASIBLE,) if self._nlp.linear else (BROKEN, FEASIBLE):
             self._counts["scip"] += 1
             known = best.x[0] if best.solved[0] and self._same_variables else None
             outcome = self._scip.solve(p, max(self._settings.seconds_left, 0.5), known, None, tolerance, off_poles=True)
-            if outcome.x is not None:
-                guess = self._nlp.blank(1)
-                guess.x[0], guess.status[0] = outcome.x[: len(self._whole)], SOLVED
-                best = Solutions.joined([best, self._fixing(p, np.round(guess.x[:, self._whole]), guess)]).best_of(2)
+            best = self._polished(p, best, outcome)
             if outcome.status in ("time", "unbounded") or outcome.proves(best.objective[0]):
                 break
             if outcome.status == "infeasible" and not best.solved[0]:
