@@ -80,6 +80,7 @@ def new(
         if complete and file.builds:
             # The target's folder may not exist yet, so the check takes the paths as the user gave them.
             given = {"model": model, **({starters.table_key(file): source} if source else {})}
+            given |= {"workbook": own_table} if "workbook" in layout else {}
             instances.instance_from({**layout, **given}, None, {}, str(target)).build()
     say(f"Wrote {write_atomically(target, text)}.")
     examples = {key: value for key, value in layout.get("parameters", {}).items() if key not in values}

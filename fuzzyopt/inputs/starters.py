@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from fuzzyopt.errors import InputError, ModelError, listing
 from fuzzyopt.fuzzy.number import Interval, Trapezoidal, Triangular
+from fuzzyopt.inputs import workbooks
 from fuzzyopt.inputs.fields import fields_of
 from fuzzyopt.inputs.model_files import ModelFile
 
@@ -208,7 +209,14 @@ def starter(
     top: dict[str, Any] = {"model": file.name if file.shipped else _path_from(folder, file.files[0])}
     if table is not None:
         key, path = table_key(file), _path_from(folder, table)
-        text, top[key] = _without_table(text, key), {"file": path, **reading} if reading else path
+        sheets = {} if reading else workbooks.sheets_for(table, fields_of(file.schema))
+        text = _without_table(text, key)
+        if key in sheets and len(sheets) > 1:
+            top[workbooks.KEY] = path
+            for name in sheets:  # a sheet stands in for the parameter of its name, as Demands does for demand
+                text = re.sub(rf"(?m)^(?={re.escape(name.removesuffix('s'))} *=)", "# ", text)
+        else:
+            top[key] = {"file": path, **reading} if reading else path
     for key, value in values.items():
         text = _with_value(text, key, value)
     text = "".join(f"{key} = {toml_value(value)}\n" for key, value in top.items()) + "\n" + text.lstrip("\n")
