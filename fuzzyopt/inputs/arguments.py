@@ -9,7 +9,7 @@ from typing import Any
 from fuzzyopt.errors import InputError
 from fuzzyopt.fuzzy.number import FuzzyNumber
 from fuzzyopt.inputs import param_tables, plain_data
-from fuzzyopt.inputs.marks import Table
+from fuzzyopt.inputs.marks import Section
 from fuzzyopt.modelling import cells
 from fuzzyopt.modelling.params import nominal
 from fuzzyopt.modelling.schema import quantity
@@ -33,7 +33,7 @@ def _parted(given: Any, is_number: bool) -> tuple[Any, Any]:
     return plain if type(given) is dict else type(given)(plain.values()), fuzzy or None
 
 
-def split(function: Callable[..., Any], tables: Sequence[Table]) -> tuple[dict[str, Any], list[Table]]:
+def split(function: Callable[..., Any], tables: Sequence[Section]) -> tuple[dict[str, Any], list[Section]]:
     """The crisp arguments that some tables give a function, and the tables with only what is left to mark."""
     signature = inspect.signature(function).parameters
     named = {key: x.default for key, x in signature.items() if x.kind not in (x.VAR_POSITIONAL, x.VAR_KEYWORD)}

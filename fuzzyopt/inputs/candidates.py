@@ -18,7 +18,7 @@ from pyomo.repn import generate_standard_repn
 from fuzzyopt.errors import FuzzyOptError, SolverError, listing
 from fuzzyopt.inputs import instrumenting, marks, named_data, plain_data
 from fuzzyopt.inputs.following import fuzzy_model
-from fuzzyopt.inputs.marks import Entry, Table
+from fuzzyopt.inputs.marks import Entry, Section
 from fuzzyopt.inputs.named_data import Named, parts_of, spelt
 from fuzzyopt.inputs.rebuilding import FrozenError, Rebuilder
 from fuzzyopt.modelling import tracing, walking
@@ -182,8 +182,8 @@ def everything(rebuilder: Rebuilder, source: str) -> list[Candidate]:
     ]
 
 
-def _spread(chosen: Sequence[Candidate], where: str) -> Table:
-    return Table({candidate.key: SPREAD for candidate in chosen}, where)
+def _spread(chosen: Sequence[Candidate], where: str) -> Section:
+    return Section({candidate.key: SPREAD for candidate in chosen}, where)
 
 
 def _reason(candidate: Candidate, uses: _Uses, roots: set[Candidate], plain: set[Candidate]) -> str | None:
@@ -196,7 +196,7 @@ def _reason(candidate: Candidate, uses: _Uses, roots: set[Candidate], plain: set
     return _PLAIN if candidate in uses.escaped else _UNUSED
 
 
-def sorted_out(rebuilder: Rebuilder, pool: list[Candidate], own: Sequence[Table], where: str) -> list[Candidate]:
+def sorted_out(rebuilder: Rebuilder, pool: list[Candidate], own: Sequence[Section], where: str) -> list[Candidate]:
     """The candidates worth listing beside the user's `own` keys, each with its reason if it is to stay crisp."""
     numbers = marks.numbers(rebuilder.named, own)
     taken = {candidate for candidate in pool if all(entry in numbers for entry in candidate.entries)}
@@ -238,7 +238,7 @@ def sorted_out(rebuilder: Rebuilder, pool: list[Candidate], own: Sequence[Table]
     return [candidate for candidate in pool if candidate not in hidden]
 
 
-def keep_a_plan(rebuilder: Rebuilder, listed: Sequence[Candidate], own: Sequence[Table], where: str) -> list[str]:
+def keep_a_plan(rebuilder: Rebuilder, listed: Sequence[Candidate], own: Sequence[Section], where: str) -> list[str]:
     """Leave crisp what would leave no decision, as far as a few seconds show. Returns the recourse that is needed."""
     deadline, needed = time.monotonic() + _TRIAL_SECONDS, {}
 

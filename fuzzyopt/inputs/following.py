@@ -15,7 +15,7 @@ from fuzzyopt.errors import FuzzyOptError, InputError, ModelError, listing
 from fuzzyopt.fuzzy.number import FuzzyNumber
 from fuzzyopt.inputs import marks
 from fuzzyopt.inputs.builders import Built
-from fuzzyopt.inputs.marks import Entry, Table
+from fuzzyopt.inputs.marks import Entry, Section
 from fuzzyopt.inputs.named_data import Named, parts_of
 from fuzzyopt.inputs.rebuilding import FrozenError, Rebuilder, like
 from fuzzyopt.modelling import doubts, thawing, tracing
@@ -208,7 +208,7 @@ class _Marking:
         )
 
 
-def fuzzy_model(rebuilder: Rebuilder, tables: Sequence[Table], where: str) -> Built:
+def fuzzy_model(rebuilder: Rebuilder, tables: Sequence[Section], where: str) -> Built:
     """A new model, with the numbers that some tables give. A later table overrules an earlier one."""
     params = (named for named in rebuilder.named.values() if not named.variable)
     own = {(named.name, index): number for named in params for index, number in marks_of(named.holder).items()}

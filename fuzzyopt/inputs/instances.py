@@ -24,7 +24,7 @@ from fuzzyopt.modelling.schema import quantity
 
 if TYPE_CHECKING:
     from fuzzyopt.inputs.builders import Builder
-    from fuzzyopt.inputs.marks import Table
+    from fuzzyopt.inputs.marks import Section
 
 FORMAT = 1
 _METHODS = ("goals", "require")
@@ -121,17 +121,17 @@ class Instance:
             self, data=data, files=read, _values=values, _fuzzy=fuzzy, _changes=changes, _methods=methods
         )
 
-    def tables(self) -> list["Table"]:
+    def tables(self) -> list["Section"]:
         """The keys that are applied to the model's Params and plain data, in order."""
-        from fuzzyopt.inputs.marks import Table
+        from fuzzyopt.inputs.marks import Section
 
         return [
-            Table({} if self._model.builds else self._values, self._where, True, self._folder),
-            Table(self._fuzzy, f"{self._where}, [fuzzy]", False, self._folder),
-            Table(self._changes, self._where, True, Path.cwd()),
+            Section({} if self._model.builds else self._values, self._where, True, self._folder),
+            Section(self._fuzzy, f"{self._where}, [fuzzy]", False, self._folder),
+            Section(self._changes, self._where, True, Path.cwd()),
         ]
 
-    def builder(self) -> tuple["Builder", list["Table"]]:
+    def builder(self) -> tuple["Builder", list["Section"]]:
         """What builds a user's model, and the keys that are not among its arguments."""
         from fuzzyopt.inputs import arguments, builders
 
@@ -168,7 +168,7 @@ class Instance:
 
         model, read = self._construct()
         if self._soft:
-            marks.mark_soft(model, marks.Table(self._soft, f"{self._where}, [soft]", folder=self._folder))
+            marks.mark_soft(model, marks.Section(self._soft, f"{self._where}, [soft]", folder=self._folder))
         method_marks.mark_methods(model, self._methods, self._where)
         read += [file for table in self.tables() for file in param_tables.files_in(table.values, table.folder)]
         read += param_tables.files_in(self._soft, self._folder)

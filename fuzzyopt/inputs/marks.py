@@ -25,7 +25,7 @@ Entry = tuple[str, Any]
 
 
 @dataclass(frozen=True)
-class Table:
+class Section:
     values: Mapping[str, Any]
     title: str
     replaces: bool = False
@@ -58,7 +58,7 @@ def _split(keys: tuple[Any, ...], known: Mapping[str, Named]) -> tuple[str, tupl
 def named_by(key: str, known: Mapping[str, Named]) -> set[Any]:
     """The keys of the entries that one key of an instance names; none if it is wrong."""
     try:
-        return {entry for _, entry, *_ in _entries(known, Table({key: 0}, ""), "")}
+        return {entry for _, entry, *_ in _entries(known, Section({key: 0}, ""), "")}
     except InputError:
         return set()
 
@@ -70,7 +70,7 @@ def _remaining(key: Any, left: tuple[str, ...]) -> tuple[Any, ...]:
     return next((order for order in (*orders, parts) if spelt(order) == left), left)
 
 
-def _entries(known: Mapping[str, Named], table: Table, kind: str) -> Iterator[tuple[Named, Any, Any, str, bool]]:
+def _entries(known: Mapping[str, Named], table: Section, kind: str) -> Iterator[tuple[Named, Any, Any, str, bool]]:
     """Each entry that a table sets, its value, its place, and whether it is named alone. The longest key wins."""
     chosen = []
     for keys, given in _leaves(table.values):
@@ -93,7 +93,7 @@ def _entries(known: Mapping[str, Named], table: Table, kind: str) -> Iterator[tu
 
 
 def numbers(
-    known: Mapping[str, Named], tables: Sequence[Table], own: Mapping[Entry, Any] | None = None
+    known: Mapping[str, Named], tables: Sequence[Section], own: Mapping[Entry, Any] | None = None
 ) -> dict[Entry, Any]:
     """The crisp or fuzzy number that some tables give each entry. A bare spread is taken around the entry's value."""
     found = dict(own or {})
@@ -115,7 +115,7 @@ def numbers(
     return found
 
 
-def gaps(param: Any, tables: Sequence[Table]) -> dict[Any, float]:
+def gaps(param: Any, tables: Sequence[Section]) -> dict[Any, float]:
     """The crisp values that some tables give to those entries of a Param that have none."""
     known = {param.name: Named(param.name, param)}
     own = [replace(x, values={key: x.values[key] for key in x.values if _split((key,), known)}) for x in tables]
@@ -164,7 +164,7 @@ def _warn_of_stale(model: Any, replaced: set[str], title: str) -> None:
             )
 
 
-def mark_fuzzy(model: Any, table: Table) -> None:
+def mark_fuzzy(model: Any, table: Section) -> None:
     """Give the Params that a table names their values, in a model that is not built again."""
     known = named_data.components(model, Param)
     by_name: dict[str, dict[Any, Any]] = {}
@@ -177,7 +177,7 @@ def mark_fuzzy(model: Any, table: Table) -> None:
     _warn_of_stale(model, {known[name].holder.local_name for name in crisp}, table.title)
 
 
-def mark_soft(model: Any, table: Table) -> None:
+def mark_soft(model: Any, table: Section) -> None:
     """Give the constraints that a table names their tolerances."""
     for named, index, given, place, _ in _entries(named_data.components(model, Constraint), table, "Constraint"):
         try:

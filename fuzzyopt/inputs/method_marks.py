@@ -53,7 +53,7 @@ def _mark_section(model: Any, section: str, table: Mapping[str, Any], title: str
     known = named_data.components(model, kind)
     for keys, given in _settings(table, options).items():
         try:
-            entries = list(marks._entries(known, marks.Table({keys: 0}, title), kind.__name__))  # type: ignore[dict-item]
+            entries = list(marks._entries(known, marks.Section({keys: 0}, title), kind.__name__))  # type: ignore[dict-item]
         except InputError as error:
             stem, _, last = ".".join(map(str, keys)).rpartition(".")
             if "" in given and stem in known and not known[stem].holder.is_indexed():

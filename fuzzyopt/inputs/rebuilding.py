@@ -9,7 +9,7 @@ from fuzzyopt.errors import ModelError
 from fuzzyopt.fuzzy.number import FuzzyNumber
 from fuzzyopt.inputs import marks, named_data, plain_data
 from fuzzyopt.inputs.builders import Builder, Built
-from fuzzyopt.inputs.marks import Entry, Table
+from fuzzyopt.inputs.marks import Entry, Section
 from fuzzyopt.inputs.named_data import Named, parts_of
 from fuzzyopt.inputs.substituting import Substitution, Variable, tag_of
 from fuzzyopt.modelling.tracing import Traced
@@ -32,7 +32,7 @@ def like(old: Any, number: Any) -> Any:
 class Rebuilder:
     """Runs a user's code again, with other numbers for the entries that have been named."""
 
-    def __init__(self, build: Builder, tables: Sequence[Table]) -> None:
+    def __init__(self, build: Builder, tables: Sequence[Section]) -> None:
         """Crisp values that replace the model's own are put in first, since they may change its sets."""
         self._build = build
         self._gaps = functools.partial(marks.gaps, tables=tables)

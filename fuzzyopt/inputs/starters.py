@@ -97,7 +97,7 @@ def _table_target(table: Mapping[str, Any], pool: Sequence["Candidate"], path: P
         try:
             with warnings.catch_warnings(action="ignore"):
                 known = {candidate.named.name: candidate.named}
-                fitting[candidate.key] = len(marks.numbers(known, [marks.Table({candidate.key: table}, "")]))
+                fitting[candidate.key] = len(marks.numbers(known, [marks.Section({candidate.key: table}, "")]))
         except InputError as error:
             reasons.append((len(candidate.entries), str(error)))
     named = [key for key in fitting if param_tables.names(path, key.rpartition(".")[2])]
@@ -123,7 +123,7 @@ def for_script(
     build, tables = instances.script_instance(file, crisp, given, data).builder()
     rebuilder = Rebuilder(build, tables)
     pool = candidates.everything(rebuilder, file.script.source if file.script else "")
-    own = [tables[0], marks.Table(given, where)]
+    own = [tables[0], marks.Section(given, where)]
     if table is not None:
         listed = candidates.sorted_out(rebuilder, pool, own, where)
         try:

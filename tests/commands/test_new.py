@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 import fuzzyopt as fo
+import fuzzyopt.instances
 from fuzzyopt.inputs import shipped
 from fuzzyopt.modelling.params import fuzzy_params
 from tests.commands import strict
@@ -143,3 +144,11 @@ def test_an_instance_is_never_overwritten(cli, tmp_path):
 def test_with_no_model_the_choices_are_listed(cli):
     text = cli("new").stdout
     assert all(name in text for name in (*shipped.models(), *shipped.instances()))
+
+
+def test_a_workbook_with_a_sheet_for_each_table_is_taken_whole(cli):
+    Path("tender.xlsx").write_bytes(Path(fuzzyopt.instances.__file__).with_name("order_allocation.xlsx").read_bytes())
+    cli("new order_allocation --table tender.xlsx")
+    assert tomllib.loads(Path("order_allocation.toml").read_text(encoding="utf-8"))["workbook"] == "tender.xlsx"
+    shipped_names = [param.name for param, _ in fuzzy_params(fo.load("order_allocation"))]
+    assert [param.name for param, _ in fuzzy_params(fo.load("order_allocation.toml"))] == shipped_names

@@ -14,6 +14,8 @@ from fuzzyopt.solvers.backends.highs import run
 from fuzzyopt.solvers.backends.scip import Outcome
 from fuzzyopt.tolerances import FEASIBLE, IMPROVED
 
+_BIG_M = 1e6  # HiGHS has no indicators, so a program with a larger coefficient is left to SCIP
+
 
 class HighsMip:
     def __init__(self, program: Program) -> None:
@@ -29,7 +31,10 @@ class HighsMip:
         clock.tick()
         program, highs, size = self._program, highspy.Highs(), len(self._program.start)
         (constant,), cost, offset, matrix = self._data.one(np.zeros(size), p)
-        if not np.isfinite(constant + cost.sum() + offset.sum() + matrix.sum()):
+        if (
+            not np.isfinite(constant + cost.sum() + offset.sum() + matrix.sum())
+            or np.abs(matrix).max(initial=0) > _BIG_M
+        ):
             return Outcome("error", -np.inf)
         options = {"output_flag": False, "threads": 1, "time_limit": max(min(seconds, clock.seconds_left()), 0.01)}
         options |= {"mip_rel_gap": IMPROVED, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 10 * FEASIBLE}

@@ -14,7 +14,7 @@ from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.solvers.integers.decomposition.blocks import Blocks, Boxes
 from fuzzyopt.solvers.integers.decomposition.branching import search
 from fuzzyopt.solvers.integers.decomposition.interior import optimise
-from fuzzyopt.solvers.integers.decomposition.pricing import Pricing, Table, rays
+from fuzzyopt.solvers.integers.decomposition.pricing import PriceTable, Pricing, rays
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.tolerances import FEASIBLE
 
@@ -56,7 +56,7 @@ class Benders:
         self._rounds(np.arange(len(self._boxes.p)), self._first_table(), 0)
         return self._best
 
-    def _first_table(self) -> Table:
+    def _first_table(self) -> PriceTable:
         """The hull's own prices come last, and stay last as the table grows."""
         boxes, hull = self._boxes, self._hull
         count, rows = boxes.row_low.shape
@@ -77,7 +77,7 @@ class Benders:
             directions = np.concatenate([directions, (hull.prices * hull.hopeless[:, None])[:, None]], axis=1)
         return rays(boxes, directions) + self._pricing.table(everyone, hull.prices[:, None] + moves) + centre
 
-    def _rounds(self, owner: Ints, table: Table, first: int) -> None:
+    def _rounds(self, owner: Ints, table: PriceTable, first: int) -> None:
         """Each round may search four times as deep and as wide as the one before, as far as memory allows."""
         best = self._best
         for round_ in range(first, _MOST_ROUNDS):
@@ -108,7 +108,7 @@ class Benders:
             if not len(owner):
                 return
 
-    def _tried(self, owner: Ints, slots: tuple[Ints, Ints], choice: Ints) -> Table:
+    def _tried(self, owner: Ints, slots: tuple[Ints, Ints], choice: Ints) -> PriceTable:
         """Solve some choices, each of which has a slot (scenario, rank). Keeps the best, and returns their bounds."""
         best, whose = self._best, owner[slots[0]]
         start = self._hull.prices[whose], np.take_along_axis(self._hull.place[whose], choice[:, None, None], axis=1)

@@ -15,7 +15,7 @@ import numpy as np
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.integers.decomposition.blocks import Blocks
-from fuzzyopt.solvers.integers.decomposition.pricing import IMPOSSIBLE, Table
+from fuzzyopt.solvers.integers.decomposition.pricing import IMPOSSIBLE, PriceTable
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.tolerances import ROUNDING
 
@@ -41,7 +41,7 @@ def _ranks(owner: Ints, bounds: Floats) -> Ints:
 
 
 def search(
-    table: Table, blocks: Blocks, cutoff: Floats, depth: int, width: int, wanted: int, settings: Settings
+    table: PriceTable, blocks: Blocks, cutoff: Floats, depth: int, width: int, wanted: int, settings: Settings
 ) -> Candidates:
     """The best `wanted` choices below the cutoff, from a core of `depth` blocks with `width` nodes a scenario."""
     count, layers, size, _ = table.values.shape

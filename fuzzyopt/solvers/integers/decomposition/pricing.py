@@ -24,7 +24,7 @@ _MOST_STEPS = 40
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class PriceTable:
     """The bounds from several prices in each scenario."""
 
     values: Floats
@@ -32,11 +32,13 @@ class Table:
     constants: Floats
     """(scenario, price)."""
 
-    def __getitem__(self, which: Ints | Flags) -> "Table":
-        return Table(self.values[which], self.constants[which])
+    def __getitem__(self, which: Ints | Flags) -> "PriceTable":
+        return PriceTable(self.values[which], self.constants[which])
 
-    def __add__(self, other: "Table") -> "Table":
-        return Table(np.concatenate([self.values, other.values], axis=3), np.hstack([self.constants, other.constants]))
+    def __add__(self, other: "PriceTable") -> "PriceTable":
+        return PriceTable(
+            np.concatenate([self.values, other.values], axis=3), np.hstack([self.constants, other.constants])
+        )
 
 
 def signed(boxes: Boxes, prices: Floats) -> Floats:
@@ -57,7 +59,7 @@ def bent_step(newton: Floats, bend: Floats) -> Floats:
     return 2 * newton / (root * (1 + root))
 
 
-def _table(boxes: Boxes, prices: Floats, values: Floats, ray: bool = False) -> Table:
+def _table(boxes: Boxes, prices: Floats, values: Floats, ray: bool = False) -> PriceTable:
     """From the part of V that the continuous variables give, as (scenario, price, setting, block).
 
     Each bound is lowered by what rounding may add to it. A ray's is lowered by the tolerance of the rows, and so a
@@ -71,10 +73,10 @@ def _table(boxes: Boxes, prices: Floats, values: Floats, ray: bool = False) -> T
     void = ~np.isfinite(np.where(allowed, values, 0.0).sum(axis=(2, 3)))
     values[void], constants[void] = 0.0, -RAY
     values = np.where(allowed, factor * values, np.inf)
-    return Table(np.ascontiguousarray(values.transpose(0, 2, 3, 1)), factor * constants)
+    return PriceTable(np.ascontiguousarray(values.transpose(0, 2, 3, 1)), factor * constants)
 
 
-def rays(boxes: Boxes, directions: Floats) -> Table:
+def rays(boxes: Boxes, directions: Floats) -> PriceTable:
     """`directions` are (scenario, ray, row)."""
     directions = signed(boxes, directions)
     sizes = np.abs(directions) * boxes.row_size[:, None]
@@ -98,7 +100,7 @@ class Pricing:
         before[:, live] = blocks.costs(x[:, live], boxes.z[:, live], boxes.p, self._moves[:, live])[2]
         self._at_middle = value, first, second, bend(aside, second, before)
 
-    def table(self, owner: Ints, prices: Floats) -> Table:
+    def table(self, owner: Ints, prices: Floats) -> PriceTable:
         """`prices` are (scenario, price, row), for the scenarios `owner`."""
         boxes = self._boxes[owner]
         prices = signed(boxes, prices)
