@@ -147,7 +147,11 @@ def test_with_no_model_the_choices_are_listed(cli):
 
 
 def test_a_workbook_with_a_sheet_for_each_table_is_taken_whole(cli):
-    Path("tender.xlsx").write_bytes(Path(fuzzyopt.instances.__file__).with_name("order_allocation.xlsx").read_bytes())
+    book = openpyxl.load_workbook(Path(fuzzyopt.instances.__file__).with_name("order_allocation.xlsx"))
+    late = next(column for column in book["Suppliers"].columns if column[0].value == "Late rate")
+    for cell in late[1:]:  # its words need the instance's [terms]
+        cell.value = "0.02, 0.05, 0.1"
+    book.save("tender.xlsx")
     cli("new order_allocation --table tender.xlsx")
     assert tomllib.loads(Path("order_allocation.toml").read_text(encoding="utf-8"))["workbook"] == "tender.xlsx"
     shipped_names = [param.name for param, _ in fuzzy_params(fo.load("order_allocation"))]

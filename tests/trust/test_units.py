@@ -127,3 +127,12 @@ def test_dear_parts_do_not_push_a_supplier_onto_its_lowest_rate():
     decision = fo.decide(fo.load({"model": "order_splitting", "parameters": {"demand": 1000}}, suppliers=suppliers))
     assert 0.6999 < decision.values["share[A]"] < 0.7
     assert not decision.warnings
+
+
+@pytest.mark.parametrize("size", [1, 1e6, 1e9])
+def test_integers_may_be_counted_in_billions(size):
+    m = model_with(need=(25 * size, 30 * size, 40 * size))
+    m.n = pyo.Var(range(3), within=pyo.NonNegativeIntegers)
+    m.meet = pyo.Constraint(expr=sum(m.n.values()) >= m.need)
+    m.cost = pyo.Objective(expr=m.n[0] + 2 * m.n[1] + 3 * m.n[2])
+    assert fo.sweep(m, alphas=[0], outputs=["cost"])["cost"].support == approx((25 * size, 40 * size))

@@ -14,7 +14,7 @@ from fuzzyopt.solvers.backends.highs import run
 from fuzzyopt.solvers.backends.scip import Outcome
 from fuzzyopt.tolerances import FEASIBLE, IMPROVED
 
-_BIG_M = 1e6  # HiGHS has no indicators, so a program with a larger coefficient is left to SCIP
+_BIG_M = 1e6  # HiGHS has no indicators, so a program with a coefficient further from 1 is left to SCIP
 
 
 class HighsMip:
@@ -31,10 +31,8 @@ class HighsMip:
         clock.tick()
         program, highs, size = self._program, highspy.Highs(), len(self._program.start)
         (constant,), cost, offset, matrix = self._data.one(np.zeros(size), p)
-        if (
-            not np.isfinite(constant + cost.sum() + offset.sum() + matrix.sum())
-            or np.abs(matrix).max(initial=0) > _BIG_M
-        ):
+        tame = (np.abs(np.log(np.abs(matrix[matrix != 0]))) <= np.log(_BIG_M)).all()
+        if not (tame and np.isfinite(constant + cost.sum() + offset.sum())):
             return Outcome("error", -np.inf)
         options = {"output_flag": False, "threads": 1, "time_limit": max(min(seconds, clock.seconds_left()), 0.01)}
         options |= {"mip_rel_gap": IMPROVED, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 10 * FEASIBLE}

@@ -21,6 +21,7 @@ from fuzzyopt.program.tape import POWERS, Tape
 from fuzzyopt.tolerances import FEASIBLE, HUGE
 
 _LARGEST_TREE = 60  # SCIP receives trees, so a larger shared term gets a variable of its own
+_LEAST = 1e-4  # for the coefficient of an integer
 _BIG_M = 1e4  # times the other coefficients of its row
 _ARITHMETIC: dict[int, Callable[[Any, Any], Any]] = {
     ca.OP_ADD: operator.add,
@@ -74,7 +75,7 @@ class ScipModel:
                 program.x_low, program.x_high, program.integer, self._binary, strict=True
             )
         ]
-        self._nodes = tape.nodes
+        self._nodes, self._whole = tape.nodes, program.integer
         self.helpers: list[tuple[Any, Any]] = []
         """Each variable that was added, with the expression that it stands for."""
         self._constant: dict[int, float] = {}
@@ -123,9 +124,12 @@ class ScipModel:
             self.model.addConsIndicator(give <= 0, self._terms[node], activeone=strict_at)
             constants.append(weight * strict_at)
             gives.append(-sign * give)
-        body = sum(gives, self._sum(0.0, terms))
+        # Large integers keep their unit of 1, and SCIP takes a coefficient below 1e-9 for 0.
+        whole = [abs(terms[n]) for n in terms if self._nodes[n][0] == ca.OP_INPUT and self._whole[self._nodes[n][2]]]
+        lift = min(max(_LEAST / min(whole, default=1.0), 1.0), 1 / FEASIBLE)
+        body = lift * sum(gives, self._sum(0.0, terms))
         # An exact sum, since the M of M·(1 − y) cancels.
-        if (ends := [_end(-math.fsum([*constants, -limit])) for limit in (low, high)]) != [None, None]:
+        if (ends := [_end(-lift * math.fsum([*constants, -limit])) for limit in (low, high)]) != [None, None]:
             self.model.addCons(scip.ExprCons(body, *ends))
 
     def keep_off_poles(self, program: Program, tape: Tape, p: Floats, margin: float) -> None:
