@@ -49,6 +49,10 @@ def trouble(names: list[str], ends: Ends, search: Search, origin: FeasibleStart,
         notes.append(f"{cause}, so these had less search than usual, and their cuts may be too narrow: {short}.")
     # Where every start has led to one optimum, a doubt is only a note.
     goal = solver.program.objective_output
-    if pool.largest_gap > 0 or pool.failed >= 0 or (solver.varied and goal is not None and ends.doubt[goal].any()):
+    if (
+        pool.largest_gap > 0
+        or pool.failed >= 0
+        or ((solver.varied or solver.by_scip) and goal is not None and ends.doubt[goal].any())
+    ):
         notes += doubts(names, ends)
     return notes

@@ -185,7 +185,7 @@ class Solver:
         """The better answer, and whether SCIP has changed or confirmed it."""
         self.counts["scip"] += 1
         known, before = found.x[0] if found.solved[0] and self.smooth is self.program else None, found.objective[0]
-        outcome = self._scip.solve(p, seconds, known, nodes=nodes)
+        outcome = self._scip.solve(p, seconds, known, nodes=nodes, lenient=True)
         if outcome.x is not None and not outcome.proves(before):
             start = self.blank(1)
             start.x[0], start.status[0] = outcome.x[: found.size], SOLVED

@@ -1,12 +1,13 @@
 """No answer depends on the units, on a constant in the objective, or on one large number."""
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
 import fuzzyopt as fo
 from tests.cuts.checking import model_with
-from tests.trust.samples import least_linear_cost, plants, support
+from tests.trust.samples import least_linear_cost, plants, support, widest_cut
 
 
 @pytest.mark.parametrize("penalty", [1e3, 1e9, 1e10, 1e12])
@@ -136,3 +137,19 @@ def test_integers_may_be_counted_in_billions(size):
     m.meet = pyo.Constraint(expr=sum(m.n.values()) >= m.need)
     m.cost = pyo.Objective(expr=m.n[0] + 2 * m.n[1] + 3 * m.n[2])
     assert fo.sweep(m, alphas=[0], outputs=["cost"])["cost"].support == approx((25 * size, 40 * size))
+
+
+@pytest.mark.parametrize("penalty", [1e3, 1e7, 1e10, 1e15])
+def test_a_penalty_that_is_not_paid_does_not_sway_the_integers(penalty):
+    fixed, most, price = np.random.default_rng(0).uniform(10, 50, (3, 10)).tolist()
+    m = model_with(need=(40, 50, 60))
+    m.x, m.on = pyo.Var(range(10), bounds=(0, None)), pyo.Var(range(10), within=pyo.Binary)
+    m.short = pyo.Var(bounds=(0, None))
+    m.meet = pyo.Constraint(expr=sum(m.x.values()) + m.short >= m.need)
+    m.link = pyo.Constraint(range(10), rule=lambda m, i: m.x[i] <= most[i] * m.on[i])
+    m.apart = pyo.Constraint(range(9), rule=lambda m, i: m.on[i] + m.on[i + 1] <= 1)
+    m.shared = pyo.Constraint(range(8), rule=lambda m, i: m.x[i] + m.x[i + 2] <= 55)
+    m.cost = pyo.Objective(expr=sum(fixed[i] * m.on[i] + price[i] / 30 * m.x[i] for i in range(10)) + penalty * m.short)
+    cut = widest_cut(m, "cost")
+    assert cut.upper == approx(fixed[0] + fixed[8] + (price[0] * most[0] + price[8] * (60 - most[0])) / 30)
+    assert cut.upper_status == "proved"

@@ -71,14 +71,15 @@ class Scip:
         self._tape = Tape([program.x, program.p], [program.objective, program.rows])
 
     def solve(self, p: Floats, seconds: float, start: Floats | None = None, enough: float | None = None,
-              tolerance: float = 10 * FEASIBLE, off_poles: bool = False, nodes: int = -1) -> Outcome:  # fmt: skip
+              tolerance: float = 10 * FEASIBLE, off_poles: bool = False, nodes: int = -1,
+              lenient: bool = False) -> Outcome:  # fmt: skip
         """Minimise. SCIP stops as soon as its bound reaches `enough`, or after some `nodes`."""
         from fuzzyopt.solvers.backends.scip_model import ScipModel, Undefined, Unsupported
 
         clock.tick()
         deadline = time.time() + min(seconds, clock.seconds_left())
         try:
-            built = ScipModel(self._program, self._tape, p)
+            built = ScipModel(self._program, self._tape, p, lenient)
             if off_poles:
                 built.keep_off_poles(self._program, self._tape, p, 10 * tolerance)
         except Undefined:

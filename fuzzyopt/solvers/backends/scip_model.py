@@ -22,7 +22,7 @@ from fuzzyopt.tolerances import FEASIBLE, HUGE
 
 _LARGEST_TREE = 60  # SCIP receives trees, so a larger shared term gets a variable of its own
 _LEAST = 1e-4  # for the coefficient of an integer
-_BIG_M = 1e4  # times the other coefficients of its row
+_BIG_M = 1e4  # times the other coefficients of its row, or the usual cost
 _ARITHMETIC: dict[int, Callable[[Any, Any], Any]] = {
     ca.OP_ADD: operator.add,
     ca.OP_SUB: operator.sub,
@@ -65,7 +65,8 @@ class Undefined(Exception):
 class ScipModel:
     """Sums are flattened only where they are used, so that a long one takes linear time."""
 
-    def __init__(self, program: Program, tape: Tape, p: Floats) -> None:
+    def __init__(self, program: Program, tape: Tape, p: Floats, lenient: bool = False) -> None:
+        """A `lenient` model has its penalties cut down. Its bound holds too, and is exact where none is paid."""
         self.model = model = scip.Model()
         model.hideOutput()
         self._binary = program.integer & (program.x_low == 0) & (program.x_high == 1)
@@ -90,6 +91,12 @@ class ScipModel:
         self.constant, terms = self._flatten(tape.results[0][0])
         self.unit = cost_unit(np.array(list(terms.values())))
         """SCIP's objective is the program's, less the constant and in this unit."""
+        for node, weight in terms.items() if lenient else ():
+            op, _, k = tape.nodes[node]
+            best = (program.x_low if weight > 0 else program.x_high)[k] if op == ca.OP_INPUT else np.inf
+            if abs(weight) > _BIG_M * self.unit and abs(best) < HUGE:
+                terms[node] = math.copysign(_BIG_M * self.unit, weight)
+                self.constant += (weight - terms[node]) * best
         self._objective = self._linearised({node: weight / self.unit for node, weight in terms.items()})
         model.setObjective(self._objective)
 

@@ -78,12 +78,14 @@ class MixedInteger:
 
     def _by_scip(self, p: Floats, best: Solutions, bound: float) -> Solutions:
         """SCIP's integers, with the other variables solved again and checked. Its bound must meet that value."""
-        for tolerance in (FEASIBLE,) if self._nlp.linear else (BROKEN, FEASIBLE):
+        # A variable within tolerance of its bound can earn much from a penalty, so the first tries are lenient.
+        for tolerance, lenient in [(BROKEN, True), (FEASIBLE, True), (FEASIBLE, False)][self._nlp.linear :]:
             self._counts["scip"] += 1
             known = best.x[0] if best.solved[0] and self._same_variables else None
-            outcome = self._scip.solve(p, max(self._settings.seconds_left, 0.5), known, None, tolerance, off_poles=True)
+            seconds = max(self._settings.seconds_left, 0.5)
+            outcome = self._scip.solve(p, seconds, known, tolerance=tolerance, off_poles=True, lenient=lenient)
             best = self._polished(p, best, outcome)
-            if outcome.status in ("time", "unbounded") or outcome.proves(best.objective[0]):
+            if outcome.status == "time" or outcome.proves(best.objective[0]):
                 break
             if outcome.status == "infeasible" and not best.solved[0]:
                 best.status[0] = INFEASIBLE
