@@ -38,7 +38,8 @@ def better_optima(oracle: Oracle, seconds: float | None, done: set[bytes]) -> di
         return {}
     p = np.array([pool.scenario(packed) for packed in witnesses])
     done.update(row.tobytes() for row in p)
-    found = solver.solve(p, oracle.anchor[np.zeros(len(p), dtype=int)], thorough=1)
+    starts = oracle.anchor[np.zeros(len(p), dtype=int)]
+    found = solver.solve(p, starts.copy(), thorough=1)
     known = dict(zip(pool.witness[local], pool.objective[local], strict=True))
     before = np.array([known.get(packed, np.nan) for packed in witnesses])
     if len(blocked := np.flatnonzero(np.isnan(before))):
@@ -46,10 +47,9 @@ def better_optima(oracle: Oracle, seconds: float | None, done: set[bytes]) -> di
         before[blocked] = np.where(again.status == INFEASIBLE, np.inf, again.objective)
     some = slice(len(p) if seconds else _MOST_GLOBAL if solver.varied else len(foremost))
     found[some] = solver.globally(p[some], found[some], seconds)
-    if solver.varied and len(
-        left := np.flatnonzero(np.isnan(found.gap[: len(foremost)]) & found.solved[: len(foremost)])
-    ):
-        again = solver.solve(p[left], oracle.anchor[np.zeros(len(left), dtype=int)], thorough=2)
+    left = np.flatnonzero((np.isnan(found.gap) & found.solved)[: len(foremost)])
+    if solver.varied and len(left):
+        again = solver.solve(p[left], starts[left], thorough=2)
         gained = again.objective < found.objective[left]
         found[left[gained]] = again[gained]
     slack = IMPROVED * (1e-3 + np.abs(np.nan_to_num(before, posinf=0)))

@@ -110,6 +110,9 @@ def numbers(
                 number = cells.parse(given, centre=centre) if relative else quantity(given)
             except InputError as error:
                 raise InputError(f"{place}: {error}") from None
+            if isinstance(given, str) and given.rstrip().endswith("%") and not table.replaces and type(number) is float:
+                hint = f'{given!r} is the crisp value {number:g}. For a spread, write "±{given.strip()}".'
+                warnings.warn(f"{place}: {hint}", FuzzyOptWarning, stacklevel=2)
             point = isinstance(number, FuzzyNumber) and number.support[0] == number.support[1]
             found[named.name, key] = number.support[0] if point else number  # type: ignore[union-attr]
     return found

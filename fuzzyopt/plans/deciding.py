@@ -212,7 +212,7 @@ def _ranked(model: Any, rewriting: Rewriting, staged: TwoStage) -> _Choice:
     if not np.isfinite(best.score):
         raise SolverError(
             "The best decision found has an unbounded cost in some scenario. Add a constraint that keeps the "
-            "decision away from the cost's pole, or use criterion='most_possible'."
+            "decision away from there, or use criterion='most_possible'."
         )
     # A divisor that was held to one sign leaves the plans on the other side of its pole unexamined.
     argument = Argument.NONE if staged.unguarded.numel() and not staged.program.has_kinks else first.argument

@@ -42,7 +42,7 @@ def weigh(
     plan, scores = rewriting.own(answer.x), stages.scores(answer)
     if not np.isfinite(scores).all():
         names = listing(np.array(goals.names)[~np.isfinite(scores)])
-        raise SolverError(f"Under the best plan found, {names} is unbounded in some scenario. Keep it off that pole.")
+        raise SolverError(f"Under the best plan found, {names} is unbounded in some scenario. Add a limit on it.")
     met = ends.satisfactions(np.append(scores, answer.costs[count:]))
     reached = attained(
         rewriting.staged, rewriting.required, plan, compiled.tolerances * (1 - np.append(met[count:], 1)[owners])

@@ -158,9 +158,8 @@ class Solver:
         With no `seconds` to share out, only a small program gets it, for a few nodes and until those once fall short.
         """
         bounded = self.program.has_bounded_integers  # or else a failure may mean that there is no optimum
-        local = np.where(
-            found.solved, np.isnan(found.gap), np.where(found.status == FAILED, bounded, not self.convex_relaxed)
-        )
+        unsure = np.where(found.status == FAILED, bounded, not self.convex_relaxed)
+        local = np.where(found.solved, np.isnan(found.gap), unsure)
         rows, deadline = np.flatnonzero(local & (found.status != UNBOUNDED)), time.time() + (seconds or np.inf)
         if not len(rows) or (not seconds and (len(self.program.start) > _SMALL or self.by_scip)):
             return found

@@ -44,6 +44,11 @@ def test_one_entry_of_a_param_can_be_named(tmp_path, entry):
     assert marks(model) == {"price[a,1]": fo.Triangular(0, 1, 3)}
 
 
+def test_a_percentage_without_its_sign_is_crisp_and_says_so(tmp_path):
+    with pytest.warns(fo.FuzzyOptWarning, match='crisp value 0.1. For a spread, write "±10%"'):
+        load(tmp_path, CONCRETE, '[fuzzy]\nholding = "10%"')
+
+
 def test_an_entry_wins_over_a_spread_for_the_whole_param(tmp_path):
     model = load(tmp_path, ABSTRACT, 'data = "m.dat"\n[fuzzy]\n"stock[a]" = "±1"\nstock = "±10%"')
     assert marks(model) == {"stock[a]": fo.Triangular(29, 30, 31), "stock[b]": fo.Triangular(27, 30, 33)}
