@@ -4,7 +4,7 @@ import os
 import shlex
 import tomllib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -79,7 +79,7 @@ def new(
         complete = not file.builds or hasattr(file.module, "STARTER")
         if complete and file.builds:
             # The target's folder may not exist yet, so the check takes the paths as the user gave them.
-            given = {"model": model, **({starters.table_key(file): source} if source else {})}
+            given: dict[str, Any] = {"model": model, **({starters.table_key(file): source} if source else {})}
             given |= {"workbook": own_table} if "workbook" in layout else {}
             instances.instance_from({**layout, **given}, None, {}, str(target)).build()
     say(f"Wrote {write_atomically(target, text)}.")

@@ -64,8 +64,8 @@ class RegionSearch:
         ceilings: dict[CriticalRegion, float] = {}
         carried: list[Start] = []
         tried: dict[End, set[CriticalRegion]] = {end: set() for end in ends}
-        for wider, end in itertools.pairwise([None, *ends]):
-            if not (settings.late or (wider and pool.score[end] >= pool.score[wider])):
+        for k, end in enumerate(ends):
+            if not (settings.late or (k and pool.score[end] >= pool.score[ends[k - 1]])):
                 carried = yield from self._walk(end, carried, ceilings, effort, tried[end])
         for narrow, wide in itertools.pairwise(ends[::-1] if effort > 2 and not settings.late else []):
             p = pool.scenario(pool.witness[narrow])

@@ -83,8 +83,8 @@ class ScipModel:
         self._sums: dict[int, list[tuple[int, float]]] = {}
         self._terms: dict[int, Any] = {}
         self._size: dict[int, int] = {}  # 0 for a plain variable
-        for i, node in enumerate(tape.nodes):
-            self._add(i, *node, p)
+        for i, (op, a, b) in enumerate(tape.nodes):
+            self._add(i, op, a, b, p)
         for row, low, high in zip(tape.results[1], program.row_low, program.row_high, strict=True):
             constants: list[float] = []
             self._require(constants, self._flatten(row, constants)[1], low, high)
