@@ -3,13 +3,12 @@
 import functools
 import threading
 from collections.abc import Iterable, Iterator
-from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from loky import ProcessPoolExecutor
 
 from benchmarks.correctness.disguises import Disguise, disguise_of
 from benchmarks.correctness.families import FAMILIES, problem_of
@@ -19,8 +18,7 @@ from benchmarks.correctness.plan_problem import PlanProblem
 from benchmarks.correctness.problem import Problem
 from benchmarks.correctness.verdict import Verdict
 from fuzzyopt.cuts import search
-
-_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+from fuzzyopt.processes import local_pool
 
 
 @dataclass(frozen=True)
@@ -88,16 +86,19 @@ def run_models(models: Iterable[list[Case]], options: Options, workers: int) -> 
     if not workers:
         yield from ([run(case, options) for case in cases] for cases in models)
         return
-    processes: dict[int, Any] = {}
+    processes: dict[int, tuple[ExitStack, Executor]] = {}
+    starting = threading.Lock()
 
     def guarded(case: Case) -> Verdict:
         own = threading.get_ident()
-        if own not in processes:
-            processes[own] = ProcessPoolExecutor(max_workers=1, env=_ONE_THREAD)
+        with starting:
+            if own not in processes:
+                processes[own] = (stack := ExitStack()), stack.enter_context(local_pool(1))
+            future = processes[own][1].submit(_run_remotely, case, options)
         try:
-            return processes[own].submit(_run_remotely, case, options).result(options.patience)
+            return future.result(options.patience)
         except (BrokenExecutor, TimeoutError) as error:
-            processes.pop(own).shutdown(kill_workers=True)
+            processes.pop(own)[0].close()
             verdict = Verdict()
             verdict.fault(
                 "crashes", "no answer came in time" if isinstance(error, TimeoutError) else "the process died"
@@ -108,5 +109,5 @@ def run_models(models: Iterable[list[Case]], options: Options, workers: int) -> 
         with ThreadPoolExecutor(workers) as threads:
             yield from threads.map(lambda cases: [guarded(case) for case in cases], models)
     finally:
-        for process in processes.values():
-            process.shutdown()
+        for stack, _ in processes.values():
+            stack.close()
