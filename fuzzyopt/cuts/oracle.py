@@ -91,9 +91,12 @@ class Oracle:
         """For scenarios that are known to be ends, on which a local optimum would leave its mark."""
         if self.solver.convex and not self.solver.varied:
             return self.probe(p)
-        found = self.solver.solve(p, self.anchor[np.zeros(len(p), dtype=int)], GLOBAL)
-        self.memo.update(zip((row.tobytes() for row in p), found.table, strict=True))
-        return self.record(p, found)
+        known = (self.memo.get(row.tobytes()) for row in p)
+        new = p[[row is None or Solutions(row[None], self.anchor.size).gap[0] != 0 for row in known]]
+        if len(new):
+            found = self.solver.solve(new, self.anchor[np.zeros(len(new), dtype=int)], GLOBAL)
+            self.memo.update(zip((row.tobytes() for row in new), found.table, strict=True))
+        return self.record(p, self._remembering(p, self.anchor[np.zeros(len(p), dtype=int)]))
 
     def record(self, p: Floats, found: Solutions, tentative: Flags | bool = False) -> tuple[Solutions, Floats]:
         with np.errstate(all="ignore"):
