@@ -135,16 +135,17 @@ class RegionSearch:
             maximum = (maximum and self._maximum(region, maximum.p, end)) or self._maximum(region, start, end)
             if maximum is None or maximum.score < self._pool.score[end] - _NEAR * self._samples.scale[output]:
                 return maximum, rivals
+            known = region.rivals  # other searches may add to them while this one waits
             ((winner, values),) = yield from self._graph.visit(maximum.p[None])
             if SIGN[side] * values[output] >= maximum.score - 10 * tolerance:
                 return maximum, rivals
             contested = self._oracle.solver.mixed or not self._oracle.solver.convex
-            if winner is None or winner is region or winner in region.rivals or not contested:
+            if winner is None or winner is region or winner in known or not contested:
                 # Rounding has put the maximum just outside the region.
                 inside = np.clip(start, self._pool.lows[level], self._pool.highs[level]) - maximum.p
                 yield from self._graph.visit(maximum.p + np.array([[1e-8], [1e-6], [1e-4]]) * inside)
                 return maximum, [*rivals, (winner, maximum.p)]
-            region.rivals = [*region.rivals[-11:], winner]
+            region.rivals = [*(other for other in region.rivals[-11:] if other is not winner), winner]
             rivals.append((winner, maximum.p))
         return None, rivals
 
