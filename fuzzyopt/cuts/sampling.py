@@ -120,7 +120,7 @@ class Sampler:
         levels = np.unique(np.round(np.linspace(0, self._top, _MOST_SAMPLED_LEVELS)).astype(int))
         # Few levels share as many samples as many would, and the widest cut, where most can happen, gets more.
         count = max(effort.samples, 4) * _MOST_SAMPLED_LEVELS // (len(levels) + 1)
-        count *= 1 if len(solver.program.start) else 4
+        count = (count if len(solver.program.start) else 4 * count) // (2 if len(solver.low) == 1 else 1)
         for level in levels:
             if solver.settings.late:
                 break

@@ -226,6 +226,8 @@ class Exchange:
             return True
         if not self.draft.hard or not np.isnan(problem.recourse_structure.tightening).any():
             return False
+        # Without this search there is no plan at all, so it may use the time that is kept for the fuzzy cost.
+        staged = replace(staged, settings=replace(staged.settings, deadline=staged.settings.cutoff))
         solver, cut = staged.solver(staged.held(plan)), self._box.cuts([problem.safe])
         # Easing only the rows that the plan is in shows how much more the plan must give.
         eased = np.zeros(len(solver.program.row_low), dtype=bool)

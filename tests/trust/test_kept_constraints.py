@@ -37,4 +37,10 @@ def test_a_plan_with_whole_pallets_has_room_for_the_worst_remainder():
     m.meet = pyo.Constraint(expr=10 * m.pallets >= m.demand)
     m.store = pyo.Constraint(expr=10 * m.pallets - m.demand <= m.room)
     m.cost = pyo.Objective(expr=m.room)
-    assert fo.decide(m, "worst_case", recourse=["pallets"], time_limit=5).values == approx({"room": 10}, abs=1e-4)
+    assert fo.decide(m, "worst_case", recourse=["pallets"]).values == approx({"room": 10}, abs=1e-4)
+    try:
+        hurried = fo.decide(m, "worst_case", recourse=["pallets"], time_limit=0.01).values
+    except fo.SolverError as error:
+        assert "time limit" in str(error)
+    else:
+        assert hurried == approx({"room": 10}, abs=1e-4)
