@@ -95,11 +95,11 @@ def test_a_rival_count_is_not_followed_across_a_pole():
     assert not judge(problem, brute_force(problem)).faults
 
 
-@pytest.mark.parametrize("big", [30, 1e12])
+@pytest.mark.parametrize("big", [60, 1e12])
 def test_a_large_linear_location_problem_agrees_with_enumeration(big):
     """HiGHS chooses the sites, or SCIP where the link has a big-M."""
     random = np.random.default_rng(0)
-    fare, rent, sites, towns = random.uniform(1, 9, (11, 30)), random.uniform(5, 15, 11), range(11), range(30)
+    fare, rent, sites, towns = random.uniform(1, 9, (11, 60)), random.uniform(5, 15, 11), range(11), range(60)
     m = model_with(rate=(0.5, 1, 2))
     m.open, m.serve = pyo.Var(sites, within=pyo.Binary), pyo.Var(sites, towns, bounds=(0, None))
     m.whole = pyo.Constraint(towns, rule=lambda m, j: sum(m.serve[:, j]) == 1)
@@ -110,4 +110,4 @@ def test_a_large_linear_location_problem_agrees_with_enumeration(big):
     choices = [(k >> np.arange(11)) % 2 == 1 for k in range(1, 2**11)]
     best = [min(rate * fare[on].min(axis=0).sum() + rent[on].sum() for on in choices) for rate in (0.5, 2)]
     assert result["cost"].support == approx(best) and result.cuts.upper_status[0] == "proved"
-    assert ("scip" in result.solves) == (big > 30)
+    assert ("scip" in result.solves) == (big > 60)

@@ -18,7 +18,7 @@ from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, So
 from fuzzyopt.tolerances import BROKEN, FEASIBLE
 
 _ROUNDINGS = 12
-_MOST_FOR_SCIP = 300  # variables. HiGHS goes first on a linear program with more
+_MOST_FOR_SCIP = 600  # variables. HiGHS goes first on a linear program with more
 
 
 class MixedInteger:
