@@ -61,7 +61,7 @@ def test_there_is_no_circle_of_imports():
 @pytest.mark.parametrize("part", ["cuts", "plans"])
 def test_the_search_sees_only_the_face_of_a_solver(part):
     face = {"solver", "solutions", "settings", "calibration", "clock", "iis"}
-    face |= {"continuous.critical_region", "continuous.slp"}  # a type that Solver returns, and a general optimiser
+    face |= {"continuous.critical_region", "continuous.primal_dual", "continuous.slp"}  # they only propose scenarios
     for name, path in MODULES.items():
         if parts([name]) == {part}:
             used = {

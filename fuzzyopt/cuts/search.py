@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
+from fuzzyopt.cuts.alternation import Alternation
 from fuzzyopt.cuts.certification import certify
 from fuzzyopt.cuts.local_search import LocalSearch
 from fuzzyopt.cuts.oracle import Oracle
@@ -47,6 +48,8 @@ class Search:
     bounds: OuterBounds = field(init=False)
     unfinished: Flags = field(init=False)
     """The outputs that have not been through every stage."""
+    settled: Flags = field(init=False)
+    """The outputs that a stage has searched so well that the later ones leave them out."""
     sampler: Sampler = field(init=False)
     samples: Samples = field(init=False)
     regions: RegionSearch | None = field(init=False)
@@ -79,7 +82,7 @@ class Search:
         self.oracle = Oracle(solver, Pool(self.lows, self.highs, len(everything)), anchor, known)
         self.oracle.record(seed[None], anchor)
         self.bounds, self.regions = OuterBounds(self.oracle), None
-        self.unfinished = np.ones(len(everything), dtype=bool)
+        self.unfinished, self.settled = np.ones(len(everything), dtype=bool), np.zeros(len(everything), dtype=bool)
         if hints is not None:
             self.oracle.probe(hints)
         self.bounds.run(int(self.pool.level_of(seed[None])[0]))
@@ -95,10 +98,10 @@ class Search:
         passed, first = np.zeros(len(self.unfinished), dtype=int), outputs == self.solver.program.objective_output
         for chosen in filter(len, (outputs[first], outputs[~first])):
             for count, stage in enumerate(STAGES, 1):
-                for some in itertools.chain(stage(self, chosen), [chosen]):
+                for some in itertools.chain(stage(self, chosen[~self.settled[chosen]]), [chosen]):
                     if self.solver.settings.late:
                         return
-                    passed[some], self.unfinished[some] = count, count < len(STAGES)
+                    passed[some], self.unfinished[some] = count, (count < len(STAGES)) & ~self.settled[some]
                     if self.progress:
                         self.progress(int(passed.sum()), len(outputs) * len(STAGES))
 
@@ -119,6 +122,18 @@ class Search:
     def groups(self, outputs: Ints) -> list[Ints]:
         size = self.oracle.effort.group
         return [outputs[k : k + size] for k in range(0, len(outputs), size)]
+
+
+def alternate(search: Search, outputs: Ints) -> Iterator[Ints]:
+    """Where only a linear program's costs and limits are fuzzy, its dual finds the ends: first on the widest cut."""
+    solver = search.solver
+    if solver.linear and len(chosen := outputs[tiltable(solver)[outputs]]) and solver.separates:
+        open_ = ~search.bounds.claim.reached & np.isin((0, 1), search.sides)  # one scenario may have tied optima
+        for _ in search.in_groups(Alternation(open_ & (np.arange(len(search.lows)) == 0)[:, None]).run, chosen):
+            yield outputs[:0]
+        for group in search.in_groups(Alternation(open_).run, chosen):
+            search.settled[group] = True
+            yield group
 
 
 def follow_gradients(search: Search, outputs: Ints) -> Iterator[Ints]:
@@ -177,6 +192,7 @@ def _jumping(search: Search, outputs: Ints) -> Ints:
 
 
 STAGES = [
+    alternate,
     follow_gradients,
     tilt_decisions,
     sample_every_cut,

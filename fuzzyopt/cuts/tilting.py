@@ -98,14 +98,18 @@ class Tilting:
             p[moved[there.solved]], found[moved[there.solved]] = target[moved[there.solved]], there[there.solved]
 
     def among_ties(self, oracle: Oracle, outputs: Ints) -> None:
-        """A slight reward picks the optimum that goes furthest, and the simplex method then stays there."""
-        pool, solver = oracle.pool, oracle.solver
+        pool = oracle.pool
         rows, levels, sides = np.nonzero(self.open[outputs] & np.isfinite(pool.score[outputs]))
         p = np.array([pool.scenario(packed) for packed in pool.witness[outputs[rows], levels, sides]])
-        if len(p):
-            start = oracle.anchor[np.zeros(len(p), dtype=int)]
-            other = _rewarded(_solver_with_rewards(solver), p, start, outputs[rows], STATIONARY * SIGN[sides])[1]
-            oracle.record(p, solver.solve(p, other))
+        probe_among_ties(oracle, p, outputs[rows], sides)
+
+
+def probe_among_ties(oracle: Oracle, p: Floats, outputs: Ints, sides: Ints) -> None:
+    """A slight reward picks the optimum that goes furthest, and the simplex method then stays there."""
+    if len(p):
+        start = oracle.solver.blank(len(p))
+        other = _rewarded(_solver_with_rewards(oracle.solver), p, start, outputs, STATIONARY * SIGN[sides])[1]
+        oracle.record(p, oracle.solver.solve(p, other), tentative=True)
 
 
 def _rewarded(tilted: Solver, p: Floats, start: Solutions, outputs: Ints, rewards: Floats) -> tuple[Floats, Solutions]:

@@ -24,6 +24,7 @@ from fuzzyopt.solvers.continuous.critical_region import CriticalRegion, KktDeriv
 from fuzzyopt.solvers.continuous.local import Local
 from fuzzyopt.solvers.continuous.multistart import Multistart
 from fuzzyopt.solvers.continuous.nlp import Nlp
+from fuzzyopt.solvers.continuous.primal_dual import separates
 from fuzzyopt.solvers.continuous.sensitivity import Sensitivity
 from fuzzyopt.solvers.integers.choosing import integer_method
 from fuzzyopt.solvers.integers.lattice import Enumeration
@@ -113,6 +114,11 @@ class Solver:
     def linear(self) -> bool:
         """With the integers fixed."""
         return self.nlp.linear
+
+    @cached_property
+    def separates(self) -> bool:
+        """Whether it is a linear program whose parameters shift either costs or limits, as `PrimalDual` needs."""
+        return self.linear and not self.mixed and separates(self.program)
 
     @property
     def mixed(self) -> bool:

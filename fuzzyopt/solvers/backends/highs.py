@@ -16,13 +16,13 @@ from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.solutions import FAR, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
 from fuzzyopt.tolerances import FEASIBLE, HUGE, ROUNDING
 
-_SMALL = 40  # below this size each solve starts afresh, so that ties fall the same way whatever came before
+_SMALL = 40  # below this size no basis is carried over, so that ties fall the same way whatever came before
 _TIGHT = FEASIBLE / 10  # so that what HiGHS lets through passes the check
-_EITHER, _DUAL, _PRIMAL, _DEVEX = 0, 1, 4, 1
+_EITHER, _DUAL, PRIMAL, _DEVEX = 0, 1, 4, 1
 WAYS = (
     {"presolve": "off", "simplex_strategy": _EITHER, "simplex_scale_strategy": 0},
     {"presolve": "off", "simplex_strategy": _DUAL, "simplex_scale_strategy": 2},
-    {"presolve": "on", "simplex_strategy": _PRIMAL, "simplex_scale_strategy": 4},
+    {"presolve": "on", "simplex_strategy": PRIMAL, "simplex_scale_strategy": 4},
 )
 """The ways to solve one program, in the order in which they are tried."""
 
@@ -106,7 +106,7 @@ class Highs:
             passed = highs.passModel(*sizes, 1, 1, 0.0, costs[i] / unit, *limits, *self._pattern, matrices[i], whole)
             if passed.name == "kError":
                 continue
-            started = warm and start is not None and start.solved[i]
+            started = not way and start is not None and start.solved[i]
             if started or basis:
                 highs.setBasis(self._basis_of(start[i]) if start is not None and started else basis)
             if (status := run(highs)) == "kOptimal":
