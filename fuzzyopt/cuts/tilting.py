@@ -47,6 +47,7 @@ def _solver_with_rewards(solver: Solver) -> Solver:
         derived = solver.derived(tilted, low, high, (solver.convex, solver.convex_relaxed))
         _tilted[solver] = derived, derived.memory
     derived, derived.memory = _tilted[solver]
+    derived.learn_from(solver)
     return derived
 
 

@@ -212,6 +212,10 @@ class Solver:
         self.multistart.varied = True
         self.multistart.keep(np.append(p, found.x[0, self.program.integer])[None], found)
 
+    def learn_from(self, other: "Solver") -> None:
+        """Take the optima of a program with the same variables and constraints as starts."""
+        self.multistart.seen = other.multistart.seen
+
     @cached_property
     def _outputs(self) -> Batched:
         return Batched([self.program.x, self.program.p], [self.program.outputs])
@@ -264,7 +268,9 @@ class Solver:
     def _remembered(self) -> list[tuple[object, str]]:
         places: list[tuple[object, str]] = []
         places += [
-            (multistart, name) for multistart in self._multistarts() for name in ("kept", "varied", "trusted", "idle")
+            (multistart, name)
+            for multistart in self._multistarts()
+            for name in ("kept", "seen", "varied", "trusted", "idle")
         ]
         if isinstance(self.integers, Enumeration):
             places.append((self.integers, "latest"))

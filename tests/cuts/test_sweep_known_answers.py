@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import fuzzyopt as fo
+from benchmarks.speed.workloads import pooling
 from tests.cuts.checking import check, linear_optimum, model_with, statuses
 
 RATES = np.array([30.0, 20, 8, 8, 7])
@@ -157,3 +158,22 @@ def test_the_best_of_a_hundred_basins():
     halfway = ((x - 0.5) ** 2 + 10 - 10 * np.cos(2 * np.pi * x)).min()
     assert result["cost"].support == approx((0, halfway), abs=1e-6)
     assert (result["x"].support, result["y"].support) == (approx((0, 3), abs=1e-8), approx((0, 0), abs=1e-8))
+
+
+def test_a_pool_s_ends_rest_on_global_optima():
+    """With the pool's grade fixed the model is linear. Its local optima lie at degenerate vertices."""
+    needs, most = np.array([4.6, 3.1, 3.9]), [550, 300, 420]
+
+    def solve(*prices):
+        buy, sell, eye, optima = prices[:4], np.array(prices[4:]), np.eye(3), []
+        for grade in np.linspace(3.2, 5.1, 20):
+            pooled = buy[2] + (buy[3] - buy[2]) * (grade - 3.2) / 1.9
+            rows = np.block([[eye, eye, eye], [np.diag(needs - own) for own in (4.4, 2.9, grade)]])
+            found = linear_optimum(np.ravel([[buy[0]], [buy[1]], [pooled]] - sell), A_ub=rows, b_ub=most + [0] * 3)
+            optima.append({"gain": -found["cost"], "grade": grade})
+        best = max(optimum["gain"] for optimum in optima)
+        return [optimum for optimum in optima if optimum["gain"] > best * (1 - 1e-7)]
+
+    result = fo.sweep(pooling(), [0.7], ["gain", "grade"])
+    check(result, solve, samples=5)
+    assert result.cuts[["lower", "upper"]].iloc[1].tolist() == approx([4.6, 4.6])

@@ -7,7 +7,7 @@ import numpy as np
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.program.batched import Batched
-from fuzzyopt.program.program import column
+from fuzzyopt.program.program import column, pick
 from fuzzyopt.program.scaling import cost_unit
 from fuzzyopt.program.structure import entries
 from fuzzyopt.solvers import clock
@@ -60,19 +60,19 @@ def run(highs: Any) -> str:
 class Highs:
     """Solves the linear rows of an Nlp, with its objective if the whole problem is linear."""
 
-    def __init__(self, nlp: Nlp) -> None:
+    def __init__(self, nlp: Nlp, tangent: bool = False) -> None:
+        """With `tangent` it solves the tangents of the objective and all rows, at an x that follows each q."""
         from highspy import HighsBasis, HighsBasisStatus
 
         self._basis, self._statuses = HighsBasis(), np.array(list(HighsBasisStatus.__members__.values()), dtype=object)
-        self._nlp, self._rows = nlp, np.flatnonzero(nlp.linear_rows)
+        self._nlp, self._rows = nlp, np.flatnonzero(nlp.linear_rows | tangent)
         rows = self._rows.tolist()
-        matrix = nlp.jacobian[rows, :] if rows else ca.SX(0, nlp.n)
-        parts = [
-            nlp.gradient if nlp.linear else ca.SX.zeros(nlp.n),
-            matrix,
-            column([nlp.g[rows] if rows else column([])]),
-        ]
-        self._data = Batched([nlp.q], [nlp.at_zero(part) for part in parts])
+        matrix, values = nlp.jacobian[rows, :] if rows else ca.SX(0, nlp.n), pick(nlp.g, self._rows)
+        if tangent:
+            self._data = Batched([column([nlp.q, nlp.x])], [nlp.gradient, matrix, column([values - matrix @ nlp.x])])
+        else:
+            parts = nlp.gradient if nlp.linear else ca.SX.zeros(nlp.n), matrix, values
+            self._data = Batched([nlp.q], [nlp.at_zero(part) for part in parts])
         self._pattern = [np.array(part, dtype=np.int32) for part in matrix.sparsity().get_ccs()]
         self._entries, self._highs, self._way = entries(matrix), simplex(), 0
 

@@ -50,6 +50,10 @@ class Local:
         return Highs(self.nlp)
 
     @cached_property
+    def _tangent(self) -> Highs:
+        return Highs(self.nlp, tangent=True)
+
+    @cached_property
     def _optimality(self) -> Optimality:
         return Optimality(self.nlp)
 
@@ -96,6 +100,21 @@ class Local:
             self._correct(found, rows, q, lb, ub, start, steps)
             if fallback:
                 self._fall_back(found, q, lb, ub, start)
+        return self._valued(found, q)
+
+    def confirm(self, q: Floats, points: Solutions) -> Solutions:
+        """Each point that is the best vertex of its own tangent program, with its multipliers. The others are failed.
+
+        At a degenerate vertex the simplex method finds multipliers where Newton's method cycles.
+        """
+        (lb, ub, _), x = self.nlp.limits(q), points.x[:, self.nlp.free]
+        found = self._tangent.solve(np.hstack([q, x]), lb, ub)
+        found.status[~(found.solved & (np.abs(found.x[:, self.nlp.free] - x) <= _NEAR).all(axis=1))] = FAILED
+        self.counts["highs"] += len(q)
+        return self._valued(self._checked(found, q, lb, ub), q)
+
+    def _valued(self, found: Solutions, q: Floats) -> Solutions:
+        nlp = self.nlp
         found.x[:, nlp.program.integer] = q[:, nlp.program.p.numel() :]
         objective = nlp.values.off_poles(found.x[:, nlp.free], q)[:, 0]
         found.status[found.solved & ~np.isfinite(objective)] = INFEASIBLE

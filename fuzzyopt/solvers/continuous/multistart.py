@@ -8,12 +8,16 @@ from fuzzyopt.arrays import Floats
 from fuzzyopt.program.program import interior
 from fuzzyopt.solvers.continuous.local import Local
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, Solutions
-from fuzzyopt.tolerances import HUGE, IMPROVED
+from fuzzyopt.tolerances import FEASIBLE, HUGE, IMPROVED
 
-_MOST_KEPT = 12
+_MOST_KEPT, _MOST_SEEN = 12, 128
 _HOPS = 60
 _PATIENCE = 50
 _SMALL = 25  # up to this many variables, every solve also tries fresh starts
+
+
+def _slack(found: Solutions) -> Floats:
+    return IMPROVED * (1e-3 + np.abs(found.objective))
 
 
 class Multistart:
@@ -22,6 +26,8 @@ class Multistart:
     def __init__(self, local: Local, seed: int) -> None:
         self._local, self._nlp, self._seed = local, local.nlp, seed
         self.convex, self.kept = local.convex, local.nlp.blank(0)
+        self.seen = local.nlp.blank(0)
+        """The latest distinct optima. To price one in a new scenario costs far less than to correct it."""
         self.varied = False
         """Whether some scenario has been seen to have two local optima."""
         self.idle = 0
@@ -60,6 +66,8 @@ class Multistart:
         # Among many optima of other scenarios, the one that belongs here converges at once, and most never do.
         hasty = local.corrects and len(self.kept) > 2 and thorough <= 0
         found = self._best(q, columns, not local.corrects, 8 if hasty else 30)
+        if len(self.seen):
+            self._recall(q, found)
         if local.corrects and nlp.n <= _SMALL:
             sparing = thorough < 0 or (self.calm and not thorough)
             rows = np.flatnonzero(found.status == FAILED if sparing else found.status != INFEASIBLE)
@@ -70,7 +78,7 @@ class Multistart:
                 scattered = self._scatter(q[rows], fresh, self.idle if thinned else max(thorough, 0))
                 scattered.status[:] = SOLVED
                 best = self._best(q[rows], [scattered[k::fresh] for k in range(fresh)], fallback=False)
-                won = best.objective < found.objective[rows] - IMPROVED * (1e-3 + np.abs(best.objective))
+                won = best.objective < found.objective[rows] - _slack(best)
                 self.idle = (self.idle + len(rows)) >> min(int(won.sum()), 30)
                 found[rows] = self._better(found[rows], best)
         if local.corrects:
@@ -88,6 +96,28 @@ class Multistart:
                     found[i] = self._better(found[i], local.solve(q[i : i + 1], scattered[i * fresh + k]))
         self.keep(q, found)
         return found
+
+    def _recall(self, q: Floats, found: Solutions) -> None:
+        """Where another scenario's optimum is feasible and beats what was found, confirm it or go on from it."""
+        local, known = self._local, self._cheapest_seen(q)
+        if len(rows := np.flatnonzero(known.solved & ~(found.objective <= known.objective + _slack(known)))):
+            q, known = q[rows], known[rows]
+            other = local.confirm(q, known)
+            if len(left := np.flatnonzero(~other.solved)):
+                other[left] = local.solve(q[left], known[left])
+            found[rows] = self._better(found[rows], other)
+
+    def _cheapest_seen(self, q: Floats) -> Solutions:
+        nlp, x, best = self._nlp, self.seen.x[:, self._nlp.free], self._nlp.blank(len(q))
+        lb, ub, broken = nlp.limits(q)
+        for i in np.flatnonzero(~broken):
+            points = np.clip(x, lb[i], ub[i])
+            f, g = nlp.values(points, np.broadcast_to(q[i], (len(x), q.shape[1])))
+            feasible = (np.maximum(g - nlp.high, nlp.low - g) <= FEASIBLE).all(axis=1) & np.isfinite(f[:, 0])
+            if feasible[k := np.where(feasible, f[:, 0], np.inf).argmin()]:
+                best[i] = self.seen[k]
+                best.x[i, nlp.free], best.objective[i] = points[k], f[k, 0]
+        return best
 
     def _hop(self, q: Floats, found: Solutions) -> None:
         """Scatter one variable of each optimum at a time, while that helps.
@@ -136,6 +166,10 @@ class Multistart:
         rows = np.flatnonzero(found.solved)
         if not len(rows):
             return
+        if self.varied:
+            seen = Solutions.joined([found[rows], self.seen])
+            distinct = np.unique(np.round(np.arcsinh(seen.x), 2), axis=0, return_index=True)[1]
+            self.seen = seen[np.sort(distinct)[:_MOST_SEEN]]
         if not len(self.kept):
             self.kept = found[rows[:1]]
             return
