@@ -163,7 +163,8 @@ class _Marking:
         tests, unsettled = revealing(self._trace, self._centre, supports)
         for place in unsettled:
             doubts.cast_doubt(
-                model, f"{place} compares a fuzzy number, and may freeze it: no scenario was found to test that."
+                model,
+                f"{place} compares or rounds a fuzzy number, and may freeze it: that was not tested in full.",
             )
         anywhere = [{entry: draw.uniform(*ends) for entry, ends in supports.items()}]
         anywhere += [{entry: ends[side] for entry, ends in supports.items()} for side in (0, 1) if not followed]

@@ -17,6 +17,7 @@ Test = tuple[Scenario, dict[Place | None, list[Traced]]]
 """A scenario, and by line the numbers that come out otherwise in it."""
 _ONE_BY_ONE = 50  # in a formula with more pieces of data, those of one name are moved together
 _STEPS, _HALVINGS = 32, 20  # along the way to a corner, and then towards the point where a comparison turns
+_MOST_STEPS = 40  # whole numbers that a rounding may give. The model is built for each
 _ENDLESS = -math.inf, math.inf
 _EXACT = math.ulp(0)  # Pyomo asks for a tolerance above 0
 _INTERVAL: dict[str, Callable[..., Any]] = {
@@ -79,34 +80,38 @@ def _turn(node: Traced, point: Scenario, corner: Scenario) -> Scenario | None:
     return at(far)
 
 
-def _changes(node: Traced, centre: Mapping[Any, float], supports: Mapping[Any, Any]) -> dict[Any, Scenario] | None:
-    """The scenarios in which a number or a comparison is another. None if there may be some, but none was found."""
+def _changes(
+    node: Traced, centre: Mapping[Any, float], supports: Mapping[Any, Any]
+) -> tuple[dict[Any, Scenario], bool]:
+    """Scenarios in which a number or a comparison is another, and whether the code may see much that they leave out."""
     compares = node.operation in tracing.COMPARISONS
     gap = tracing.apply("sub", *node.args) if compares else node
     low, high = tracing.evaluate(gap, lambda entry: supports.get(entry) or (centre[entry],) * 2, _ENCLOSURES, {})
     if low == high or (compares and (low > 0 or high < 0)):
-        return {}
-    ordered = compares and node.operation not in ("eq", "ne")
+        return {}, False
+    ordered, steps = compares and node.operation not in ("eq", "ne"), node.operation in ("floor", "ceil")
     if ordered and len({tracing.OPERATORS[node.operation or ""](end, 0) for end in (low, high)}) == 1:
-        return {}
+        return {}, False
+    countless = steps and not high - low < _MOST_STEPS
+    reached = range(int(low), int(high) + 1) if steps and not countless else [0] * (compares and not ordered)
+    turns = [node] if ordered else [tracing.apply("ge" if k > gap.value else "le", gap, k) for k in reached]
     point, found = {entry: centre[entry] for entry in tracing.sources([gap])}, {}
     for side, corner in enumerate(_corners(gap, point, supports)):
         if tracing.value_at(node, point | corner) != node.value:
-            found[side, "corner"] = corner
-        if ordered and (turn := _turn(node, point, corner)):
-            found[side, "turn"] = turn
-    return None if ordered and not found else found
+            found[side, -1] = corner
+        found |= {(side, k): turn for k, test in enumerate(turns) if (turn := _turn(test, point, corner))}
+    return found, countless or (ordered and not found)
 
 
 def revealing(trace: Trace, centre: Mapping[Any, float], supports: Mapping[Any, Any]) -> tuple[list[Test], list[Place]]:
-    """For each line at which a number left its trace, scenarios that change what it sees; and lines with none found."""
+    """For each line at which a number left its trace, scenarios that change what it sees; and lines with too few."""
     merged: dict[Any, tuple[Scenario, list[Traced]]] = {}
-    unsettled = {}
+    unsettled: dict[Place, bool] = {}  # whether scenarios were found, but too few
     for place, node in {(place, id(node)): (place, node) for place, node in trace.escapes}.values():
-        changes = _changes(node, centre, supports)
-        if changes is None and place:
-            unsettled[place] = True
-        for way, change in (changes or {}).items():
+        changes, more = _changes(node, centre, supports)
+        if more and place:
+            unsettled[place] = bool(changes) or unsettled.get(place, False)
+        for way, change in changes.items():
             scenario, nodes = merged.setdefault((place, way), ({}, []))
             scenario |= {entry: number for entry, number in change.items() if entry not in scenario}
             nodes.append(node)
@@ -114,4 +119,6 @@ def revealing(trace: Trace, centre: Mapping[Any, float], supports: Mapping[Any, 
     for (place, _), (scenario, nodes) in merged.items():
         alike.setdefault(frozenset(scenario.items()), {})[place] = nodes
     tested = {place for place, _ in merged}
-    return [(dict(scenario), places) for scenario, places in alike.items()], [x for x in unsettled if x not in tested]
+    return [(dict(scenario), places) for scenario, places in alike.items()], [
+        place for place, countless in unsettled.items() if countless or place not in tested
+    ]

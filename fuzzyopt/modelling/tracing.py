@@ -2,6 +2,7 @@
 
 import math
 import operator
+import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from typing import Any
 
 from pyomo.common.numeric_types import RegisterNumericType
 
-from fuzzyopt.modelling.places import Place, simplifies, users_place
+from fuzzyopt.modelling.places import Place, is_library, simplifies, users_place
 
 FUNCTIONS = (
     "exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan",
@@ -181,12 +182,32 @@ def _binary(name: str, reflected: bool) -> Callable[[Traced, Any], Any]:
     return method
 
 
+_STEPS: dict[Any, Callable[..., Any]] = {
+    round: lambda number, digits=None: number * 10 ** (plain(digits) or 0) + 0.5,
+    int: operator.pos,
+    math.trunc: operator.pos,
+    operator.index: operator.pos,
+    operator.floordiv: operator.truediv,
+    operator.mod: operator.truediv,
+}
+"""Each function steps where this one passes a whole number."""
+
+
+def _in_users_code(frame: FrameType) -> bool:
+    """Other than on a line that only shows a number."""
+    place = Place(frame.f_code.co_filename, frame.f_lineno)
+    return not is_library(place.file) and not re.match(r"(print|log(ger|ging)?\.\w+)\(", place.text)
+
+
 def _escaping(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
     def method(self: Traced, *others: Any) -> Any:
         if function is operator.index:
             self.trace.counts.append(self)
-        args = [arg.escaped(sys._getframe(1)) if type(arg) is Traced else arg for arg in (self, *others)]
-        return function(*reversed(args)) if reflected else function(*args)
+        args, frame = (self, *others)[:: -1 if reflected else 1], sys._getframe(1)
+        result = function(*(arg.escaped(frame) if type(arg) is Traced else arg for arg in args))
+        if function in _STEPS and isinstance(result, Real) and math.isfinite(result) and _in_users_code(frame):
+            apply("floor", _STEPS[function](*args)).escaped(frame)
+        return result
 
     return method
 

@@ -200,6 +200,9 @@ def test_what_pyomo_would_freeze_follows_the_fuzzy_number(tmp_path, script, fuzz
         ("factor = 2 if price > 3.29 else 1", "the objective 'cost'"),
         ("factor = 2 if 3.1 < price < 3.101 else 1", "the objective 'cost'"),
         ("factor = 2 if abs(price - 3.1) < 0.01 else 1", "the objective 'cost'"),
+        ("factor = 2 if int(50 * price) == 156 else 1", "the objective 'cost'"),
+        ("factor = {31: 2}.get(price // 0.1, 1)", "the objective 'cost'"),
+        ("factor = 2 if math.floor(1000 * price) == 3107 else 1", "the objective 'cost'"),
         ("factor = round(price, 1)", "the objective 'cost'"),
         ("table = np.zeros(1); table[0] = price; factor = table[0]", "the objective 'cost'"),
         ("m.y = pyo.Var(bounds=(0, int(price)))", "the variable 'y'"),
@@ -233,7 +236,8 @@ def test_data_and_what_is_computed_from_it_cannot_both_be_named(tmp_path):
     ("after", "doubt"),
     [
         ("if price > 3.2:\n    raise ValueError('dear')", "cannot be built with other values of 'price'"),
-        ("if abs(price - 3.123456) < 1e-9:\n    m.meet.deactivate()", "line 10 compares a fuzzy number"),
+        ("if abs(price - 3.123456) < 1e-9:\n    m.meet.deactivate()", "line 10 compares or rounds"),
+        ("if int(100 * price) == 310:\n    m.meet.deactivate()", "line 10 compares or rounds"),
         ("price = 5", "'price' does not reach the model"),
     ],
 )
@@ -241,6 +245,12 @@ def test_what_cannot_be_checked_is_never_proved(tmp_path, after, doubt):
     with pytest.warns(fo.FuzzyOptWarning) as shown:
         result = fo.sweep(load(tmp_path, buying("price", "price = 3", after), {"price": TEN}), [0], ["cost"])
     assert any(doubt in str(warning.message) for warning in shown) and result.cuts.upper_status[0] != "proved"
+
+
+@pytest.mark.parametrize("after", ["print(round(price, 4))", "label = round(price, 1)"])
+def test_a_rounding_that_is_only_shown_or_is_tested_in_full_leaves_the_proof(tmp_path, after):
+    result = fo.sweep(load(tmp_path, buying("price", "price = 3", after), {"price": TEN}), [0], ["cost"])
+    assert result.cuts.upper_status[0] == "proved"
 
 
 @pytest.mark.parametrize("draw", ["np.random.rand()", "np.random.default_rng().random()", "random.random()"])
