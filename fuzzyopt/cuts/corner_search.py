@@ -25,6 +25,7 @@ class CornerSearch:
     precision: float = 1e-7
     steps: int = 40
     follows_edges: bool = True
+    locates_jumps: bool = True
 
     @property
     def on_objective(self) -> bool:
@@ -33,7 +34,7 @@ class CornerSearch:
     def roughly(self) -> "CornerSearch":
         """A cheaper search, for ends that regions will refine. It bisects to an edge if that spares IPOPT."""
         halves = not self.on_objective and self.oracle.feasible_set.dearer_than_halving
-        return replace(self, precision=1e-4, steps=6, follows_edges=not halves)
+        return replace(self, precision=1e-4, steps=6, follows_edges=not halves, locates_jumps=self.on_objective)
 
     def ask(self, p: Floats, start: Solutions, tentative: bool = False) -> Query:
         return Query(p, start, self.output, self.side, tentative)
@@ -107,11 +108,13 @@ class CornerSearch:
     def between(self, first: Point, second: Point) -> Steps[Point]:
         """The best point of a segment, at one end of which the score rises inwards. The other may have no value."""
         a, b = (second, first) if second.score > first.score else (first, second)
-        origin, best, length = a, a, 1.0
+        origin, best, length, integer = a, a, 1.0, self.oracle.solver.program.integer
         for _ in range(60):
             span = b.p - a.p
             rise, fall, tolerance = a.gradient @ span, b.gradient @ span, self.tolerance(best)
             if not rise > tolerance or length < 1e-13 or best.score == np.inf or self.oracle.solver.settings.late:
+                break
+            if not self.locates_jumps and length <= 0.5 and b.ok and (a.solution.x != b.solution.x)[0, integer].any():
                 break
             part = 0.5
             if b.ok and fall < 0 and 0 < (meet := (b.score - a.score - fall) / (rise - fall)) < 1:

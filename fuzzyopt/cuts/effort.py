@@ -28,6 +28,8 @@ class Effort:
     objective_starts: int
     rewards: tuple[tuple[float, float, int], ...]
     """The first, the last and the count of the rewards that tilt an end: on the widest cut, and on the others."""
+    tilts_together: bool
+    """Whether all levels inside the widest are tilted at once. That takes more solves, but far fewer batches."""
     tilt_starts: int
     """More starts, on the cut where a tilted end stops moving."""
     scans_jumps: bool
@@ -59,7 +61,8 @@ def effort_for(solver: Solver, ends: int) -> Effort:
         starts=1 if not cheap else 12 if formulas else 3,
         objective_starts=1 if not cheap else 12 if formulas else 6,
         rewards=((1, 1e-3, 10), (1, 0.02, 6) if solver.mixed else (0.3, 0.01, 3)),
-        tilt_starts=4 if solver.mixed and cheap and few else 0,
+        tilts_together=solver.mixed and cheap and few,
+        tilt_starts=16 if solver.mixed and cheap and few else 0,
         scans_jumps=count <= _HANDFUL,
         scan_points=7 if cheap else 3,
         regions=regions * small,

@@ -21,6 +21,7 @@ T = TypeVar("T")
 Visits = Generator[Floats, None, T]
 """A search that yields the scenarios which it wants solved."""
 
+MOST_RIVALS = 12  # of one region
 _MOST_CHARTED = 150  # scenarios
 _MOST_NEIGHBOURS = 3
 
@@ -142,7 +143,7 @@ class RegionGraph:
             if tangent and SIGN[side] * tangent.outputs[output, 0] > self._pool.score[end] + 1e-7 * self._scale[output]:
                 promising.append((tangent.objective[0] if (tangent.slacks[:, 0] > -1e-7).all() else np.inf, other))
                 if region not in other.rivals:
-                    other.rivals = [*other.rivals[-11:], region]
+                    other.rivals = [*other.rivals[1 - MOST_RIVALS :], region]
         return [(other, p) for _, other in sorted(promising, key=lambda pair: pair[0])[:_MOST_NEIGHBOURS]]
 
     def _stepped(self, region: CriticalRegion, p: Floats) -> list[CriticalRegion]:

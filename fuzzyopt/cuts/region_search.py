@@ -12,7 +12,7 @@ import numpy as np
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import SIGN
-from fuzzyopt.cuts.region_graph import End, RegionGraph, Start, Visits
+from fuzzyopt.cuts.region_graph import MOST_RIVALS, End, RegionGraph, Start, Visits
 from fuzzyopt.cuts.sampling import Samples
 from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.continuous.critical_region import CriticalRegion, Tangent
@@ -113,7 +113,7 @@ class RegionSearch:
                 visited = yield from self._graph.visit(beyond)
                 order = np.argsort([-SIGN[side] * values[output] for _, values in visited], kind="stable")
                 onward = [(visited[i][0], beyond[i]) for i in order]
-            if leads and effort > 2:
+            if leads and effort > 3:
                 onward += self._graph.other_integers(region, maximum.p, end)
             queue = onward + queue if leads else queue + onward
         if effort > 4:  # one region may have two maxima
@@ -131,7 +131,7 @@ class RegionSearch:
         rivals: list[Start] = []
         tolerance = 1e-7 * self._samples.scale[output]
         maximum = None
-        for _ in range(6):
+        for _ in range(MOST_RIVALS):
             maximum = (maximum and self._maximum(region, maximum.p, end)) or self._maximum(region, start, end)
             if maximum is None or maximum.score < self._pool.score[end] - _NEAR * self._samples.scale[output]:
                 return maximum, rivals
@@ -145,7 +145,7 @@ class RegionSearch:
                 inside = np.clip(start, self._pool.lows[level], self._pool.highs[level]) - maximum.p
                 yield from self._graph.visit(maximum.p + np.array([[1e-8], [1e-6], [1e-4]]) * inside)
                 return maximum, [*rivals, (winner, maximum.p)]
-            region.rivals = [*(other for other in region.rivals[-11:] if other is not winner), winner]
+            region.rivals = [*(other for other in region.rivals[1 - MOST_RIVALS :] if other is not winner), winner]
             rivals.append((winner, maximum.p))
         return None, rivals
 
