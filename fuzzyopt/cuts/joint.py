@@ -44,7 +44,7 @@ class Joint:
     def best(self, lows: Floats, highs: Floats) -> tuple[Solutions, Floats]:
         """For each cut, the optimum over all its scenarios, and the scenario."""
         p = np.where((self._worse > 0) | self._unknown, lows, highs)
-        found = self.solver.solve(np.hstack([p, highs]), self._last[np.zeros(len(p), dtype=int)])
+        found = self.solver.solve(np.hstack([p, highs]), self._last.repeated(len(p)))
         if found.solved.any():
             self._last = found[[int(found.solved.argmax())]]
         p[:, self._unknown] = found.x[:, : self._unknown.sum()]

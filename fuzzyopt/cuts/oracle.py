@@ -78,7 +78,7 @@ class Oracle:
         return np.where(towards > 0, high, low), np.where(towards < 0, low, high)
 
     def solve(self, p: Floats, start: Solutions | None = None) -> Solutions:
-        start = self.anchor[np.zeros(len(p), dtype=int)] if start is None else start
+        start = self.anchor.repeated(len(p)) if start is None else start
         return self._remembering(p, start) if self._room or not len(p) else self.solver.solve(p, start)
 
     def probe(
@@ -94,9 +94,9 @@ class Oracle:
         known = (self.memo.get(row.tobytes()) for row in p)
         new = p[[row is None or Solutions(row[None], self.anchor.size).gap[0] != 0 for row in known]]
         if len(new):
-            found = self.solver.solve(new, self.anchor[np.zeros(len(new), dtype=int)], GLOBAL)
+            found = self.solver.solve(new, self.anchor.repeated(len(new)), GLOBAL)
             self.memo.update(zip((row.tobytes() for row in new), found.table, strict=True))
-        return self.record(p, self._remembering(p, self.anchor[np.zeros(len(p), dtype=int)]))
+        return self.record(p, self._remembering(p, self.anchor.repeated(len(p))))
 
     def record(self, p: Floats, found: Solutions, tentative: Flags | bool = False) -> tuple[Solutions, Floats]:
         with np.errstate(all="ignore"):

@@ -38,7 +38,7 @@ def better_optima(oracle: Oracle, seconds: float | None, done: set[bytes]) -> di
         return {}
     p = np.array([pool.scenario(packed) for packed in witnesses])
     done.update(row.tobytes() for row in p)
-    starts = oracle.anchor[np.zeros(len(p), dtype=int)]
+    starts = oracle.anchor.repeated(len(p))
     found = solver.solve(p, starts.copy(), thorough=1)
     known = dict(zip(pool.witness[local], pool.objective[local], strict=True))
     before = np.array([known.get(packed, np.nan) for packed in witnesses])

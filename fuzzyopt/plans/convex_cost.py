@@ -40,7 +40,7 @@ class ConvexCost:
         masks = np.vstack(starts)
         while len(masks):
             p = np.where(masks, highs[owner], lows[owner])
-            found = solver.solve(p, self._anchor[np.zeros(len(p), dtype=int)])
+            found = solver.solve(p, self._anchor.repeated(len(p)))
             for i, mask, cost in zip(owner, masks, found.objective.tolist(), strict=True):
                 seen[i][mask.tobytes()] = cost
             if not climb:

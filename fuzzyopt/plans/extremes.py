@@ -73,7 +73,7 @@ class Extremes:
             lows, highs = self.box.cuts(some)
             p = np.stack([np.where(sign * self._worse > 0, highs, lows) for sign in SIGN], axis=1)
             p = p.reshape(2 * len(some), -1)
-            found = self.solver.solve(p, anchor[np.zeros(len(p), dtype=int)], thorough=1)
+            found = self.solver.solve(p, anchor.repeated(len(p)), thorough=1)
             if self.solver.varied:
                 found = self.solver.globally(p, found)
                 self.doubt |= bool((found.gap[1::2] != 0).any())

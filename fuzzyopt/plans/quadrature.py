@@ -51,10 +51,11 @@ def barycentres(panels: Floats, power: int) -> tuple[Floats, Floats]:
     return (mass * levels[:, None]).sum(axis=2) / masses, masses
 
 
-def panels_between(knots: Iterable[float], most: int) -> Floats:
+def panels_between(knots: Iterable[float], most: int | None = None) -> Floats:
     """Panels from each knot to the next. Of too many knots, an even spread is kept."""
     edges = np.unique(list(knots))
-    edges = edges[np.unique(np.round(np.linspace(0, len(edges) - 1, most + 1)).astype(int))]
+    if most is not None:
+        edges = edges[np.unique(np.round(np.linspace(0, len(edges) - 1, most + 1)).astype(int))]
     return np.column_stack([edges[:-1], edges[1:]])
 
 

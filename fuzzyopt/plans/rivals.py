@@ -44,7 +44,7 @@ class Rivals:
             self._second_opinion(own_rule)
             choices = self._rule.kinked and staged.program.integer[~staged.recourse].any()
             if not own_rule and ((provable and self._best.exact) or choices):
-                panels = panels_between(knots, len(knots) - 1)
+                panels = panels_between(knots)
                 self._challenge(halves(panels) if argument is Argument.CONVEX_SCORE else panels, provable)
             finished = True
         return self._best if finished else replace(self._best, stopped=True)
@@ -115,4 +115,4 @@ def _split(panels: Floats, errors: Floats, allowed: float) -> Floats:
     roots = np.cbrt(np.clip(errors, 0, 1e30))
     pieces = np.clip(np.ceil(roots * np.sqrt(roots.sum() / allowed)), 1, _MOST_PIECES).astype(int)
     edges = np.concatenate([np.linspace(a, b, count + 1) for (a, b), count in zip(panels, pieces, strict=True)])
-    return panels_between(edges, len(np.unique(edges)) - 1)
+    return panels_between(edges)

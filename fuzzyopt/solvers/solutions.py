@@ -35,6 +35,10 @@ class Solutions:
     def copy(self) -> Solutions:
         return Solutions(self.table.copy(), self.size)
 
+    def repeated(self, count: int) -> Solutions:
+        """The first row, as a start for several scenarios."""
+        return Solutions(np.repeat(self.table[:1], count, axis=0), self.size)
+
     def __len__(self) -> int:
         return len(self.table)
 

@@ -146,13 +146,13 @@ class Solver:
     def with_integers(self, p: Floats, values: Floats, start: Solutions) -> Solutions:
         """A local optimum of one scenario for each row of values for the integers."""
         q = np.hstack([np.tile(p, (len(values), 1)), values])
-        return self.local.solve(q, start[np.zeros(len(values), dtype=int)])
+        return self.local.solve(q, start.repeated(len(values)))
 
     def improved(self, p: Floats, found: Solutions, start: Solutions) -> Solutions:
         """Each solution, or the local optimum near one start if that is better. It takes the corrector alone."""
         q = np.hstack([p, np.tile(start.x[:, self.program.integer], (len(p), 1))])
         with np.errstate(all="ignore"):
-            other, found = self.local.solve(q, start[np.zeros(len(p), dtype=int)], False, 8), found.copy()
+            other, found = self.local.solve(q, start.repeated(len(p)), False, 8), found.copy()
         better = other.solved & ~(found.objective <= other.objective + FEASIBLE * (1 + np.abs(other.objective)))
         other.gap[:] = np.nan
         found[better] = other[better]

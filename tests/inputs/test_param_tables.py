@@ -1,6 +1,5 @@
 """A Param takes its values from a table, long or wide."""
 
-import openpyxl
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
@@ -8,6 +7,7 @@ import pytest
 import fuzzyopt as fo
 from fuzzyopt.inputs.instances import instance_of
 from tests.inputs.scripts import IMPORTS, load, marks, write
+from tests.inputs.workbooks import saved
 
 SCRIPT = """
 m = pyo.ConcreteModel()
@@ -30,14 +30,7 @@ VALUES = {("SEA", "NY"): 2.5, ("SEA", "CHI"): 1.7, ("SD", "NY"): 2.4, ("SD", "CH
 
 
 def workbook(folder, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(folder / "t.xlsx")
-    return str(folder / "t.xlsx")
+    return str(saved(folder, sheets))
 
 
 def values(param):
@@ -70,12 +63,12 @@ def test_a_workbook_holds_several_params_and_is_found_from_the_instance(tmp_path
         "single": [["name", "value"], ["rate", "3 ± 1"]],
     }
     workbook(tmp_path, **sheets, times=[[None, "a", "b"], ["a", 0, 5], ["b", 6, 0]])
-    toml = 'model = "m.py"\n[fuzzy]\nprice = "t.xlsx"\nneed = "t.xlsx"\nrate = "t.xlsx"\n'
-    toml += 'hours = {file = "t.xlsx", sheet = "times"}'
+    toml = 'model = "m.py"\n[fuzzy]\nprice = "book.xlsx"\nneed = "book.xlsx"\nrate = "book.xlsx"\n'
+    toml += 'hours = {file = "book.xlsx", sheet = "times"}'
     model = fo.load(write(tmp_path, {"m.py": IMPORTS + SCRIPT, "m.toml": toml}) / "m.toml")
     assert values(model.price) == VALUES and (model.hours["a", "b"], model.hours["b", "a"]) == (5, 6)
     assert marks(model)["need[2026]"] == fo.Triangular(9, 10, 11) and marks(model)["rate"] == fo.Triangular(2, 3, 4)
-    assert tmp_path / "t.xlsx" in instance_of(model).files
+    assert tmp_path / "book.xlsx" in instance_of(model).files
 
 
 def test_a_csv_file_and_a_dataframe_are_read_alike(tmp_path):

@@ -1,26 +1,14 @@
 import datetime
 import zipfile
 
-import openpyxl
 import pytest
 
 import fuzzyopt as fo
 from fuzzyopt.models.order_splitting import Supplier
 from tests.inputs.suppliers import CELLS, ROWS
+from tests.inputs.workbooks import saved
 
 OTHER = [["name", "rate"], ["Old", 1]]
-
-
-def saved(folder, sheets, change=lambda book: None):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    change(book)
-    book.save(path := folder / "book.xlsx")
-    return path
 
 
 def test_the_table_is_found_behind_a_cover_sheet_a_title_and_a_margin(tmp_path):

@@ -148,7 +148,7 @@ class Local:
             i, waiting = waiting[0], waiting[1:]
             found[i] = self._by_ipopt(q[i], lb[i], ub[i], start.x[i, nlp.free])
             if found.solved[i] and patience and len(waiting):
-                helped = self._correct(found, waiting, q, lb, ub, found[np.full(len(q), i)])
+                helped = self._correct(found, waiting, q, lb, ub, found[i].repeated(len(q)))
                 patience, waiting = patience - (not helped), waiting[~found.solved[waiting]]
 
     def _from_vertices(self, found: Solutions, rows: Ints, q: Floats, lb: Floats, ub: Floats, start: Solutions) -> None:

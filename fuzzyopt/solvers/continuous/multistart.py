@@ -62,7 +62,7 @@ class Multistart:
         if local.convex or not len(q):
             return local.solve(q, start)
         count = len(q)
-        columns = [start, *(self.kept[np.full(count, k)] for k in range(len(self.kept)))]
+        columns = [start, *(self.kept[k].repeated(count) for k in range(len(self.kept)))]
         # Among many optima of other scenarios, the one that belongs here converges at once, and most never do.
         hasty = local.corrects and len(self.kept) > 2 and thorough <= 0
         found = self._best(q, columns, not local.corrects, 8 if hasty else 30)

@@ -21,6 +21,12 @@ _ROUNDINGS = 12
 _MOST_FOR_SCIP = 600  # variables. HiGHS goes first on a linear program with more
 
 
+def _gap(outcome: Outcome, value: float, bound: float) -> float:
+    """Of a checked value, given another bound too. It is NaN unless the solver proves it, or ran out of time."""
+    bound = max(bound, outcome.bound)
+    return 0.0 if outcome.proves(value) else value - bound if outcome.status == "time" and bound < value else np.nan
+
+
 class MixedInteger:
     def __init__(self, nlp: Nlp, multistart: Multistart, smooth: Program, relaxation: Callable[[], Relaxation],
                  convex: bool, counts: Counter[str], settings: Settings) -> None:  # fmt: skip
@@ -43,7 +49,7 @@ class MixedInteger:
         return Solutions.joined([self._one(p[i], start[i]) for i in range(len(p))])
 
     def _fixing(self, p: Floats, values: Floats, start: Solutions) -> Solutions:
-        starts = start[np.zeros(len(values), dtype=int)]
+        starts = start.repeated(len(values))
         return self._multistart.solve(np.hstack([np.tile(p, (len(values), 1)), values]), starts)
 
     def _one(self, p: Floats, start: Solutions) -> Solutions:
@@ -53,9 +59,9 @@ class MixedInteger:
         if self._highs and self._settings.seconds_left > 0:
             self._counts["highs"] += 1
             outcome = self._highs.solve(p, self._settings.seconds_left, best.x[0] if best.solved[0] else None)
-            value = (best := self._polished(p, best, outcome)).objective[0]
-            if outcome.proves(value) or (outcome.status == "time" and outcome.bound < value):
-                best.gap[0] = 0.0 if outcome.proves(value) else value - outcome.bound
+            best = self._polished(p, best, outcome)
+            if not np.isnan(gap := _gap(outcome, best.objective[0], bound)):
+                best.gap[0] = gap
                 return best
         if self._same_variables and (not self._nlp.linear or self._nlp.n > 200):
             best, bound = self._rounded(p, best)
@@ -96,9 +102,7 @@ class MixedInteger:
                 far = relaxed.x[0] if relaxed.status[0] == UNBOUNDED else np.nan
                 best.status[0], best.objective[0], best.x[0] = UNBOUNDED, -np.inf, far
         if best.solved[0]:
-            value = best.objective[0]
-            stopped = outcome.status == "time" and max(bound, outcome.bound) < value
-            best.gap[0] = 0.0 if outcome.proves(value) else value - max(bound, outcome.bound) if stopped else np.nan
+            best.gap[0] = _gap(outcome, best.objective[0], bound)
         elif best.status[0] != UNBOUNDED:
             best.status[0] = FAILED
         return best

@@ -35,7 +35,7 @@ class Relaxation:
 
     def solve(self, p: Floats, low: Floats, high: Floats, thorough: int = 0) -> Solutions:
         q = np.hstack([p, np.maximum(low, -1e30), np.minimum(high, 1e30)])
-        found = self.multistart.solve(q, self.last[np.zeros(len(q), dtype=int)], thorough)
+        found = self.multistart.solve(q, self.last.repeated(len(q)), thorough)
         if found.solved.any() and not self.last.solved[0]:
             self.last = found[[int(found.solved.argmax())]]
         return found
