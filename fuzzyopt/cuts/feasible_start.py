@@ -28,6 +28,11 @@ class _StartFinder:
         self._solver, self._box = solver, box
         self.failed = False
 
+    @property
+    def spent(self) -> bool:
+        """Whether a solve has failed, and no time is left to try others."""
+        return self.failed and self._solver.settings.late
+
     def _first(self, level: float, p: Floats, thorough: int = 0) -> FeasibleStart | None:
         found = self._solver.solve(p, thorough=thorough)
         if len(p) == 1 and not found.solved[0]:
@@ -40,9 +45,11 @@ class _StartFinder:
 
     def at(self, level: float, lightly: bool = False) -> FeasibleStart | None:
         solver, (low, high) = self._solver, self._box.cut(level)
+        if self.spent:
+            return None
         centre = ((low + high) / 2)[None]
         origin = None if lightly and solver.structure.fuzzy_rows.any() else self._first(level, centre, 2)
-        if (origin and origin.solution.solved[0]) or (low == high).all():
+        if (origin and origin.solution.solved[0]) or (low == high).all() or self.spent:
             return origin
         if solver.structure.fuzzy_rows.any() and not origin:
             nearest, certain = FeasibleSet.of(solver).nearest(centre, low[None], high[None], surely=True)
@@ -81,7 +88,7 @@ def find_start(solver: Solver, box: FuzzyBox) -> FeasibleStart | bool:
     rounded = round(top, 6)
     exact = finder.at(rounded, lightly=True) if origin.level < rounded < box.height else None
     origin = exact or origin
-    return FeasibleStart(origin.level, origin.p, origin.solution, not failed)
+    return FeasibleStart(origin.level, origin.p, origin.solution, not (failed or finder.spent))
 
 
 def infeasible_level(oracle: Oracle, box: FuzzyBox, levels: Floats) -> float | None:

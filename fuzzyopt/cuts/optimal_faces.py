@@ -24,7 +24,8 @@ class OptimalFaces:
 
     def __init__(self, oracle: Oracle, outputs: Ints) -> None:
         self._oracle, self._pool, program = oracle, oracle.pool, oracle.solver.program
-        self.pair = PrimalDual(program, self._pool.lows[0])
+        assert oracle.solver.separated
+        self.pair = PrimalDual(oracle.solver.separated)
         self._outputs, self._sides = np.repeat(outputs, 2), np.tile([0, 1], len(outputs))
         scores = pick(program.outputs, self._outputs) * ca.DM(SIGN[self._sides])
         self._slopes = ca.evalf(ca.jacobian(scores, program.x)).full()

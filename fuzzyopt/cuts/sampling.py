@@ -10,6 +10,7 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.cuts.oracle import Oracle
+from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.solutions import INFEASIBLE, Solutions
 
 _MOST_SAMPLED_LEVELS = 11
@@ -57,9 +58,9 @@ def _sample(random: np.random.Generator, low: Floats, high: Floats, count: int, 
 
 
 class Sampler:
-    def __init__(self, oracle: Oracle, seed: Floats) -> None:
-        """`seed` is a feasible scenario of the highest cut that has any."""
-        self._oracle, self._solver, self._pool = oracle, oracle.solver, oracle.pool
+    def __init__(self, oracle: Oracle, seed: Floats, sloped: Flags) -> None:
+        """`seed` is a feasible scenario of the highest cut that has any. Only `sloped` outputs need derivatives."""
+        self._oracle, self._solver, self._pool, self._sloped = oracle, oracle.solver, oracle.pool, sloped
         self._random = np.random.default_rng(self._solver.settings.seed)
         self._top = int(self._pool.level_of(seed[None])[0])
         self._parts: list[tuple[Floats, Solutions, Floats]] = []
@@ -139,9 +140,10 @@ class Sampler:
         scale = np.where(scale > 1e-9 * sizes[-1], scale, sizes[-1])
         scale = np.where(scale > 1e-12, scale, np.median(scale) or 1.0)
         turns, width = np.zeros((len(wanted), p.shape[1]), dtype=bool), pool.highs[0] - pool.lows[0]
-        outputs = np.flatnonzero(wanted)
+        outputs = np.flatnonzero(wanted & self._sloped)
         step = max(self._oracle.batch // len(p), 1)
         for some in (outputs[k : k + step] for k in range(0, len(outputs), step)):
+            clock.tick()
             rows = np.tile(np.arange(len(p)), len(some))
             slopes = solver.gradients(p[rows], found[rows], np.repeat(some, len(p))).reshape(len(some), *p.shape)
             slopes = slopes * width / scale[some, None, None] * np.isfinite(values[:, some].T)[..., None]

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -88,7 +89,7 @@ class Search:
         self.bounds.run(int(self.pool.level_of(seed[None])[0]))
         self.unfinished = self.open.any(axis=(1, 2)) & self.oracle.anchor.solved[0]
         if self.unfinished.any():
-            self.sampler = Sampler(self.oracle, seed)
+            self.sampler = Sampler(self.oracle, seed, ~self.alternating)
             self.samples = self.sampler.first_look(self.unfinished)
             with clock.until(self.deadline):
                 self._run_stages(everything[self.unfinished])
@@ -109,6 +110,13 @@ class Search:
     def pool(self) -> Pool:
         return self.oracle.pool
 
+    @cached_property
+    def alternating(self) -> Flags:
+        """The decisions whose ends come from a linear program's dual."""
+        if self.solver.linear and (chosen := tiltable(self.solver)).any() and self.solver.separated:
+            return chosen
+        return np.zeros(self.solver.program.outputs.numel(), dtype=bool)
+
     @property
     def open(self) -> Flags:
         """The ends that more search may move."""
@@ -126,8 +134,7 @@ class Search:
 
 def alternate(search: Search, outputs: Ints) -> Iterator[Ints]:
     """Where only a linear program's costs and limits are fuzzy, its dual finds the ends: first on the widest cut."""
-    solver = search.solver
-    if solver.linear and len(chosen := outputs[tiltable(solver)[outputs]]) and solver.separates:
+    if len(chosen := outputs[search.alternating[outputs]]):
         open_ = ~search.bounds.claim.reached & np.isin((0, 1), search.sides)  # one scenario may have tied optima
         for _ in search.in_groups(Alternation(open_ & (np.arange(len(search.lows)) == 0)[:, None]).run, chosen):
             yield outputs[:0]

@@ -121,6 +121,8 @@ def _require_start(model: Any, compiled: Compiled, solver: Solver) -> FeasibleSt
     origin = find_start(solver, compiled.box)
     if isinstance(origin, FeasibleStart):
         return origin
+    if origin and solver.settings.late:
+        raise SolverError("The time limit passed before any scenario was solved. Give it more time.")
     if origin:
         raise SolverError(
             " ".join(solver.warnings)

@@ -24,7 +24,7 @@ from fuzzyopt.solvers.continuous.critical_region import CriticalRegion, KktDeriv
 from fuzzyopt.solvers.continuous.local import Local
 from fuzzyopt.solvers.continuous.multistart import Multistart
 from fuzzyopt.solvers.continuous.nlp import Nlp
-from fuzzyopt.solvers.continuous.primal_dual import separates
+from fuzzyopt.solvers.continuous.primal_dual import Separated
 from fuzzyopt.solvers.continuous.sensitivity import Sensitivity
 from fuzzyopt.solvers.integers.choosing import integer_method
 from fuzzyopt.solvers.integers.lattice import Enumeration
@@ -116,9 +116,9 @@ class Solver:
         return self.nlp.linear
 
     @cached_property
-    def separates(self) -> bool:
-        """Whether it is a linear program whose parameters shift either costs or limits, as `PrimalDual` needs."""
-        return self.linear and not self.mixed and separates(self.program)
+    def separated(self) -> Separated | None:
+        """The program as matrices, if it is linear and each parameter shifts either costs or limits."""
+        return Separated.of(self.program, self.low) if self.linear and not self.mixed else None
 
     @property
     def mixed(self) -> bool:

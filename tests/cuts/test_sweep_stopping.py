@@ -8,6 +8,7 @@ import pytest
 
 import fuzzyopt as fo
 from fuzzyopt.solvers import clock
+from fuzzyopt.solvers.solver import Solver
 from tests.cuts.checking import model_with
 
 
@@ -44,6 +45,29 @@ def test_a_time_limit_may_strike_anywhere(monkeypatch, readings):
     part = fo.sweep(humps(), alphas=3, time_limit=10)
     assert_within(part, whole)
     assert "time limit" in part.warnings[0] and "'x[2]'" in part.warnings[0]
+
+
+def late_after(monkeypatch, method, result):
+    """Stop the clock until the first call of one of the solver's methods. Returns the list of its calls."""
+    calls = []
+    monkeypatch.setattr(time, "time", lambda: 100.0 * bool(calls))
+    monkeypatch.setattr(Solver, method, lambda *given, **_: calls.append(given) or result(*given))
+    return calls
+
+
+def test_the_first_look_at_many_outputs_stops_at_the_limit(monkeypatch):
+    m = model_with(a=(0, 1, 3))
+    m.x = pyo.Var(range(300))
+    m.cost = pyo.Objective(expr=sum((m.x[i] - i * m.a) ** 2 for i in m.x))
+    calls = late_after(monkeypatch, "gradients", Solver.gradients)
+    assert "time limit" in fo.sweep(m, time_limit=10).warnings[0] and len(calls) == 1
+
+
+def test_no_more_starts_are_sought_once_a_solve_has_used_up_the_time(monkeypatch):
+    calls = late_after(monkeypatch, "solve", lambda solver, p: solver.blank(len(p)))
+    with pytest.raises(fo.SolverError, match="time limit passed before any scenario was solved"):
+        fo.sweep(humps(), time_limit=10)
+    assert len(calls) == 1
 
 
 def test_an_inner_deadline_does_not_swallow_an_outer_one():

@@ -72,12 +72,15 @@ class Scip:
 
     def solve(self, p: Floats, seconds: float, start: Floats | None = None, enough: float | None = None,
               tolerance: float = 10 * FEASIBLE, off_poles: bool = False, nodes: int = -1,
-              lenient: bool = False) -> Outcome:  # fmt: skip
-        """Minimise. SCIP stops as soon as its bound reaches `enough`, or after some `nodes`."""
+              lenient: bool = False, patience: float = 0.0) -> Outcome:  # fmt: skip
+        """Minimise. SCIP stops as soon as its bound reaches `enough`, or after some `nodes`.
+
+        Until it has a solution, it may go on for `patience` seconds in place of `seconds`.
+        """
         from fuzzyopt.solvers.backends.scip_model import ScipModel, Undefined, Unsupported
 
         clock.tick()
-        deadline = time.time() + min(seconds, clock.seconds_left())
+        deadline = time.time() + min(max(seconds, patience), clock.seconds_left())
         try:
             built = ScipModel(self._program, self._tape, p, lenient)
             if off_poles:
@@ -97,6 +100,7 @@ class Scip:
         options: dict[str, object] = {
             "limits/absgap": IMPROVED * size / built.unit if np.isfinite(size) else 0.0,
             "limits/nodes": nodes,
+            "limits/softtime": seconds if patience > seconds else -1,
             "numerics/feastol": tolerance,
             "constraints/nonlinear/tightenlpfeastol": False,
             "propagating/obbt/dualfeastol": 1e-7,

@@ -34,22 +34,37 @@ class Primal:
     slacks: Floats
 
 
-def _parts(program: Program) -> list[ca.SX]:
-    """A linear program's costs, its matrix, and its rows at x = 0."""
-    x = program.x
-    parts = ca.densify(jacobian(program.objective, x).T), jacobian(program.rows, x), ca.densify(program.rows)
-    return [ca.substitute(part, x, ca.SX.zeros(x.numel())) for part in parts]
+@dataclass(frozen=True, eq=False)
+class Separated:
+    """min (cost + costs·p)·x with x and the rows matrix·x + shifts·p + offset in [low, high]. Matrices are sparse."""
 
+    cost: Floats
+    offset: Floats
+    matrix: Any
+    shifts: Any
+    costs: Any
+    low: Floats
+    high: Floats
 
-def _occur(vector: ca.SX, p: ca.SX) -> Flags:
-    return np.isin(np.arange(p.numel()), entries(ca.SX(ca.jacobian_sparsity(vector, p)))[1])
+    @classmethod
+    def of(cls, program: Program, p: Floats) -> "Separated | None":
+        """A linear program in this form, if it has it and no parameter shifts both a cost and a limit."""
+        from scipy import sparse
 
-
-def separates(program: Program) -> bool:
-    """Whether each parameter of a linear program only shifts costs, or only shifts limits, and that in proportion."""
-    (cost, matrix, offset), p = _parts(program), program.p
-    bent = depends(column(matrix.nonzeros()), p).any() or depends(column([cost, offset]), p, 2).any()
-    return not (bent or (_occur(cost, p) & _occur(offset, p)).any())
+        x, symbols = program.x, program.p
+        parts = ca.densify(jacobian(program.objective, x).T), ca.densify(program.rows), jacobian(program.rows, x)
+        cost, offset, matrix = (ca.substitute(part, x, ca.SX.zeros(x.numel())) for part in parts)
+        if depends(column(matrix.nonzeros()), symbols).any() or depends(column([cost, offset]), symbols, 2).any():
+            return None
+        parts = matrix, jacobian(offset, symbols), jacobian(cost, symbols)
+        cost, offset, *values = Batched([symbols], [cost, offset, *parts]).one(p)
+        matrix, shifts, costs = (
+            sparse.csc_array((own, entries(part)), part.shape) for own, part in zip(values, parts, strict=True)
+        )
+        if (np.diff(shifts.indptr) * np.diff(costs.indptr)).any():
+            return None
+        low, high = np.append(program.x_low, program.row_low), np.append(program.x_high, program.row_high)
+        return cls(cost - costs @ p, offset - shifts @ p, matrix, shifts, costs, low, high)
 
 
 class _Simplex:
@@ -83,33 +98,25 @@ class _Simplex:
 
 
 class PrimalDual:
-    """For a program that `separates`. The primal's columns are x, the rows' values, b, and a score, linear in x."""
+    """The primal's columns are x, the rows' values, b, and last a score, which is linear in x."""
 
-    def __init__(self, program: Program, p: Floats) -> None:
-        """`p` is any scenario."""
+    def __init__(self, form: Separated) -> None:
         from scipy import sparse
 
-        (cost, matrix, offset), self._p, self._size = _parts(program), p, len(program.start)
-        in_cost = _occur(cost, program.p)
+        self._form, self._size, self._low, self._high = form, len(form.cost), form.low, form.high
+        in_cost = np.diff(form.costs.indptr) > 0
         self._b, self._c = np.flatnonzero(~in_cost), np.flatnonzero(in_cost)
-        parts = [matrix, jacobian(offset, program.p), jacobian(cost, program.p)]
-        offset, cost, *values = Batched([program.p], [offset, cost, *parts]).one(p)
-        self._matrix, self._shifts, costs = (
-            sparse.csc_array((own, entries(part)), part.shape) for own, part in zip(values, parts, strict=True)
-        )
-        self._offset, cost = offset - self._shifts @ p, cost - costs @ p
-        self._low, self._high = np.append(program.x_low, program.row_low), np.append(program.x_high, program.row_high)
         below, above = self._low > -HUGE, (self._high < HUGE) & (self._low < self._high)
         # Slack i is sign·(column − limit).
         self._column = np.append(np.flatnonzero(below), np.flatnonzero(above))
         self._sign = np.repeat([1.0, -1.0], [below.sum(), above.sum()])
         self._limit = np.append(self._low[below], self._high[above])
         self._unequal = (self._low < self._high)[self._column]
-        rows = sparse.hstack([self._matrix, -sparse.eye_array(len(offset)), self._shifts[:, self._b]])
-        self._primal = _Simplex(sparse.block_diag([rows, [[-1.0]]], "csc"), np.append(-self._offset, 0))
-        normals = sparse.hstack([sparse.eye_array(self._size), self._matrix.T], "csc")[:, self._column] * self._sign
-        self._dual = _Simplex(sparse.hstack([normals, -costs[:, self._c]], "csc"), cost)
-        self._strict = _Simplex(sparse.hstack([normals, -costs[:, self._c], normals], "csc"), cost)
+        rows = sparse.hstack([form.matrix, -sparse.eye_array(len(form.offset)), form.shifts[:, self._b]])
+        self._primal = _Simplex(sparse.block_diag([rows, [[-1.0]]], "csc"), np.append(-form.offset, 0))
+        normals = sparse.hstack([sparse.eye_array(self._size), form.matrix.T], "csc")[:, self._column] * self._sign
+        self._dual = _Simplex(sparse.hstack([normals, -form.costs[:, self._c]], "csc"), form.cost)
+        self._strict = _Simplex(sparse.hstack([normals, -form.costs[:, self._c], normals], "csc"), form.cost)
         self._score = np.zeros(self._size)
 
     def aim(self, low: Floats, high: Floats, score: Floats) -> None:
@@ -121,7 +128,9 @@ class PrimalDual:
         self._score = score
 
     def point(self, p: Floats, x: Floats) -> Primal:
-        return Primal(p, x, self._slacks(np.append(x, self._matrix @ x + self._shifts @ p + self._offset)))
+        return Primal(
+            p, x, self._slacks(np.append(x, self._form.matrix @ x + self._form.shifts @ p + self._form.offset))
+        )
 
     def _slacks(self, z: Floats) -> Floats:
         slacks = self._sign * (z[self._column] - self._limit)
@@ -130,7 +139,7 @@ class PrimalDual:
     def _solved(self, cost: Floats, low: Floats, high: Floats) -> Primal | None:
         if (z := self._primal.solve(cost, low, high)) is None:
             return None
-        p = self._p.copy()
+        p = np.zeros(len(self._b) + len(self._c))
         p[self._b] = z[len(self._low) : -1]
         return Primal(p, z[: self._size], self._slacks(z))
 

@@ -1,5 +1,6 @@
 """Many integers: a rounded relaxation as the starting solution, then SCIP, then a polish with the integers fixed."""
 
+import time
 from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
@@ -72,7 +73,7 @@ class MixedInteger:
         elif best.solved[0] and self._settings.seconds_left <= 0:
             best.gap[0] = best.objective[0] - bound
         else:
-            return self._by_scip(p, best, bound)
+            return self._by_scip(p, best, bound, first=not (start.solved[0] or best.solved[0]))
         return best
 
     def _polished(self, p: Floats, best: Solutions, outcome: Outcome) -> Solutions:
@@ -82,14 +83,20 @@ class MixedInteger:
         guess.x[0], guess.status[0] = outcome.x[: len(self._whole)], SOLVED
         return Solutions.joined([best, self._fixing(p, np.round(guess.x[:, self._whole]), guess)]).best_of(2)
 
-    def _by_scip(self, p: Floats, best: Solutions, bound: float) -> Solutions:
-        """SCIP's integers, with the other variables solved again and checked. Its bound must meet that value."""
+    def _by_scip(self, p: Floats, best: Solutions, bound: float, first: bool) -> Solutions:
+        """SCIP's integers, with the other variables solved again and checked. Its bound must meet that value.
+
+        Nothing can be done without a `first` solution, so that may take more than its share of a time limit.
+        """
         # A variable within tolerance of its bound can earn much from a penalty, so the first tries are lenient.
         for tolerance, lenient in [(BROKEN, True), (FEASIBLE, True), (FEASIBLE, False)][self._nlp.linear :]:
             self._counts["scip"] += 1
             known = best.x[0] if best.solved[0] and self._same_variables else None
             seconds = max(self._settings.seconds_left, 0.5)
-            outcome = self._scip.solve(p, seconds, known, tolerance=tolerance, off_poles=True, lenient=lenient)
+            patience = np.nan_to_num(self._settings.deadline - time.time(), posinf=0) * first
+            outcome = self._scip.solve(
+                p, seconds, known, tolerance=tolerance, off_poles=True, lenient=lenient, patience=patience
+            )
             best = self._polished(p, best, outcome)
             if outcome.status == "time" or outcome.proves(best.objective[0]):
                 break
