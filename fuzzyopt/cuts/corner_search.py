@@ -4,6 +4,7 @@ From p, go to the corner that maximises ∇v(p)·p′. If v is monotone, that is
 the way, search the segment, and shorten that parameter's steps. Where the corner has no solution, stop at the edge.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,18 +52,18 @@ class CornerSearch:
     def climb(self, here: Point, level: int) -> Steps[Point]:
         """From a scenario of the cut to one that no nearby scenario beats."""
         solver, (low, high) = self.oracle.solver, self.box(level)
-        if (np.clip(here.p, low, high) != here.p).any():
+        if np.count_nonzero((here.p < low) | (here.p > high)):
             moved = yield self.ask(np.clip(here.p, low, high), here.solution)
             here, low, high = (moved, low, high) if moved.ok else (here, *self.oracle.pool.cut(level))
         reach: Floats | None = None
         idle = 0
         for step in range(self.steps):
-            if not np.isfinite(here.score) or self.unbounded(level):
+            if not math.isfinite(here.score) or self.unbounded(level):
                 break
             p, gradient, tolerance = here.p, here.gradient, self.tolerance(here)
             near, far = (low, high) if reach is None else (np.maximum(low, p - reach), np.minimum(high, p + reach))
             target = np.where(gradient > 0, far, near)
-            if not gradient.all():
+            if np.count_nonzero(gradient) < len(p):
                 target = np.where(gradient == 0, p if step else np.where(p + p > low + high, high, low), target)
             move = target - p
             if step and gradient @ move <= tolerance:
@@ -70,7 +71,7 @@ class CornerSearch:
                 pinned = np.abs(gradient) @ (high - low) <= 1e-5 * self.scale
                 if not pinned or idle >= 2 or reach is not None:
                     break
-            if not move.any() or (step and solver.settings.late):
+            if not np.count_nonzero(move) or (step and solver.settings.late):
                 break
             there = yield self.ask(target, here.solution)
             if not there.ok:
@@ -78,8 +79,8 @@ class CornerSearch:
                 move = there.p - p
                 if there.score <= here.score + tolerance and there.gradient @ move >= -tolerance:
                     return there if there.score > here.score else here
-            hinted = (np.abs(gradient * move) <= _HINT * self.scale) & (move != 0)
-            if there.score < here.score - tolerance and hinted.any() and (solver.linear or solver.mixed):
+            jumped = there.score < here.score - tolerance and (solver.linear or solver.mixed)
+            if jumped and (hinted := (np.abs(gradient * move) <= _HINT * self.scale) & (move != 0)).any():
                 # Moves on a mere hint have caused a jump. Bisection would only find where, so they are taken back.
                 reach, move = np.where(hinted, 0, np.inf if reach is None else reach), move * ~hinted
                 there = (yield self.ask(np.where(hinted, p, there.p), here.solution)) if move.any() else here

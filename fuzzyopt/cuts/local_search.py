@@ -3,14 +3,15 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
-from fuzzyopt.arrays import Flags, Ints
+from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.cuts.corner_search import CornerSearch
 from fuzzyopt.cuts.line_scan import scan
 from fuzzyopt.cuts.oracle import Oracle, Point, Steps
-from fuzzyopt.cuts.pool import SIGN, Pool
+from fuzzyopt.cuts.pool import SIGN
 from fuzzyopt.cuts.sampling import Samples
 from fuzzyopt.solvers.solutions import Solutions
 
@@ -104,6 +105,7 @@ class LocalSearch:
     def _outwards(self, search: CornerSearch) -> Steps[None]:
         """Follow one end from the core outwards, each level starting from the last."""
         pool, search = search.oracle.pool, self._coarse(search)
+        widths = tuple((pool.highs - pool.lows).sum(axis=1).tolist())
         here: Point | None = None
         path: list[Point] = []
         for level in self._open_levels(search):
@@ -112,22 +114,30 @@ class LocalSearch:
                     here = yield from self._from_sample(search, level, sample)
             else:
                 path = [*path[-2:], here]
-                here = yield from search.climb(_predicted(path, pool, level), level)
+                here = yield from search.climb(_predicted(path, widths[level : level + len(path) + 1]), level)
             best = pool.score[search.output, level, search.side]
             if here and here.score + 10 * search.tolerance(here) < best < np.inf:
                 packed = pool.witness[search.output, level, search.side]
                 here = yield from search.climb((yield search.ask(pool.scenario(packed), here.solution)), level)
 
 
-def _predicted(path: list[Point], pool: Pool, level: int) -> Point:
-    """The last point of a path, with its solution extrapolated to the next level, as a start for the corrector."""
-    here, widths = path[-1], (pool.highs - pool.lows)[level : level + len(path) + 1].sum(axis=1).tolist()
+def _predicted(path: list[Point], widths: tuple[float, ...]) -> Point:
+    """The last point of a path, with its solution extrapolated to the next level, as a start for the corrector.
+
+    `widths` are those of the next cut, and of the path's from the last backwards.
+    """
+    here = path[-1]
     if len(path) < 2 or len(set(widths)) <= len(path):
         return here
+    known, start = Solutions.joined([point.solution for point in path]), here.solution.copy()
+    ahead = Solutions(_weights(widths) @ known.table, start.size)
+    np.copyto(start.x, ahead.x, where=np.abs(known.side).sum(axis=0) == 0)
+    start.multipliers[:] = ahead.multipliers
+    return Point(here.p, start, here.score, here.gradient)
+
+
+@lru_cache(maxsize=256)
+def _weights(widths: tuple[float, ...]) -> Floats:
+    """Of Lagrange's polynomial, as one row."""
     aim, known = widths[0], widths[:0:-1]
-    weights = [math.prod((aim - other) / (own - other) for other in known if other != own) for own in known]
-    tables, start = np.array([point.solution.table[0] for point in path]), here.solution.copy()
-    ahead = Solutions((weights @ tables)[None], start.size)
-    steady = np.all([point.solution.side == 0 for point in path], axis=0)
-    start.x[steady], start.multipliers[:] = ahead.x[steady], ahead.multipliers
-    return replace(here, solution=start)
+    return np.array([[math.prod((aim - other) / (own - other) for other in known if other != own) for own in known]])
