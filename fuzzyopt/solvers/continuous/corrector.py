@@ -16,6 +16,7 @@ from fuzzyopt.solvers.solutions import SOLVED, Solutions
 from fuzzyopt.tolerances import FEASIBLE
 
 _STEP = 1e-5  # a relative step this small leaves an error near its square
+_DAMPED, _UNDAMPED = 2.0, 0.01  # times each variable's stiffness: where damping begins and ends
 
 
 def _largest(vector: ca.SX) -> ca.SX:
@@ -68,8 +69,13 @@ class Corrector:
 
         self._step = kkt.function([x, lam, nlp.q, lb, ub, damping], matrix, body)
 
-    def solve(self, q: Floats, lb: Floats, ub: Floats, start: Solutions, steps: int = 30) -> Solutions:
-        """Correct each start. Those that do not converge come back as failed, at their last point."""
+    def solve(
+        self, q: Floats, lb: Floats, ub: Floats, start: Solutions, steps: int = 30, far: bool = False
+    ) -> Solutions:
+        """Correct each start. Those that do not converge come back as failed, at their last point.
+
+        From starts that are `far` from any optimum a full step would go wild, so the first ones are damped.
+        """
         nlp = self._nlp
         found = nlp.blank(len(q))
         x, lam, held = start.x[:, nlp.free], start.multipliers.copy(), start.side[:, nlp.free]
@@ -77,7 +83,7 @@ class Corrector:
         retreat = 0.05 * np.minimum(ub - lb, np.abs(x))
         x = np.where(x >= ub, ub - retreat, np.where(x <= lb, lb + retreat, x))
         x = np.where((held < 0) & (lb > -1e29), lb, np.where((held > 0) & (ub < 1e29), ub, x))
-        rows, damping, size = np.arange(len(q)), np.zeros((len(q), 1)), np.full(len(q), np.inf)
+        rows, damping, size = np.arange(len(q)), np.full((len(q), 1), _DAMPED * far), np.full(len(q), np.inf)
         last_x, last_lam = np.clip(x - 4 * held * retreat, lb, ub), lam
         for _ in range(steps):
             clock.tick()
@@ -98,7 +104,8 @@ class Corrector:
                 new_x[bent], new_lam[bent] = x[bent], lam[bent]
                 stay = (wild | bent)[:, None]
                 x, lam = np.where(stay, last_x, x), np.where(stay, last_lam, lam)
-            damping = np.where(bent[:, None], np.maximum(4 * damping, 2.0), np.where(damping > 0.2, damping / 4, 0.0))
+            eased = np.where(damping > _UNDAMPED, damping / 4, 0.0)
+            damping = np.where(bent[:, None], np.maximum(4 * damping, _DAMPED), eased)
             last_x, last_lam, x, lam, size = x, lam, new_x, new_lam, np.where(wild, size, new_size + 1e-9)
             if done.any():
                 keep = ~done

@@ -69,10 +69,12 @@ class Local:
     def _gradient(self) -> Batched:
         return Batched([self.nlp.x, self.nlp.q], [self.nlp.gradient])
 
-    def solve(self, q: Floats, start: Solutions, fallback: bool = True, steps: int = 30) -> Solutions:
+    def solve(
+        self, q: Floats, start: Solutions, fallback: bool = True, steps: int = 30, far: bool = False
+    ) -> Solutions:
         """`start` has a row per scenario: a solved one is corrected, and any other is at most a guess for IPOPT.
 
-        Without `fallback`, what the corrector cannot solve in some `steps` is left as failed.
+        Without `fallback`, what the corrector cannot solve in some `steps` is left as failed. `far` is as for it.
         """
         nlp = self.nlp
         lb, ub, broken = nlp.limits(q)
@@ -97,7 +99,7 @@ class Local:
                 # The corrector cannot tell that a scenario is infeasible, so a linear program is asked early.
                 self._correct(found, rows, q, lb, ub, start, steps=7)
                 rows = self._screened(found, rows[~found.solved[rows]], q, lb, ub)
-            self._correct(found, rows, q, lb, ub, start, steps)
+            self._correct(found, rows, q, lb, ub, start, steps, far)
             if fallback:
                 self._fall_back(found, q, lb, ub, start)
         return self._valued(found, q)
@@ -123,13 +125,21 @@ class Local:
         return found
 
     def _correct(
-        self, found: Solutions, rows: Ints, q: Floats, lb: Floats, ub: Floats, start: Solutions, steps: int = 30
+        self,
+        found: Solutions,
+        rows: Ints,
+        q: Floats,
+        lb: Floats,
+        ub: Floats,
+        start: Solutions,
+        steps: int = 30,
+        far: bool = False,
     ) -> int:
         if not len(rows) or not self.corrects:
             return 0
         if len(rows) < len(q):
             q, lb, ub, start = q[rows], lb[rows], ub[rows], start[rows]
-        found[rows] = corrected = self._checked(self._corrector.solve(q, lb, ub, start, steps), q, lb, ub)
+        found[rows] = corrected = self._checked(self._corrector.solve(q, lb, ub, start, steps, far), q, lb, ub)
         self.counts["corrector"] += (count := int(corrected.solved.sum()))
         return count
 

@@ -77,7 +77,7 @@ class Multistart:
                 fresh = max(fresh * _PATIENCE // self.idle, 3) if thinned else fresh
                 scattered = self._scatter(q[rows], fresh, self.idle if thinned else max(thorough, 0))
                 scattered.status[:] = SOLVED
-                best = self._best(q[rows], [scattered[k::fresh] for k in range(fresh)], fallback=False)
+                best = self._best(q[rows], [scattered[k::fresh] for k in range(fresh)], fallback=False, far=True)
                 won = best.objective < found.objective[rows] - _slack(best)
                 self.idle = (self.idle + len(rows)) >> min(int(won.sum()), 30)
                 found[rows] = self._better(found[rows], best)
@@ -154,10 +154,12 @@ class Multistart:
         best.status[(best.status == FAILED) & (pairs.status.reshape(-1, 2) == INFEASIBLE).any(axis=1)] = INFEASIBLE
         return best
 
-    def _best(self, q: Floats, columns: list[Solutions], fallback: bool, steps: int = 30) -> Solutions:
+    def _best(
+        self, q: Floats, columns: list[Solutions], fallback: bool, steps: int = 30, far: bool = False
+    ) -> Solutions:
         table = np.stack([column.table for column in columns], axis=1).reshape(len(q) * len(columns), -1)
         starts = Solutions(table, columns[0].size)
-        found = self._local.solve(np.repeat(q, len(columns), axis=0), starts, fallback, steps)
+        found = self._local.solve(np.repeat(q, len(columns), axis=0), starts, fallback, steps, far)
         self._note_variety(found, len(columns))
         return found.best_of(len(columns))
 
