@@ -93,7 +93,10 @@ def test_ctrl_c_shows_and_writes_what_was_found(cli, monkeypatch, tmp_path, swep
     assert any("was interrupted" in warning for warning in body["warnings"])
 
 
-def test_a_ctrl_c_that_a_solver_turns_into_an_error_starts_no_sweep(cli, monkeypatch):
+def test_a_ctrl_c_that_a_solver_turns_into_an_error_starts_no_sweep(cli, monkeypatch, request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+
     def garbling(*args, **options):
         try:
             signal.raise_signal(signal.SIGINT)
