@@ -1,45 +1,43 @@
-"""CasADi functions evaluated on NumPy arrays without CasADi's conversion overhead."""
+"""CasADi expressions evaluated for many points at once, by the quicker of two ways that give equal results."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Floats
+from fuzzyopt.program.interpreted import Interpreted
+from fuzzyopt.program.tape import Tape
+from fuzzyopt.program.vectorised import Vectorised
 
-_MOST_CELLS = 200_000  # a mapped function stores one index per cell
+_LAYER = 1500  # operations that the interpreter does in the time that NumPy needs to start on a layer
+_LEAST_WORK = 100 * _LAYER  # a smaller batch is not worth a look at the layers
+_RENT = 150  # rows of large batches, after which more are likely; the layers cost as much to find as 1,000
+_MOST_OPERATIONS = 150_000  # their layers take up to a second to find, which no time limit cuts short
 
 
 class Batched:
     """A function of columns, applied to each row of its arguments. A sparse result comes as its nonzeros."""
 
     def __init__(self, arguments: Sequence[Any], results: Sequence[Any]) -> None:
-        self._function = ca.Function("batched", list(arguments), list(results))
-        self._widths = [self._function.nnz_out(i) for i in range(len(results))]
-        cells = 1 + self._function.nnz_in() + self._function.nnz_out()
-        self._largest = min(256, 1 << max(_MOST_CELLS // cells, 1).bit_length() - 1)
-        self._buffers: dict[int, Any] = {}
+        self._graph = list(arguments), list(results)
+        function = ca.Function("batched", *self._graph)
+        self._interpreted, self._rows = Interpreted(function), 0
+        self._operations = function.n_instructions() if function.is_a("SXFunction") else 0
+
+    @cached_property
+    def _vectorised(self) -> Vectorised:
+        return Vectorised(Tape(*self._graph))
 
     def __call__(self, *arguments: Floats) -> list[Floats]:
-        inputs = [np.ascontiguousarray(argument, dtype=float) for argument in arguments]
-        count, done = len(inputs[0]), 0
-        outputs = [np.empty((count, width)) for width in self._widths]
-        while done < count:
-            size = min(self._largest, 1 << (count - done).bit_length() - 1)
-            if size not in self._buffers:
-                mapped = self._function.map(size) if size > 1 else self._function
-                self._buffers[size] = (*mapped.buffer(), mapped)
-            buffer, evaluate, _ = self._buffers[size]
-            for i, array in enumerate(inputs):
-                if array.size:
-                    buffer.set_arg(i, array[done : done + size].data)
-            for i, array in enumerate(outputs):
-                if array.size:
-                    buffer.set_res(i, array[done : done + size].data)
-            evaluate()
-            done += size
-        return outputs
+        count = len(arguments[0])
+        if (work := count * self._operations) > _LEAST_WORK and self._operations <= _MOST_OPERATIONS:
+            self._rows += count
+            if self._rows > _RENT and work > _LAYER * len(self._vectorised.layers):
+                return self._vectorised(*arguments)
+        return self._interpreted(*arguments)
 
     def off_poles(self, *arguments: Floats) -> Floats:
         """The first result, with NaN where it is not finite, or is finite only because rounding missed a pole."""

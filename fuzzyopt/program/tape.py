@@ -22,13 +22,13 @@ class Tape:
 
     @uncollected()
     def __init__(self, arguments: Sequence[ca.SX], results: Sequence[ca.SX]) -> None:
-        function = ca.Function("tape", list(arguments), list(results))
+        # With no register used twice, the operations fill them in turn, and none need be asked where it writes.
+        function = ca.Function("tape", list(arguments), list(results), {"live_variables": False})
         self.results = [[0] * result.nnz() for result in results]
         index: dict[Node, int] = {}
-        register = [0] * function.sz_w()
-        kind, reads, writes = function.instruction_id, function.instruction_input, function.instruction_output
-        for k in range(function.n_instructions()):
-            op = kind(k)
+        register: list[int] = []
+        reads, writes = function.instruction_input, function.instruction_output
+        for k, op in enumerate(map(function.instruction_id, range(function.n_instructions()))):
             if op == ca.OP_OUTPUT:
                 result, position = writes(k)
                 self.results[result][position] = register[reads(k)[0]]
@@ -42,7 +42,7 @@ class Tape:
             else:
                 a, b = register[operands[0]], register[operands[1]]
                 node = (op, b, a) if b < a and op in _SYMMETRIC else (op, a, b)
-            register[writes(k)[0]] = index.setdefault(node, len(index))
+            register.append(index.setdefault(node, len(index)))
         self.nodes = list(index)
 
     def replay(self, arguments: Sequence[Sequence[Any]], apply: Callable[[int, int, Any, Any], Any]) -> list[Any]:
