@@ -19,6 +19,7 @@ SEEDS = {
     "evaluate-recourse": [2, 4],
 }
 CASES = [Case(family, seed, disguise) for family, seeds in SEEDS.items() for seed in seeds for disguise in (1, 2)]
+CASES.append(Case("degenerate", 5013, 3))  # IPOPT's multipliers are near 1e7, and cancel
 
 
 @pytest.mark.parametrize("case", CASES, ids=str)

@@ -19,7 +19,7 @@ from fuzzyopt.solvers.continuous.corrector import Corrector
 from fuzzyopt.solvers.continuous.kkt import Kkt
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
-from fuzzyopt.tolerances import HUGE, IMPROVED
+from fuzzyopt.tolerances import HUGE, IMPROVED, STATIONARY
 
 _NEAR = 1e-5  # a variable this near to a bound, for its size, may be held by it
 
@@ -235,13 +235,15 @@ class Local:
         if self.corrects and found.solved[0]:
             tries.insert(0, self._corrector.solve(*data, found, steps=8))
         passed = [each for each in tries if self._checked(each, *data).solved[0]]
-        if passed:
-            costs = [nlp.values.one(each.x[0, nlp.free], q)[0][0] for each in passed]
-            return passed[0] if costs[0] <= costs[-1] + IMPROVED * (1e-3 + abs(costs[-1])) else passed[-1]
-        if found.solved[0] and found.multipliers.any():  # dependent rows can make IPOPT's multipliers huge
+        # Dependent rows can make IPOPT's multipliers huge. Later starts would inherit them, and converge slowly.
+        if found.solved[0] and (np.abs(found.multipliers) > (1 / STATIONARY if passed else 0)).any():
             found.multipliers[:] = 0
             if (again := self._checked(self._corrector.solve(*data, found), *data)).solved[0]:
-                return again
+                passed.insert(0, again)
+        if passed:
+            costs = [nlp.values.one(each.x[0, nlp.free], q)[0][0] for each in passed]
+            good = costs[-1] + IMPROVED * (1e-3 + abs(costs[-1]))
+            return next((each for each, cost in zip(passed, costs, strict=True) if cost <= good), passed[-1])
         low, high = (np.abs(x - end) <= _NEAR * np.minimum(ub - lb, 1 + np.abs(x)) for end in (lb, ub))
         if (low | high).any() and np.isfinite(x).all():
             held = np.where(high, ub, lb), np.where(low, lb, ub)
