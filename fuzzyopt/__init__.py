@@ -26,11 +26,11 @@ _EXPORTS = {
     "plans.deciding": ["decide"],
     "plans.evaluating": ["evaluate"],
     "plans.compromising": ["compromise"],
-    "plans.fuzzy_variables": ["fully_fuzzy"],
+    "plans.fully_fuzzy.lexicographic": ["fully_fuzzy"],
     "results.fuzzy_plan": ["FuzzyPlan"],
     "modelling.schema": ["Quantity", "Schema"],
-    "inputs.instances": ["load"],
-    "inputs.tables": ["read_table"],
+    "inputs.instances.loading": ["load"],
+    "inputs.tables.reading": ["read_table"],
     "results.saving": ["load_result", "save"],
     "studies.closed_forms": ["closed_form", "compare"],
     "studies.reproduction": ["papers"],
@@ -63,8 +63,8 @@ if TYPE_CHECKING:
     from fuzzyopt.fuzzy.shapes import Gaussian as Gaussian
     from fuzzyopt.fuzzy.shapes import Hexagonal as Hexagonal
     from fuzzyopt.fuzzy.shapes import Pentagonal as Pentagonal
-    from fuzzyopt.inputs.instances import load as load
-    from fuzzyopt.inputs.tables import read_table as read_table
+    from fuzzyopt.inputs.instances.loading import load as load
+    from fuzzyopt.inputs.tables.reading import read_table as read_table
     from fuzzyopt.modelling.goals import goal as goal
     from fuzzyopt.modelling.params import FuzzyParam as FuzzyParam
     from fuzzyopt.modelling.params import fuzzify as fuzzify
@@ -75,7 +75,7 @@ if TYPE_CHECKING:
     from fuzzyopt.plans.compromising import compromise as compromise
     from fuzzyopt.plans.deciding import decide as decide
     from fuzzyopt.plans.evaluating import evaluate as evaluate
-    from fuzzyopt.plans.fuzzy_variables import fully_fuzzy as fully_fuzzy
+    from fuzzyopt.plans.fully_fuzzy.lexicographic import fully_fuzzy as fully_fuzzy
     from fuzzyopt.report.folder import write_report as write_report
     from fuzzyopt.results.fuzzy_plan import FuzzyPlan as FuzzyPlan
     from fuzzyopt.results.plan_result import Compromise as Compromise

@@ -17,7 +17,7 @@ from benchmarks.correctness.plan_judging import judge_plan, rival_score
 from benchmarks.correctness.plan_problem import PlanProblem
 from benchmarks.correctness.problem import Problem
 from benchmarks.correctness.verdict import Verdict
-from fuzzyopt.cuts import search
+from fuzzyopt.cuts.search.stages import STAGES
 from fuzzyopt.processes import local_pool
 
 
@@ -47,7 +47,7 @@ class Options:
 
 def stages() -> list[Any]:
     """The list that the search itself reads."""
-    return vars(search).get("STAGES", [])
+    return STAGES
 
 
 @contextmanager

@@ -9,11 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyopt.errors import InputError, listing
-from fuzzyopt.inputs import headings, instances, model_files, shipped, tables
-from fuzzyopt.inputs.fields import Field, fields_of
-from fuzzyopt.inputs.instances import Instance
-from fuzzyopt.inputs.validation import SheetRows
-from fuzzyopt.inputs.values import TABLE_SUFFIXES
+from fuzzyopt.inputs import shipped
+from fuzzyopt.inputs.instances import loading
+from fuzzyopt.inputs.instances.loading import Instance
+from fuzzyopt.inputs.instances.validation import SheetRows
+from fuzzyopt.inputs.instances.values import TABLE_SUFFIXES
+from fuzzyopt.inputs.scripts import model_files
+from fuzzyopt.inputs.tables import headings, reading
+from fuzzyopt.inputs.tables.fields import Field, fields_of
 
 _PART = Field("part", "text", True, ("part_number", "part_name", "part_id", "part_no", "sku", "item"))
 
@@ -34,8 +37,8 @@ class Part:
     def read(self) -> Instance:
         if self.fault:
             raise InputError(self.fault)
-        layout = instances.read_layout(self.path or "")[0] if self.layout is None else self.layout
-        return instances.instance_from(layout, self.path, self.overrides, self.where)
+        layout = loading.read_layout(self.path or "")[0] if self.layout is None else self.layout
+        return loading.instance_from(layout, self.path, self.overrides, self.where)
 
 
 def _absolute(given: Any) -> Any:
@@ -47,7 +50,7 @@ def _absolute(given: Any) -> Any:
 
 
 def _from_files(paths: Iterable[Any], overrides: Mapping[str, Any]) -> list[Part]:
-    files = [instances.find_instance(path).absolute() for path in paths]
+    files = [loading.find_instance(path).absolute() for path in paths]
     repeated = [name for name, times in Counter(file.stem for file in files).items() if times > 1]
     if repeated:
         raise InputError(f"Several instances are named {listing(repeated)}. Each part needs a name of its own.")
@@ -71,7 +74,7 @@ def _best_shipped(source: Any) -> str:
     scores = {}
     candidates = {name: _columns(model_files.import_model(name, Path()).schema, ()) for name in shipped.models()}
     every = {key: field for columns, _, _ in candidates.values() for key, field in columns.items()}
-    grid = tables.grid_from(source, "parts", every, tables.Options())
+    grid = reading.grid_from(source, "parts", every, reading.Options())
     for name, (columns, table, _) in candidates.items():
         scores[name] = headings.find(grid, columns, table)[0]
     return max(scores, key=scores.__getitem__)
@@ -80,7 +83,7 @@ def _best_shipped(source: Any) -> str:
 def _base(model: Any) -> tuple[Mapping[str, Any], Path | None]:
     if isinstance(model, str) and model in shipped.models():
         return {"model": model}, None
-    layout, path = instances.read_layout(model)
+    layout, path = loading.read_layout(model)
     if path is None and str(layout.get("model")).endswith(".py"):
         layout = {**layout, "model": os.path.abspath(layout["model"])}
     return layout, path and path.absolute()
@@ -108,10 +111,10 @@ def _values(read: SheetRows, positions: list[int], table: str, inner: list[str])
 
 def _from_table(source: Any, model: Any, overrides: Mapping[str, Any]) -> list[Part]:
     layout, path = _base(_best_shipped(source) if model is None else model)
-    instances.check_layout(layout, str(path or "The instance"))
+    loading.check_layout(layout, str(path or "The instance"))
     schema = model_files.import_model(layout["model"], path.parent if path else Path()).schema
     columns, table, inner = _columns(schema, [*layout, *layout.get("parameters", {}), *overrides])
-    read = tables.table_from(source, table, columns, tables.Options(), keep_going=True)
+    read = reading.table_from(source, table, columns, reading.Options(), keep_going=True)
     if "part" not in read.labels:
         raise InputError(f"{read.where} has no column 'part', which names the part that each row belongs to.")
     groups: dict[str, list[int]] = {}
@@ -143,7 +146,7 @@ def parts_of(source: Any, model: Any, overrides: Mapping[str, Any]) -> list[Part
             source = [source]
         elif not os.path.exists(source) and not source.suffix:
             raise InputError(f"There is no folder {source}.")
-    if isinstance(source, Path) or tables.is_frame(source):
+    if isinstance(source, Path) or reading.is_frame(source):
         return _from_table(source, model, overrides)
     paths = list(source) if isinstance(source, Iterable) else []
     if not paths or not all(isinstance(path, (str, os.PathLike)) for path in paths):

@@ -17,8 +17,8 @@ from fuzzyopt.catalogue.parts import Part
 from fuzzyopt.errors import FuzzyOptError, InfeasibleError
 from fuzzyopt.fuzzy.number import PiecewiseLinear
 from fuzzyopt.inputs import shipped
-from fuzzyopt.inputs.instances import instance_of
-from fuzzyopt.inputs.validation import SheetRows
+from fuzzyopt.inputs.instances.loading import instance_of
+from fuzzyopt.inputs.instances.validation import SheetRows
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.results import documents
 from fuzzyopt.studies.budget import Budget

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fuzzyopt.errors import InputError
-from fuzzyopt.inputs import columns
+from fuzzyopt.inputs.tables import columns
 from fuzzyopt.modelling import cells
 
 # 1,500 and 2,5 and 1.200,5 and 1,200,000, with any unit or spread; but not 8,10,12 or 0.5,1.5.

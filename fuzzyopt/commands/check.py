@@ -15,7 +15,7 @@ from fuzzyopt.commands.guard import stdout_set_aside
 from fuzzyopt.errors import FuzzyOptError, InputError, listing
 
 if TYPE_CHECKING:
-    from fuzzyopt.inputs.validation import SheetRows
+    from fuzzyopt.inputs.instances.validation import SheetRows
 
 _MOST_ROWS = 50
 
@@ -52,7 +52,7 @@ def _take_data(reading: Reading, data: Any) -> None:
 def _read_instance(reading: Reading, file: str, overrides: Mapping[str, Any]) -> None:
     from pyomo.core import Constraint, Var
 
-    from fuzzyopt.inputs.instances import read_instance
+    from fuzzyopt.inputs.instances.loading import read_instance
     from fuzzyopt.modelling.params import fuzzy_params
     from fuzzyopt.modelling.preparing import prepare
 
@@ -79,28 +79,31 @@ def _read_instance(reading: Reading, file: str, overrides: Mapping[str, Any]) ->
 
 def _read_table(path: Path, given: Mapping[str, Any]) -> None:
     """Read a file as the table of a shipped model whose headings it has the most of, or else with no schema."""
-    from fuzzyopt.inputs import headings, instances, model_files, shipped, tables
-    from fuzzyopt.inputs.fields import fields_of
+    from fuzzyopt.inputs import shipped
+    from fuzzyopt.inputs.instances import loading
+    from fuzzyopt.inputs.scripts import model_files
+    from fuzzyopt.inputs.tables import headings, reading
+    from fuzzyopt.inputs.tables.fields import fields_of
 
-    options = tables.options_from(given, path.name)
+    options = reading.options_from(given, path.name)
     models = [model_files.import_model(name, Path()) for name in shipped.models()]
     known = [(model, key, each) for model in models for key, each in fields_of(model.schema).items() if each.has_rows]
     every = {key: column for *_, each in known for key, column in fields_of(each.inner).items()}
-    grid = tables.grid_from(path, known[0][1], every, options)
+    grid = reading.grid_from(path, known[0][1], every, options)
     scores = [headings.find(grid, fields_of(each.inner), key)[0] for _, key, each in known]
     model, key, table = known[scores.index(max(scores))]
     if max(scores) < 2:
-        tables.table_from(path, path.stem, {}, options)
+        reading.table_from(path, path.stem, {}, options)
     elif table.required:
         # The model's checks of the rows need its parameters too, and any will do.
-        instances.read_instance(tomllib.loads(model.module.STARTER), **{key: {"file": path, **given}})
+        loading.read_instance(tomllib.loads(model.module.STARTER), **{key: {"file": path, **given}})
     else:
-        tables.table_from(path, key, fields_of(table.inner), options)
+        reading.table_from(path, key, fields_of(table.inner), options)
 
 
 def _read(reading: Reading, file: str, changes: list[str] | None, options: Mapping[str, Any]) -> None:
     from fuzzyopt.commands import arguments
-    from fuzzyopt.inputs.values import TABLE_SUFFIXES
+    from fuzzyopt.inputs.instances.values import TABLE_SUFFIXES
 
     if file.lower().endswith(TABLE_SUFFIXES):
         if changes:
@@ -196,7 +199,7 @@ def check(
 ) -> None:
     """Show what was read from a file, without solving."""
     from fuzzyopt.catalogue.solving import gathered_warnings
-    from fuzzyopt.inputs import tables
+    from fuzzyopt.inputs.tables import reading as tables
 
     options = {key: value for key, value in (("sheet", sheet), ("decimal", decimal)) if value is not None}
     reading, failure = Reading(), None

@@ -50,7 +50,8 @@ def new(
 ) -> None:
     """Write a starter instance, or list the models."""
     from fuzzyopt.commands import arguments
-    from fuzzyopt.inputs import instances, model_files, starters
+    from fuzzyopt.inputs.instances import loading, starters
+    from fuzzyopt.inputs.scripts import model_files
     from fuzzyopt.report.terminal import say
     from fuzzyopt.results.atomic import as_path, write_atomically
 
@@ -81,7 +82,7 @@ def new(
             # The target's folder may not exist yet, so the check takes the paths as the user gave them.
             given: dict[str, Any] = {"model": model, **({starters.table_key(file): source} if source else {})}
             given |= {"workbook": own_table} if "workbook" in layout else {}
-            instances.instance_from({**layout, **given}, None, {}, str(target)).build()
+            loading.instance_from({**layout, **given}, None, {}, str(target)).build()
     say(f"Wrote {write_atomically(target, text)}.")
     examples = {key: value for key, value in layout.get("parameters", {}).items() if key not in values}
     if own_table and examples:

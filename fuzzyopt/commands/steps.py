@@ -20,7 +20,7 @@ _SIDE_SHARE = 0.15  # of the time left, for single sourcing or the closed form b
 def load(job: Job, file: str, changes: Iterable[str] | None, compare: bool = False, read: Sequence[Path] = ()) -> None:
     """Build the model, and refuse now what would otherwise fail after long work. `read` are the other input files."""
     with job.phase("Loading"):
-        from fuzzyopt.inputs.instances import instance_of, read_instance
+        from fuzzyopt.inputs.instances.loading import instance_of, read_instance
 
         instance = read_instance(file, **arguments.overrides(changes))
         if compare and not hasattr(instance.module, "closed_form"):
@@ -120,7 +120,7 @@ def compare_after_deciding(job: Job) -> None:
 
 def read_plan(texts: Iterable[str]) -> tuple[dict[str, Any], list[Path]]:
     """The plan on the command line, and the files that it came from. Later values replace earlier ones."""
-    from fuzzyopt.inputs import plans
+    from fuzzyopt.inputs.instances import plans
 
     plan: dict[str, Any] = {}
     files = []
@@ -142,7 +142,7 @@ def read_plan(texts: Iterable[str]) -> tuple[dict[str, Any], list[Path]]:
 
 def evaluate(job: Job, plan: Mapping[str, Any], share: float = 1.0) -> None:
     with job.phase("Evaluating"):
-        from fuzzyopt.inputs.plans import for_model
+        from fuzzyopt.inputs.instances.plans import for_model
         from fuzzyopt.plans import evaluating
 
         plan = for_model(plan, job.model)
@@ -186,6 +186,6 @@ def weighs_goals(job: Job) -> bool:
 
 def fully_fuzzy(job: Job, **own: Any) -> None:
     with job.phase("Solving"):
-        from fuzzyopt.plans import fuzzy_variables
+        from fuzzyopt.plans.fully_fuzzy import lexicographic
 
-        job.add(fully_fuzzy=fuzzy_variables.fully_fuzzy(job.model, **own, time_limit=job.budget.share()))
+        job.add(fully_fuzzy=lexicographic.fully_fuzzy(job.model, **own, time_limit=job.budget.share()))

@@ -59,7 +59,7 @@ def vary(
     budget = Budget(time_limit)
     with Progress().phase("Deciding") as progress, stdout_set_aside():
         from fuzzyopt.commands import arguments
-        from fuzzyopt.inputs.instances import read_instance
+        from fuzzyopt.inputs.instances.loading import read_instance
         from fuzzyopt.report import terminal
         from fuzzyopt.studies import varying
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.pool import SIGN
-from fuzzyopt.cuts.search import Search
+from fuzzyopt.cuts.search.stages import Search
 from fuzzyopt.program.compiling import Compiled
 from fuzzyopt.results.claims import Claim
 from fuzzyopt.results.sweep_result import Ends, statuses

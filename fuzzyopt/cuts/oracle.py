@@ -10,8 +10,8 @@ import numpy as np
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.cuts.effort import effort_for
 from fuzzyopt.cuts.feasible_set import FeasibleSet
-from fuzzyopt.cuts.joint import worsening
 from fuzzyopt.cuts.pool import SIGN, Pool
+from fuzzyopt.cuts.proofs.joint import worsening
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import GLOBAL, Solver
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from fuzzyopt.arrays import Floats
+from fuzzyopt.cuts.caveats import doubts, trouble
 from fuzzyopt.cuts.conflict import conflict_at
 from fuzzyopt.cuts.drivers import drivers
 from fuzzyopt.cuts.end_table import EndTable
 from fuzzyopt.cuts.feasible_start import FeasibleStart, find_start, infeasible_level
-from fuzzyopt.cuts.hardest import probe_hardest
-from fuzzyopt.cuts.search import Search
-from fuzzyopt.cuts.trouble import doubts, trouble
+from fuzzyopt.cuts.infeasible_scenarios import probe_hardest
+from fuzzyopt.cuts.search.stages import Search
 from fuzzyopt.errors import InfeasibleError, InputError, SolverError
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.fuzzy.alphas import MOST_LEVELS, levels_from

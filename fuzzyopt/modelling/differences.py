@@ -14,7 +14,7 @@ from pyomo.mpec import Complementarity
 from pyomo.repn import generate_standard_repn
 
 from fuzzyopt.modelling import walking
-from fuzzyopt.modelling.thawing import HELD
+from fuzzyopt.modelling.parameterise import HELD
 
 _ROUNDING = 1e-9  # both sides do the same arithmetic, though perhaps in another order
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fuzzyopt.modelling.checks import LOGICAL, check_model, ignored_values
-from fuzzyopt.modelling.doubts import doubts_of
+from fuzzyopt.modelling.frozen_values import doubts_of
 from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.modelling.reformulating import has_stale_disjunctions, reformulated
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.errors import InputError, listing
-from fuzzyopt.plans.margins import excesses
+from fuzzyopt.plans.robust.robust_constraints import excesses
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Builder, column, depends, interleave, pick

@@ -14,12 +14,12 @@ from fuzzyopt.modelling.checks import check_model
 from fuzzyopt.modelling.goals import goals_of, has_goals
 from fuzzyopt.modelling.soft import fuzzy_tolerances
 from fuzzyopt.plans.criteria import criterion_named
-from fuzzyopt.plans.easing import ease
-from fuzzyopt.plans.goal_set import GoalSet
+from fuzzyopt.plans.multiobjective.goal_set import GoalSet
+from fuzzyopt.plans.multiobjective.several_goals import weigh
+from fuzzyopt.plans.multiobjective.soft_constraints import ease
 from fuzzyopt.plans.required import required_rows
 from fuzzyopt.plans.rewriting import Rewriting
 from fuzzyopt.plans.two_stage import TwoStage
-from fuzzyopt.plans.weighing import weigh
 from fuzzyopt.program.program import column, depends, pick
 from fuzzyopt.results.plan_result import Compromise
 from fuzzyopt.solvers.settings import Settings

@@ -10,18 +10,18 @@ from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.cuts.conflict import conflict_at
 from fuzzyopt.errors import FuzzyOptError, InfeasibleError, InputError, SolverError
 from fuzzyopt.fuzzy import checks
-from fuzzyopt.plans.counterpart import Problem
 from fuzzyopt.plans.criteria import Criterion, criterion_named
-from fuzzyopt.plans.exchange import TOO_LATE, Exchange, Outcome
-from fuzzyopt.plans.multipliers import by_name
-from fuzzyopt.plans.profile import Profile
 from fuzzyopt.plans.reporting import findings, profile_of
 from fuzzyopt.plans.required import required_rows
 from fuzzyopt.plans.rewriting import COARSE, Rewriting
-from fuzzyopt.plans.rivals import Rivals
-from fuzzyopt.plans.safety import Violation, violations
-from fuzzyopt.plans.shortfall import no_plan
-from fuzzyopt.plans.signs import held_signs
+from fuzzyopt.plans.robust.counterpart import Problem
+from fuzzyopt.plans.robust.cutting_set import TOO_LATE, Exchange, Outcome
+from fuzzyopt.plans.robust.lower_bounds import Rivals
+from fuzzyopt.plans.robust.multipliers import by_name
+from fuzzyopt.plans.robust.profile import Profile
+from fuzzyopt.plans.robust.safety import Violation, violations
+from fuzzyopt.plans.robust.shortfall import no_plan
+from fuzzyopt.plans.robust.signs import held_signs
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.results.claims import KIND, Argument, Claim, plan_status
 from fuzzyopt.results.plan_result import Decision

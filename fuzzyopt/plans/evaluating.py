@@ -13,7 +13,7 @@ from fuzzyopt.fuzzy import checks
 from fuzzyopt.plans.completing import best_binaries
 from fuzzyopt.plans.reporting import findings, profile_of
 from fuzzyopt.plans.required import required_rows
-from fuzzyopt.plans.safety import violations
+from fuzzyopt.plans.robust.safety import violations
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.results import naming
 from fuzzyopt.results.plan_result import Evaluation

@@ -6,9 +6,9 @@ from typing import Any
 from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.feasible_start import FeasibleStart, find_start
 from fuzzyopt.errors import InfeasibleError, SolverError, listing
-from fuzzyopt.plans.profile import Profile
 from fuzzyopt.plans.required import Required, attained, unmet
-from fuzzyopt.plans.safety import Violation
+from fuzzyopt.plans.robust.profile import Profile
+from fuzzyopt.plans.robust.safety import Violation
 from fuzzyopt.plans.two_stage import TwoStage
 
 

@@ -14,7 +14,7 @@ from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.errors import InputError, ModelError, listing
 from fuzzyopt.modelling.requirements import Requirement, requirements_of
 from fuzzyopt.plans.criteria import BEST, WORST, Criterion
-from fuzzyopt.plans.margins import excesses
+from fuzzyopt.plans.robust.robust_constraints import excesses
 from fuzzyopt.plans.spread import Spread
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.results.plan_result import Attained

@@ -8,9 +8,9 @@ import numpy as np
 
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.plans.criteria import Criterion, criterion_named
-from fuzzyopt.plans.margins import excesses
 from fuzzyopt.plans.required import Required
-from fuzzyopt.plans.scores import Scores
+from fuzzyopt.plans.robust.robust_constraints import excesses
+from fuzzyopt.plans.robust.scores import Scores
 from fuzzyopt.plans.spread import Spread, first_panels
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.program.program import column, pick

@@ -6,8 +6,8 @@ import numpy as np
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.cuts.pool import SIGN
 from fuzzyopt.plans.criteria import BEST, WORST, Criterion
-from fuzzyopt.plans.margins import Margins
-from fuzzyopt.plans.quadrature import LOBATTO, gauss, halves, panels_between
+from fuzzyopt.plans.robust.quadrature import LOBATTO, gauss, halves, panels_between
+from fuzzyopt.plans.robust.robust_constraints import Margins
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.tolerances import BROKEN
 

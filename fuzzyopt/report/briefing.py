@@ -17,9 +17,9 @@ from fuzzyopt.plans.evaluating import evaluate
 from fuzzyopt.report import layout as layouts
 from fuzzyopt.report import limits
 from fuzzyopt.report.figures import Amount, Style, plainly
+from fuzzyopt.report.fixed_plan import Pinned
 from fuzzyopt.report.layout import Layout
 from fuzzyopt.report.listings import Entry, Listing, format_of, is_variable, listing
-from fuzzyopt.report.pinning import Pinned
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.studies import baselines
 from fuzzyopt.studies.closed_forms import flatten

@@ -13,7 +13,7 @@ from fuzzyopt.results.sweep_result import SweepResult
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fuzzyopt.inputs.instances import Instance
+    from fuzzyopt.inputs.instances.loading import Instance
     from fuzzyopt.report.briefing import Briefing
 
 

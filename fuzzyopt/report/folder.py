@@ -67,7 +67,7 @@ def write_report(
         raise InputError("comparison takes the table that fo.compare(model, result) returns.")
     findings = Findings(title=None if title is None else str(title), comparison=comparison, **parts)
     if model is not None:
-        from fuzzyopt.inputs.instances import instance_of
+        from fuzzyopt.inputs.instances.loading import instance_of
         from fuzzyopt.studies.baselines import baselines
 
         rivals = None if findings.decision is None else baselines(model, findings.decision)

@@ -14,12 +14,12 @@ from pyomo.core.expr.numvalue import is_numeric_data
 
 from fuzzyopt.errors import ModelError, suggestion
 from fuzzyopt.fuzzy import checks
-from fuzzyopt.inputs import user_code
+from fuzzyopt.inputs.scripts import user_code
 from fuzzyopt.modelling import labels
 from fuzzyopt.report.figures import FORMAT
 
 if TYPE_CHECKING:
-    from fuzzyopt.inputs.instances import Instance
+    from fuzzyopt.inputs.instances.loading import Instance
 
 Key = tuple[Any, ...]
 _KEYS = {"summary": str, "tables": list, "parts": dict, "current": dict, "hide": list, "formats": dict}

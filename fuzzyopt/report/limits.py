@@ -11,8 +11,8 @@ import pyomo.environ as pyo
 from pyomo.core.expr import InequalityExpression, identify_variables
 
 from fuzzyopt.modelling import labels
+from fuzzyopt.report.fixed_plan import Pinned
 from fuzzyopt.report.layout import Layout
-from fuzzyopt.report.pinning import Pinned
 from fuzzyopt.results.plan_result import Decision
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from fuzzyopt.errors import FuzzyOptError, FuzzyOptWarning, InfeasibleError, listing
-from fuzzyopt.inputs.instances import instance_of
+from fuzzyopt.inputs.instances.loading import instance_of
 from fuzzyopt.plans.criteria import criterion_named, way_of
 from fuzzyopt.plans.deciding import decide
 from fuzzyopt.plans.evaluating import evaluate

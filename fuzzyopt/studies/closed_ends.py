@@ -14,7 +14,7 @@ from pyomo.core import Objective, Param
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.errors import ModelError
 from fuzzyopt.fuzzy.box import FuzzyBox
-from fuzzyopt.inputs.instances import Instance
+from fuzzyopt.inputs.instances.loading import Instance
 from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.results import naming
 from fuzzyopt.results.claims import KIND, Argument, Claim

@@ -15,8 +15,8 @@ from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import FuzzyOptError, InputError, ModelError
 from fuzzyopt.fuzzy.alphas import levels_from
 from fuzzyopt.fuzzy.box import FuzzyBox
-from fuzzyopt.inputs import user_code
-from fuzzyopt.inputs.instances import Instance, instance_of
+from fuzzyopt.inputs.instances.loading import Instance, instance_of
+from fuzzyopt.inputs.scripts import user_code
 from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.results.sweep_result import SIDES, SweepResult
 from fuzzyopt.studies.budget import Budget

@@ -7,7 +7,7 @@ from importlib import resources
 from typing import Any
 
 from fuzzyopt.inputs import shipped
-from fuzzyopt.inputs.instances import Instance, instance_of, read_instance
+from fuzzyopt.inputs.instances.loading import Instance, instance_of, read_instance
 from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.studies.closed_forms import flatten
 from fuzzyopt.studies.crisp_data import places_of, with_values

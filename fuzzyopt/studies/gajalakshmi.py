@@ -6,7 +6,7 @@ import numpy as np
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.fuzzy.number import FuzzyNumber
-from fuzzyopt.inputs.instances import Instance
+from fuzzyopt.inputs.instances.loading import Instance
 from fuzzyopt.plans.deciding import decide
 from fuzzyopt.studies.figures import Figure, defuzzified_optimum, printed_table, shipped_instance
 

@@ -11,8 +11,8 @@ from pyomo.core import Param
 
 from fuzzyopt.errors import InfeasibleError, InputError
 from fuzzyopt.fuzzy.number import FuzzyNumber
-from fuzzyopt.inputs.instances import METHOD_KEYS, read_instance
-from fuzzyopt.inputs.method_marks import mark_methods
+from fuzzyopt.inputs.instances.loading import METHOD_KEYS, read_instance
+from fuzzyopt.inputs.instances.method_marks import mark_methods
 from fuzzyopt.modelling.goals import goals_of, has_goals
 from fuzzyopt.modelling.params import fuzzify
 from fuzzyopt.modelling.schema import quantity

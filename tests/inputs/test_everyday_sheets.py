@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fuzzyopt as fo
-from fuzzyopt.inputs.instances import read_instance
+from fuzzyopt.inputs.instances.loading import read_instance
 from tests.inputs.suppliers import workbook
 
 pytestmark = pytest.mark.filterwarnings("error::fuzzyopt.FuzzyOptWarning")

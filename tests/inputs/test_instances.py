@@ -5,7 +5,7 @@ import pytest
 
 import fuzzyopt as fo
 from fuzzyopt.inputs import shipped
-from fuzzyopt.inputs.instances import instance_of, read_instance
+from fuzzyopt.inputs.instances.loading import instance_of, read_instance
 from fuzzyopt.modelling.params import fuzzy_params
 from tests.inputs.suppliers import CSV
 

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import fuzzyopt as fo
-from fuzzyopt.inputs.instances import instance_of
+from fuzzyopt.inputs.instances.loading import instance_of
 from fuzzyopt.modelling.soft import tolerance_of
 from tests.inputs.scripts import ABSTRACT, CONCRETE, DAT, marks, write
 

@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 import fuzzyopt as fo
-from fuzzyopt.inputs.instances import instance_of
+from fuzzyopt.inputs.instances.loading import instance_of
 from tests.inputs.scripts import IMPORTS, load, marks, write
 from tests.inputs.workbooks import saved
 

@@ -2,7 +2,7 @@ import pyomo.environ as pyo
 import pytest
 
 import fuzzyopt as fo
-from fuzzyopt.inputs import plans
+from fuzzyopt.inputs.instances import plans
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 import pytest
 
 import fuzzyopt as fo
-from fuzzyopt.inputs.instances import instance_of
+from fuzzyopt.inputs.instances.loading import instance_of
 
 
 def assert_agreement(model, integer):

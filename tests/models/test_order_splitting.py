@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 import fuzzyopt as fo
-from fuzzyopt.inputs.instances import instance_of
+from fuzzyopt.inputs.instances.loading import instance_of
 from fuzzyopt.models import order_splitting
 from fuzzyopt.studies.figures import printed_table
 from tests.models.splits import assert_exact, cut, orders, queue_cost, random_split, split, trapezoid, with_rates

@@ -3,7 +3,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fuzzyopt.plans.quadrature import gauss
+from fuzzyopt.plans.robust.quadrature import gauss
 from fuzzyopt.program.intervals import enclose
 from fuzzyopt.program.tape import Tape
 from fuzzyopt.program.taylor import MINUS, ORDER, PLUS, ZERO, highest_derivative

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fuzzyopt as fo
-from fuzzyopt.inputs.instances import instance_of
+from fuzzyopt.inputs.instances.loading import instance_of
 from fuzzyopt.report import answers, terminal
 from fuzzyopt.report.figures import Amount, Style
 from fuzzyopt.report.findings import Findings
-from fuzzyopt.report.pinning import exact_amount
+from fuzzyopt.report.fixed_plan import exact_amount
 from tests.report import samples
 from tests.report.test_folder import Parsed
 

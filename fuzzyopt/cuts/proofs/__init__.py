@@ -1,0 +1,1 @@
+"""The arguments that bound an end from outside."""

@@ -1,0 +1,155 @@
+"""Cheap proofs. Each gives an outer bound on an end; the end is proved when a global optimum reaches its bound.
+
+All rest on interval arithmetic over the whole box, which declines wherever a function may jump or be undefined.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fuzzyopt.arrays import Floats
+from fuzzyopt.cuts.oracle import Oracle
+from fuzzyopt.cuts.pool import SIGN
+from fuzzyopt.cuts.proofs.joint import Joint
+from fuzzyopt.cuts.search.sampling import corners
+from fuzzyopt.program.intervals import enclose
+from fuzzyopt.program.structure import Derivatives, spans_of
+from fuzzyopt.results.claims import KIND, Argument, Claim
+
+_MOST_CORNERS = 5  # parameters
+_AT_ONCE = 20_000  # values. Larger corners are solved one by one, so that a time limit loses few.
+_MOST_NODE_VISITS = 300_000
+
+
+class OuterBounds:
+    def __init__(self, oracle: Oracle) -> None:
+        self._oracle, self._pool, self._solver = oracle, oracle.pool, oracle.solver
+        self.ceiling = np.full(self._pool.score.shape, np.inf)
+        """No scenario of the cut scores above this."""
+        self.kind = np.zeros(self._pool.score.shape, dtype=np.int8)
+        self.cornered = np.zeros(self._pool.score.shape, dtype=bool)
+        """Ends whose scenario is known, whether or not its solve was global."""
+
+    def limit(self, argument: Argument, output: int | slice, level: int, side: int | slice, score: Any) -> None:
+        """A bound on a cut holds on the narrower ones too."""
+        ceiling, kind = self.ceiling[output, level:, side], self.kind[output, level:, side]
+        kind[score < ceiling] = KIND[argument]
+        np.fmin(ceiling, score, out=ceiling)
+
+    def _limit_all(self, argument: Argument, level: int, ranges: Floats) -> None:
+        self.limit(argument, slice(None), level, slice(None), (ranges * SIGN)[:, None])
+
+    @property
+    def claim(self) -> Claim:
+        pool = self._pool
+        return Claim(self.kind, self.ceiling, pool.score, pool.gap == 0, pool.sizes[:, None, None])
+
+    def run(self, top: int) -> None:
+        """Try every argument on the levels up to the index `top`."""
+        solver, program = self._solver, self._solver.program
+        if not len(program.start):
+            self._formulas(top)
+            return
+        goal = program.objective_output
+        if program.outputs.numel() > (goal is not None):
+            self._limit_all(Argument.INTERVAL, 0, solver.structure.ranges(program.outputs))
+        if goal is not None:
+            self._monotone_objective(goal, top)
+            self._joint_objective(goal, top)
+            self._convex_objective(goal, top)
+        self._single_scenarios(top)
+
+    def _take(self, p: Floats, ends: list[tuple[int, int, int]]) -> None:
+        """Each scenario is known to be the best of its end's cut, if it has a solution."""
+        step = self._oracle.batch if self._oracle.effort.cheap and len(p) * self._oracle.anchor.size < _AT_ONCE else 1
+        for first in range(0, len(ends), step):
+            found, values = self._oracle.probe_globally(p[first : first + step])
+            for i, (output, level, side) in enumerate(ends[first : first + step]):
+                if np.isfinite(values[i, output]):
+                    self.cornered[output, level, side] = True
+                    # The true optimum is better than the one found by at most the gap.
+                    better = SIGN[side] * self._solver.program.sense < 0
+                    reach = SIGN[side] * values[i, output] + (found.gap[i] if better else 0)
+                    self.limit(Argument.MONOTONE, output, level, side, reach)
+
+    def _monotone_objective(self, goal: int, top: int) -> None:
+        """If moving each parameter one way never lowers the cost of a plan or admits a new one, corners are ends.
+
+        It assumes that the corner has a solution. Its optimum then bounds the worse end even if it is only local.
+        """
+        pool, worse = self._pool, self._oracle.worse * self._solver.program.sense
+        levels = [k for k in (0, *range(top, 0, -1)) if not np.isnan(worse[pool.highs[k] > pool.lows[k]]).any()]
+        ends = [(goal, level, side) for level in levels for side in (0, 1)]
+        p = [np.where(SIGN[side] * worse > 0, pool.highs[level], pool.lows[level]) for _, level, side in ends]
+        self._take(np.array(p), ends)
+
+    def _joint_objective(self, goal: int, top: int) -> None:
+        """The best end is a minimum over x and p together, which one solve settles if that program is convex.
+
+        With integers, it must be convex once they are relaxed, and its own gap is taken off the bound.
+        """
+        solver, pool = self._solver, self._pool
+        side = int(solver.program.sense < 0)
+        levels = np.flatnonzero((~self.cornered[goal, :, side] & np.any(pool.highs > pool.lows, axis=1))[: top + 1])
+        worse = np.where(solver.high > solver.low, self._oracle.worse, 0.0)
+        joint = Joint.of(solver, worse) if len(levels) and np.isnan(worse).any() else None
+        if joint is None or not joint.solver.convex_relaxed:
+            return
+        found, p = joint.best(pool.lows[levels], pool.highs[levels])
+        values = self._oracle.probe(p[found.solved], tentative=True)[1][:, goal]
+        bounds = (found.objective - found.gap)[found.solved]
+        for level, least, value in zip(levels[found.solved], bounds, values, strict=True):
+            if np.isfinite(value):
+                self.limit(Argument.JOINT_CONVEX, goal, level, side, -least)
+
+    def _convex_objective(self, goal: int, top: int) -> None:
+        """If the program is convex in x and p together, so is its optimal value, whose worst is then at a corner.
+
+        It assumes no integers, and a solution at every corner.
+        """
+        solver, pool = self._solver, self._pool
+        side = int(solver.program.sense > 0)
+        levels = [level for level in range(top + 1) if not self.cornered[goal, level, side]]
+        if not levels or solver.mixed or solver.slow or (pool.highs[0] > pool.lows[0]).sum() > _MOST_CORNERS:
+            return
+        if solver.structure.convexity(~solver.program.integer, with_p=True)[0]:
+            for level in levels:
+                found, values = self._oracle.probe(corners(pool.lows[level], pool.highs[level]))
+                if found.solved.all():
+                    self.limit(Argument.CONVEX_CORNERS, goal, level, side, (SIGN[side] * values[:, goal]).max())
+
+    def _single_scenarios(self, top: int) -> None:
+        """A cut that is one scenario needs no search. Decisions are certain if its optimum is unique."""
+        solver, pool = self._solver, self._pool
+        for level in np.flatnonzero((pool.lows == pool.highs).all(axis=1)[: top + 1])[:1]:
+            found, values = self._oracle.probe(pool.lows[level][None])
+            self.cornered[:, level:] = True
+            goal = solver.program.objective_output
+            if found.gap[0] == 0 and goal is not None:
+                self.limit(Argument.UNIQUE_OPTIMUM, goal, level, slice(None), values[0, goal] * SIGN)
+            if found.gap[0] == 0 and not solver.mixed and solver.structure.unique:
+                self._limit_all(Argument.UNIQUE_OPTIMUM, level, values[0, :, None])
+
+    def _formulas(self, top: int) -> None:
+        """With no variables, an output that is monotone in every parameter has its ends at known corners."""
+        program, pool = self._solver.program, self._pool
+        derivatives = Derivatives(program, program.outputs, program.p)
+        stride = -(-len(derivatives.tape.nodes) * (top + 1) // _MOST_NODE_VISITS)
+        outputs, count = pool.score.shape[0], pool.lows.shape[1]
+        signs = np.full((outputs, count), np.nan)
+        for level in range(top + 1):
+            low, high = pool.lows[level], pool.highs[level]
+            if level % stride == 0 and np.isnan(signs).any():
+                boxes = [[], spans_of(low, high)]
+                slopes, signs = derivatives.slopes(boxes), np.zeros((outputs, count))
+                signs[slopes.rows, slopes.columns] = slopes.signs
+                ranges = np.array(enclose(derivatives.tape, boxes))[derivatives.tape.results[1]]
+                # A step has no derivative at all, so such an output has no entry to mark.
+                stepped = np.isnan(
+                    np.array(enclose(derivatives.tape, boxes, jumps=False))[derivatives.tape.results[1], 0]
+                )
+                signs[stepped] = np.nan
+                self._limit_all(Argument.INTERVAL, level, ranges)
+            known = np.flatnonzero(~np.isnan(signs[:, high > low]).any(axis=1))
+            for side, sign in enumerate(SIGN):
+                self._take(np.where(sign * signs[known] > 0, high, low), [(int(k), level, side) for k in known])

@@ -1,0 +1,1 @@
+"""The stages that look for the ends of cuts."""

@@ -1,0 +1,1 @@
+"""Instance files: a model, its data and its marks."""

@@ -1,0 +1,1 @@
+"""Linear programs whose variables are fuzzy too."""

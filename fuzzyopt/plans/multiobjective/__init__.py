@@ -1,0 +1,1 @@
+"""Several goals and soft constraints, traded against one another."""

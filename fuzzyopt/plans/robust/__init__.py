@@ -1,0 +1,1 @@
+"""The robust counterpart of a decision, its master problem and its separation."""

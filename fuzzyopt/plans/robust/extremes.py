@@ -1,0 +1,182 @@
+"""The best and the worst cost of a fixed plan on each cut, found level by level as they are asked for.
+
+Where each parameter's direction is known, they are corners, and a convex cost has a shortcut too. Otherwise a few
+levels get a sweep's whole search, and each level between them starts from the ends of its neighbours.
+"""
+
+from bisect import bisect_left
+from functools import cached_property
+
+import numpy as np
+
+from fuzzyopt.arrays import Flags, Floats
+from fuzzyopt.cuts.feasible_start import FeasibleStart
+from fuzzyopt.cuts.oracle import Oracle, Point, Steps
+from fuzzyopt.cuts.pool import SIGN, Pool
+from fuzzyopt.cuts.proofs.joint import Joint, worsening
+from fuzzyopt.cuts.search.corner_search import CornerSearch
+from fuzzyopt.cuts.search.stages import Search
+from fuzzyopt.errors import SolverError
+from fuzzyopt.fuzzy.box import FuzzyBox
+from fuzzyopt.plans.criteria import BEST, WORST
+from fuzzyopt.plans.robust.convex_cost import ConvexCost
+from fuzzyopt.plans.two_stage import scenario, unit_of
+from fuzzyopt.solvers.solver import Solver
+
+_SEARCHED_LEVELS = 6
+_MOST_CELLS = 1_000_000
+
+
+class Extremes:
+    """`solver` minimises the cost over the recourse, if there is any. `worse` is as from `worsening`."""
+
+    def __init__(self, solver: Solver, box: FuzzyBox, origin: FeasibleStart, worse: Floats | None = None) -> None:
+        self.solver, self.box, self._origin = solver, box, origin
+        self.height = origin.level
+        if worse is None or np.isnan(worse).any():
+            worse = worsening(solver.structure, solver.structure)
+        self._worse = np.where(solver.high > solver.low, worse, 0.0)
+        self._ends: dict[float, Floats] = {}
+        self._units: dict[float, Floats] = {}
+        self._corners: dict[float, Flags] = {}
+        self._searched = False
+        self.proved = True
+        """Whether no scenario can be worse than the worst ones found."""
+        self.incomplete = False
+        """Whether a scenario without a cost was met."""
+        self.blocked: list[Floats] = []
+        """A few such scenarios."""
+        self.failed = False
+        self.coarse = False
+        """Whether a limit stopped the search, or the refinement between levels."""
+        self.doubt = False
+        """Whether a worst end rests on one of several local optima of the recourse."""
+
+    def ends(self, levels: Floats) -> Floats:
+        """The best and the worst cost at each level, along a new last axis."""
+        for method in (self._by_corners, self._by_convexity, self._by_neighbours, self._by_search):
+            if new := sorted(set(levels.ravel().tolist()) - self._ends.keys()):
+                method(np.array(new))
+        return np.array([self._ends[level] for level in levels.ravel().tolist()]).reshape(*levels.shape, 2)
+
+    def unit(self, level: float, side: int) -> Floats:
+        """Where in its cut an end lies, as a fraction of the way along each parameter."""
+        self.ends(np.array([level]))
+        return self._units[level][side] if level in self._units else (1 + SIGN[side] * self._worse) / 2
+
+    def _by_corners(self, levels: Floats) -> None:
+        if np.isnan(self._worse).any():
+            return
+        anchor = self._origin.solution
+        step = max(_MOST_CELLS // (2 * len(self._worse) + anchor.table.size), 1)
+        for some in (levels[k : k + step] for k in range(0, len(levels), step)):
+            lows, highs = self.box.cuts(some)
+            p = np.stack([np.where(sign * self._worse > 0, highs, lows) for sign in SIGN], axis=1)
+            p = p.reshape(2 * len(some), -1)
+            found = self.solver.solve(p, anchor.repeated(len(p)), thorough=1)
+            if self.solver.varied:
+                found = self.solver.globally(p, found)
+                self.doubt |= bool((found.gap[1::2] != 0).any())
+            self.proved &= bool((found.gap[found.solved] == 0).all())
+            pairs = zip(some.tolist(), found.objective.reshape(-1, 2), strict=True)
+            self._ends |= {level: pair for level, pair in pairs if not np.isnan(pair).any()}
+
+    @cached_property
+    def _convex(self) -> ConvexCost | None:
+        joint = Joint.of(self.solver, self._worse) if np.isnan(self._worse).any() and not self.solver.mixed else None
+        return ConvexCost(self.solver, joint, self._worse, self._origin.solution) if joint else None
+
+    def _by_convexity(self, asked: Floats) -> None:
+        """Leaves out the levels at which a corner has no cost."""
+        convex = self._convex
+        if convex is None:
+            return
+        first = [] if self._corners else [self.height * np.linspace(0, 1, _SEARCHED_LEVELS)]
+        for levels in (*first, np.setdiff1d(asked, first)):
+            if not len(levels):
+                continue
+            known, (lows, highs) = sorted(self._corners), self.box.cuts(levels)
+            near = ([self._corners[at] for at in known[max(i - 1, 0) : i + 1]] for i in np.searchsorted(known, levels))
+            starts, complete = zip(*map(convex.starts, near), strict=True)
+            least, scenarios = convex.joint.best(lows, highs)
+            worst = convex.worst(lows, highs, list(starts), climb=not all(complete))
+            for level, low, p, (high, corners) in zip(levels.tolist(), least.objective, scenarios, worst, strict=True):
+                self._corners[level] = corners
+                if np.isfinite(low + high):
+                    self.proved &= all(complete)
+                    self._ends[level] = np.array([low, high])
+                    self._units[level] = np.array([unit_of(self.box, level, p), corners[0]])
+
+    def _starts(self, level: float, known: list[float]) -> Floats:
+        """The ends of the two neighbouring cuts, each moved into this one in place and in proportion."""
+        i, (low, high) = bisect_left(known, level), self.box.cut(level)
+        near = [(other, self.unit(other, side)) for other in known[max(i - 1, 0) : i + 1] for side in (BEST, WORST)]
+        points = [np.clip(scenario(self.box, at, unit), low, high) for other, unit in near for at in (other, level)]
+        return np.unique(points, axis=0)
+
+    def _by_neighbours(self, asked: Floats) -> None:
+        if not self._searched:
+            self._searched = True
+            first = np.setdiff1d(self.height * np.linspace(0, 1, _SEARCHED_LEVELS), list(self._ends))
+            if len(first):
+                self._by_search(first)
+            asked = np.setdiff1d(asked, list(self._ends))
+        if not len(asked):
+            return
+        solver, known = self.solver, sorted(self._ends)
+        oracle = Oracle(solver, Pool(*self.box.cuts(asked), 1), self._origin.solution)
+        pool, starts = oracle.pool, [self._starts(level, known) for level in asked.tolist()]
+        values = oracle.probe(np.vstack(starts))[1][:, 0]
+        self.proved = False
+        size = float(np.median(np.abs(values[np.isfinite(values)]))) if np.isfinite(values).any() else 1.0
+
+        def climb(i: int, side: int) -> Steps[Point]:
+            search = CornerSearch(oracle, 0, side, size or 1.0, precision=1e-9)
+            here = yield search.ask(pool.scenario(pool.witness[0, i, side]), oracle.anchor)
+            return (yield from search.climb(here, i))
+
+        pairs, settled = np.array([self._ends[level] for level in known]) * SIGN, []
+        wider = pairs[np.maximum(np.searchsorted(known, asked) - 1, 0)]
+        narrower = pairs[np.minimum(np.searchsorted(known, asked), len(known) - 1)]
+        # An end lies between those of its neighbours, so one that has reached the wider's needs no search.
+        open_ = np.isfinite(pool.score[0]) & (pool.score[0] < wider) & (narrower < np.inf)
+        oracle.drive([climb(i, side) for i, side in np.argwhere(open_).tolist()])
+        for i in range(len(asked)):
+            if np.isnan(pool.score[0, i]).any():
+                continue
+            inside = [
+                ~np.isin(unit, (0, 1)) & (pool.highs[i] > pool.lows[i]) for unit in self._units_in(pool, i, asked)
+            ]
+            # A climb can stall on a ridge that runs across several parameters, and so can the search for a pole.
+            ridged = (solver.continuous_count or solver.program.has_kinks) and len(pool.lows[0]) > 1
+            short = pool.score[0, i] < wider[i] - 1e-12 * size
+            if not (
+                short & (np.isinf(wider[i]) | (ridged & np.any(inside, axis=1))) & (pool.score[0, i] < np.inf)
+            ).any():
+                settled.append(i)
+        pool.score[0][narrower == np.inf] = np.inf
+        self._keep(pool, asked, settled)
+
+    def _by_search(self, asked: Floats) -> None:
+        levels, origin = np.union1d(asked, [self.height]), self._origin
+        known = sorted(self._ends)
+        hints = np.vstack([self._starts(level, known) for level in asked.tolist()]) if known else None
+        found = Search(self.solver, *self.box.cuts(levels)).run(origin.p, origin.solution, hints)
+        pool, rows = found.pool, np.searchsorted(levels, asked).tolist()
+        if np.isnan(pool.score).any():
+            raise SolverError("The solver found no cost for the plan at some levels. Give the recourse bounds.")
+        self.coarse |= bool(found.unfinished.any())
+        self.proved &= bool(found.bounds.claim.holds[0, rows, WORST].all())
+        self._keep(pool, levels, rows)
+
+    def _units_in(self, pool: Pool, i: int, levels: Floats) -> Floats:
+        return np.array([unit_of(self.box, levels[i], pool.scenario(packed)) for packed in pool.witness[0, i]])
+
+    def _keep(self, pool: Pool, levels: Floats, rows: list[int]) -> None:
+        self.incomplete |= bool(pool.no_value.max() >= 0)
+        self.blocked = [*map(pool.scenario, pool.blocked), *self.blocked][:4]
+        self.failed |= pool.failed >= 0
+        self.doubt |= bool((pool.gap[0, rows, WORST] != 0).any() and self.solver.varied)
+        for i in rows:
+            level = float(levels[i])
+            self._ends[level], self._units[level] = pool.score[0, i] * SIGN, self._units_in(pool, i, levels)
