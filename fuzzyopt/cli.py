@@ -1,5 +1,7 @@
 """The `fuzzyopt` command. Nothing here, or at the top of a command's module, imports a solver, Pyomo or pandas."""
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -7,6 +9,9 @@ import typer
 from fuzzyopt.commands import batch, check, new, studies, verbs
 from fuzzyopt.commands.guard import guarded
 from fuzzyopt.version import __version__
+
+_NEW_OBJECTS = 100_000
+"""Between runs of the cycle collector. At Python's 700, it walks the libraries over and over while they load."""
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -48,4 +53,6 @@ def _root(
 
 def main() -> None:
     """Run the command line."""
+    gc.set_threshold(_NEW_OBJECTS)
+    atexit.register(gc.freeze)  # or the collector walks them once more as the process ends
     app(prog_name="fuzzyopt")
