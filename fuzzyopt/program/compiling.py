@@ -11,7 +11,6 @@ from pyomo.core import Constraint, Expression, Objective, Var
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import FuzzyOptWarning, ModelError, listing
-from fuzzyopt.fuzzy.box import FuzzyBox
 from fuzzyopt.fuzzy.number import FuzzyNumber
 from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.modelling.preparing import prepare
@@ -20,6 +19,8 @@ from fuzzyopt.program.collector import uncollected
 from fuzzyopt.program.expressions import Translator
 from fuzzyopt.program.program import Program, column, pick
 from fuzzyopt.program.scaling import Units
+from fuzzyopt.uncertainty.box import Box
+from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class Compiled:
     program: Program
     units: Units
     parameters: dict[str, FuzzyNumber]
-    box: FuzzyBox
+    uncertainty: UncertaintySet
     objective: str | None
     variables: list[str]
     constants: dict[str, float]  # fixed variables
@@ -38,6 +39,10 @@ class Compiled:
     outputs: list[str]
     warnings: tuple[str, ...]
     doubted: bool  # a value may be frozen or lost, so the program may not be the user's model
+
+    @property
+    def box(self) -> Any:
+        return self.uncertainty
 
     def showing(self, outputs: list[str]) -> "Compiled":
         """The same with only these outputs."""
@@ -214,10 +219,10 @@ def compile_model(model: Any) -> Compiled:
         guards=guards,
         has_kinks=has_kinks,
     )
-    box, name = FuzzyBox(list(parameters.values())), None if goal is None else goal.name
+    uncertainty, name = Box(list(parameters.values())), None if goal is None else goal.name
     return Compiled(
-        program, Units.of(program), parameters, box, name, names, constants, rows.names, limits[:, 2], list(outputs),
-        tuple(notes), bool(prepared.doubts),
+        program, Units.of(program), parameters, uncertainty, name, names, constants, rows.names, limits[:, 2],
+        list(outputs), tuple(notes), bool(prepared.doubts),
     )  # fmt: skip
 
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import ModelError, listing
-from fuzzyopt.fuzzy.box import FuzzyBox
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.compiling import Compiled, compile_model
 from fuzzyopt.program.magnitudes import Magnitudes
@@ -27,7 +26,7 @@ _NEAR = 8  # bits. A solution this near to its unit needs no other.
 
 def calibrated(model: Any, settings: Settings) -> Compiled:
     compiled = compile_model(model)
-    sizes = Magnitudes(compiled.program, *compiled.box.cut(0))
+    sizes = Magnitudes(compiled.program, *compiled.uncertainty.bounds(0))
     bits, doubt = sizes.fit()
     scaled = _scaled(compiled, sizes, bits)
     x = np.zeros((0, len(bits)))
@@ -50,7 +49,7 @@ def _beyond_precision(compiled: Compiled, largest: Floats, x: Floats) -> str:
     """A warning on the rows in which rounding hides a term, unless the first solutions leave them far from binding."""
     program, lossy = compiled.program, largest > 0
     if lossy.any() and len(x):
-        rows = Batched([program.x, program.p], [program.rows])(x, np.tile(compiled.box.centre, (len(x), 1)))[0]
+        rows = Batched([program.x, program.p], [program.rows])(x, np.tile(compiled.uncertainty.centre, (len(x), 1)))[0]
         lossy &= ~(np.minimum(rows - program.row_low, program.row_high - rows) > PROOF * largest).all(axis=0)
     return bool(lossy.any()) * (
         f"Constraint {listing(dict.fromkeys(np.array(compiled.rows)[lossy]))} adds terms whose sizes differ by more "
@@ -61,17 +60,21 @@ def _beyond_precision(compiled: Compiled, largest: Floats, x: Floats) -> str:
 
 def _scaled(compiled: Compiled, sizes: Magnitudes, bits: Floats) -> Compiled:
     program, units = scale(compiled.program, sizes, bits)
-    box = FuzzyBox(compiled.box.numbers, units.p)
-    program = regularise(program, *box.cut(0), {node[0] for node in sizes.tape.nodes})
-    return replace(compiled, program=program, units=units, box=box, tolerances=compiled.tolerances / units.rows)
+    uncertainty = compiled.uncertainty.in_units(units.p)
+    program = regularise(program, *uncertainty.bounds(0), {node[0] for node in sizes.tape.nodes})
+    return replace(
+        compiled, program=program, units=units, uncertainty=uncertainty, tolerances=compiled.tolerances / units.rows
+    )
 
 
 def _first_solutions(scaled: Compiled, settings: Settings) -> Floats:
     """Those that exist at the centre and two corners, in the user's units."""
-    program, (low, high) = scaled.program, scaled.box.cut(0)
+    program, (low, high) = scaled.program, scaled.uncertainty.bounds(0)
     relaxed = replace(program, integer=np.zeros_like(program.integer))
     try:
-        found = Solver(relaxed, low, high, settings, (True, True)).solve(np.array([scaled.box.centre, low, high]))
+        found = Solver(relaxed, low, high, settings, (True, True)).solve(
+            np.array([scaled.uncertainty.centre, low, high])
+        )
     except ModelError:  # it steps in an integer
         return np.zeros((0, len(program.start)))
     return np.asarray(found.x[found.solved, : len(program.start)] * scaled.units.x)
