@@ -41,7 +41,8 @@ class Compiled:
     doubted: bool  # a value may be frozen or lost, so the program may not be the user's model
 
     @property
-    def box(self) -> Any:
+    def box(self) -> Box:
+        assert isinstance(self.uncertainty, Box)
         return self.uncertainty
 
     def showing(self, outputs: list[str]) -> "Compiled":

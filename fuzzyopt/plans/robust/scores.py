@@ -158,7 +158,7 @@ class Scores:
             program=whole,
             units=replace(units, x=np.append(units.x, ones), p=p_units, rows=np.append(units.rows, 1.0)[origins]),
             parameters=compiled.parameters | {f"_cut {j}": number for j, number in enumerate(intervals)},
-            box=FuzzyBox([*staged.box.numbers, *intervals], p_units),
+            uncertainty=FuzzyBox([*staged.box.numbers, *intervals], p_units),
             variables=[*compiled.variables, *(f"_added {j}" for j in range(len(ones)))],
             rows=[compiled.rows[row] if row >= 0 else "" for row in origins.tolist()],
             tolerances=np.zeros(len(origins)),
