@@ -38,6 +38,16 @@ class FuzzyOptWarning(UserWarning):
     """Something in the model is probably not what its author meant."""
 
 
+class Aside(str):
+    """The text of a warning that does not bear on the answer, such as that a sheet's row of totals was left out.
+
+    A report puts these after the answer, and all other warnings before it.
+    """
+
+    def __str__(self) -> str:
+        return self  # so that it is still an Aside when it is read back from a Warning
+
+
 def listing(names: Iterable[object], most: int = 8) -> str:
     """The first few names, quoted, and a count of the rest."""
     quoted = [f"'{name}'" for name in names]
