@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -10,3 +11,10 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def patient_watchdog(monkeypatch):
+    """On a slow machine a short time limit must not cut off the little work that a test expects to see done."""
+    for name in ("GRACE_SECONDS", "TICK_SECONDS"):
+        monkeypatch.setattr(f"fuzzyopt.solvers.watchdog.{name}", 600.0)

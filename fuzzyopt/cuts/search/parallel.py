@@ -18,6 +18,7 @@ from fuzzyopt.cuts.pool import Pool
 from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.solvers.watchdog import result_of, watched
 
 Task = Callable[[Oracle, Ints], None]
 Memo = dict[bytes, Floats]
@@ -44,6 +45,12 @@ def _widest(oracle: Oracle, outputs: Ints) -> Memo:
     return {key: oracle.memo[key] for key in keys if key in oracle.memo}
 
 
+@watched
+def _until_cutoff(task: Task, oracle: Oracle, outputs: Ints) -> None:
+    with clock.until(oracle.solver.settings.cutoff):
+        task(oracle, outputs)
+
+
 def _remote(token: str, payload: bytes, outputs: Ints) -> tuple[Pool, Memo, Counter[str], dict[str, None]]:
     if getattr(_worker, "token", None) != token:
         arguments, _worker.snapshot = pickle.loads(payload)
@@ -51,8 +58,7 @@ def _remote(token: str, payload: bytes, outputs: Ints) -> tuple[Pool, Memo, Coun
     solver = _worker.solver
     solver.counts.clear()
     oracle = _worker.snapshot.oracle(solver)
-    with clock.until(solver.settings.cutoff):
-        _worker.snapshot.task(oracle, outputs)
+    _until_cutoff(_worker.snapshot.task, oracle, outputs)
     return oracle.pool, _widest(oracle, outputs), Counter(solver.counts), solver.warnings
 
 
@@ -81,7 +87,8 @@ def run_groups(oracle: Oracle, task: Task, groups: Sequence[Ints], executor: Exe
         for i, outputs in enumerate(groups):
             for k in range(i + len(futures), min(i + _IN_FLIGHT, len(groups))):
                 futures[k] = executor.submit(_remote, token, payload, groups[k])
-            pool, memo, counts, warnings = futures.pop(i).result()
+            pool, memo, counts, warnings = result_of(futures[i])
+            del futures[i]
             oracle.pool.absorb(pool)
             oracle.memo.update(memo)
             solver.counts.update(counts)

@@ -10,13 +10,14 @@ from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import column, pick
 from fuzzyopt.program.scaling import cost_unit
 from fuzzyopt.program.structure import entries
-from fuzzyopt.solvers import clock
+from fuzzyopt.solvers import clock, threads
 from fuzzyopt.solvers.checking.rays import LinearProgram
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.solutions import FAR, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
 from fuzzyopt.tolerances import FEASIBLE, HUGE, ROUNDING
 
 _SMALL = 40  # below this size no basis is carried over, so that ties fall the same way whatever came before
+_BRIEF = 10_000  # nonzeros. Such an LP ends too soon to be worth a thread of its own
 _TIGHT = FEASIBLE / 10  # so that what HiGHS lets through passes the check
 _EITHER, _DUAL, PRIMAL, _DEVEX = 0, 1, 4, 1
 WAYS = (
@@ -45,10 +46,31 @@ def simplex() -> Any:
 
 
 def run(highs: Any) -> str:
-    """The name of the model's status.
+    """The name of the model's status. Ctrl-C and the watchdog can end the call, unless the program is a small LP.
 
-    HiGHS has one pool of threads for the process, and refuses to run if that has another size than it asks for. So
-    the pool is dropped before, and again after for the sake of the user's own solves.
+    HiGHS has no callback in presolve or in a sub-MIP, so a MIP that is interrupted is left to end by itself, and its
+    `highs` must not be used again. One whose "solver" is "simplex" is waited for, and may be.
+    """
+
+    def interrupt() -> None:
+        # The callbacks are turned on only now, since each iteration would pay for a call into Python.
+        highs.HandleUserInterrupt = True
+        highs.cancelSolve()
+
+    linear = highs.getOptionValue("solver")[1] == "simplex"
+    if linear and highs.getNumNz() <= _BRIEF:
+        return _run(highs)
+    try:
+        return threads.interruptible(lambda: _run(highs), interrupt, reused=linear)
+    finally:
+        if linear:
+            highs.HandleUserInterrupt = False
+
+
+def _run(highs: Any) -> str:
+    """HiGHS has one pool of threads, and refuses to run if that has another size than it asks for.
+
+    So the pool is dropped before, and again after for the sake of the user's own solves.
     """
     highs.resetGlobalScheduler(True)
     try:

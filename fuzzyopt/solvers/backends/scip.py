@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,11 +11,14 @@ import numpy as np
 from fuzzyopt.arrays import Floats
 from fuzzyopt.program.program import Program
 from fuzzyopt.program.tape import Tape
-from fuzzyopt.solvers import clock
+from fuzzyopt.solvers import clock, threads
 from fuzzyopt.solvers.backends.quiet import muffled
 from fuzzyopt.tolerances import FEASIBLE, HUGE, IMPROVED, PROOF
 
-_LIGHT_VARIABLES, _LIGHT_NODES, _LIGHT_SECONDS = 600, 500, 3.0
+_LIGHT_VARIABLES, _LIGHT_NODES, _LIGHT_SECONDS = 600, 500, 3.0  # a small program first gets a run this light
+_LEAST_SECONDS = 0.01  # of a run, in which SCIP can at least take in its starting solution
+_WORTH_A_RUN = 0.1  # seconds left after the light run
+_OBBT_TOLERANCE = 1e-7  # of the LPs that tighten bounds; the default asks more than SCIP's LP solver can give
 
 Status = Literal["optimal", "infeasible", "unbounded", "time", "limit", "error"]
 _STATUSES: dict[str, Status] = {
@@ -42,25 +46,36 @@ class Outcome:
         return bool(abs(value - self.bound) <= self.slack(value))
 
 
-def _optimise(model: Any, options: dict[str, object], deadline: float, way: str = "DEFAULT") -> str:
-    """SCIP's status. `way` sets its cuts, heuristics and presolving. A later run keeps the solutions of an earlier."""
-    from pyscipopt import SCIP_PARAMSETTING
+class _Runs:
+    """SCIP's runs on one model. They release the GIL, and leave signals to Python."""
 
-    try:
-        model.freeTransform()
-        for choose in (model.setSeparating, model.setHeuristics):
-            choose(getattr(SCIP_PARAMSETTING, "FAST" if way == "OFF" else way))
-        model.setPresolve(getattr(SCIP_PARAMSETTING, way))
-        # SCIP drops a Ctrl-C that it catches just as it finishes, so a short run leaves that to Python.
-        seconds = min(max(deadline - time.time(), 0.01), HUGE)
-        model.setParams(options | {"limits/time": seconds, "misc/catchctrlc": seconds > _LIGHT_SECONDS})
-        with muffled():
-            model.optimize()
-    except Exception:  # pyscipopt raises the bare class when SCIP meets numerical trouble
-        return "error"
-    if model.getStatus() == "userinterrupt":
-        raise KeyboardInterrupt
-    return str(model.getStatus())
+    def __init__(self, model: Any) -> None:
+        self.model, self._interrupted = model, False
+
+    def interrupt(self) -> None:
+        """SCIP forgets this as a run begins, and refuses it in some stages, so it has to be repeated."""
+        self._interrupted = True
+        with suppress(Exception):
+            self.model.interruptSolve()
+
+    def optimise(self, options: dict[str, object], deadline: float, way: str = "DEFAULT") -> str:
+        """SCIP's status. `way` sets its cuts, heuristics and presolving. A run keeps the solutions of an earlier."""
+        from pyscipopt import SCIP_PARAMSETTING
+
+        if self._interrupted:
+            return "userinterrupt"
+        model = self.model
+        try:
+            model.freeTransform()
+            for choose in (model.setSeparating, model.setHeuristics):
+                choose(getattr(SCIP_PARAMSETTING, "FAST" if way == "OFF" else way))
+            model.setPresolve(getattr(SCIP_PARAMSETTING, way))
+            seconds = min(max(deadline - time.time(), _LEAST_SECONDS), HUGE)
+            model.setParams(options | {"limits/time": seconds, "misc/catchctrlc": False})
+            model.optimizeNogil()
+        except Exception:  # pyscipopt raises the bare class when SCIP meets numerical trouble
+            return "error"
+        return str(model.getStatus())
 
 
 class Scip:
@@ -103,33 +118,41 @@ class Scip:
             "limits/softtime": seconds if patience > seconds else -1,
             "numerics/feastol": tolerance,
             "constraints/nonlinear/tightenlpfeastol": False,
-            "propagating/obbt/dualfeastol": 1e-7,
+            "propagating/obbt/dualfeastol": _OBBT_TOLERANCE,
             "nlp/disable": self._convex,
         }
         options |= {} if enough is None else {"limits/dual": (enough - built.constant) / built.unit}
-        status = self._status(model, options, deadline, nodes < 0)
-        if status in ("infeasible", "unbounded", "error"):
-            return Outcome(status, np.inf if status == "infeasible" else -np.inf)
-        best, bound = model.getBestSol() if model.getNSols() else None, model.getDualbound()
-        x = None if best is None else np.array([best[variable] for variable in built.variables])
-        return Outcome(
-            status, bound * built.unit + built.constant if bound > -HUGE / 10 else -np.inf, x, built.constant
-        )
+        runs = _Runs(model)
+        with muffled():
+            return threads.interruptible(lambda: self._outcome(built, runs, options, deadline), runs.interrupt)
 
-    def _status(self, model: Any, options: dict[str, object], deadline: float, whole: bool) -> Status:
+    def _outcome(self, built: Any, runs: _Runs, options: dict[str, object], deadline: float) -> Outcome:
+        model, status = runs.model, self._status(runs, options, deadline)
+        try:
+            if status in ("infeasible", "unbounded", "error"):
+                return Outcome(status, np.inf if status == "infeasible" else -np.inf)
+            best, bound = model.getBestSol() if model.getNSols() else None, model.getDualbound()
+            x = None if best is None else np.array([best[variable] for variable in built.variables])
+            bound = bound * built.unit + built.constant if bound > -HUGE / 10 else -np.inf
+            return Outcome(status, bound, x, built.constant)
+        finally:
+            with suppress(Exception):
+                model.freeTransform()  # its derivatives' memory belongs to this thread
+
+    def _status(self, runs: _Runs, options: dict[str, object], deadline: float) -> Status:
         status = "nodelimit"
-        if self._small and whole:
+        if self._small and options["limits/nodes"] == -1:
             # On a small problem the default cuts and heuristics take far longer than the branching that they save.
             light = options | {"limits/nodes": _LIGHT_NODES}
-            status = _optimise(model, light, min(deadline, time.time() + _LIGHT_SECONDS), "FAST")
-        if status in ("nodelimit", "error") or (status == "timelimit" and time.time() < deadline - 0.1):
-            status = _optimise(model, options, deadline)
+            status = runs.optimise(light, min(deadline, time.time() + _LIGHT_SECONDS), "FAST")
+        if status in ("nodelimit", "error") or (status == "timelimit" and time.time() < deadline - _WORTH_A_RUN):
+            status = runs.optimise(options, deadline)
         if status in ("infeasible", "unbounded", "inforunbd", "error"):
             # These are most often wrong because of presolving, so they stand only if a run without it agrees.
-            status = _optimise(model, options, deadline, "OFF")
+            status = runs.optimise(options, deadline, "OFF")
         if status == "inforunbd":
-            model.freeTransform()
-            model.setObjective(0.0)
-            status = _optimise(model, options | {"limits/dual": HUGE}, deadline, "OFF")
+            runs.model.freeTransform()
+            runs.model.setObjective(0.0)
+            status = runs.optimise(options | {"limits/dual": HUGE}, deadline, "OFF")
             return "unbounded" if status == "optimal" else "infeasible" if status == "infeasible" else "error"
         return _STATUSES.get(status, "error")

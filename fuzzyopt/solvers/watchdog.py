@@ -1,0 +1,192 @@
+"""Makes time limits and Ctrl-C hold without help from the work.
+
+A verb runs on another thread, and the caller's thread only watches it. So the caller is never inside native code, and
+no signal handler is needed. A time limit is enforced in three steps:
+
+1. The work stops by itself, at `Settings.deadline` and at each `clock.tick`.
+2. A `clock.until` block that outstays its deadline has OutOfTime thrown into it. The verb goes on to its result.
+3. At the end of its allowance the verb is abandoned. It unwinds at its next line, and the caller gets Overrun.
+"""
+
+import functools
+import math
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from types import FrameType
+from typing import Any, Generic, ParamSpec, TypeVar
+
+from fuzzyopt.errors import SolverError
+from fuzzyopt.solvers import clock
+from fuzzyopt.solvers.settings import Settings
+from fuzzyopt.solvers.threads import POLL_SECONDS, Task
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+GRACE_SHARE, GRACE_SECONDS = 0.2, 1.7  # past a limit. With the unwinding, that is within a fifth plus two seconds
+TICK_SECONDS = 0.4  # for a block to notice its deadline by itself, and for a solver to hand in its best point
+_UNWIND_SECONDS = 0.1  # for abandoned work to put back what it has changed, such as the warning filters
+_INTERRUPT_SECONDS, _SALVAGE_SECONDS = 0.5, 10.0  # the same after Ctrl-C; and if a result is being put together
+_MOST_START_UP = 5.0  # seconds of imports, in the life of the process, that count against no allowance
+_PHASES = {
+    "fuzzyopt.inputs": "loading the model",
+    "fuzzyopt.modelling": "preparing the model",
+    "fuzzyopt.program.compiling": "compiling the model",
+    "fuzzyopt.solvers.calibration": "scaling the model",
+    "fuzzyopt.solvers.backends": "solving",
+    "fuzzyopt.solvers.continuous": "solving",
+    "fuzzyopt.solvers.integers": "choosing the integers",
+    "fuzzyopt.solvers": "setting up the solver",
+    "fuzzyopt.cuts": "searching the cuts",
+    "fuzzyopt.plans": "working out the plan and its cost",
+    "fuzzyopt.report": "making the report",
+}
+_start_up = 0.0
+
+
+class Overrun(SolverError):
+    """The time limit passed before there was a result."""
+
+    plan: Mapping[str, float] | None = None
+    """The best plan that was found safe by then, if any."""
+
+
+class _Abandoned(BaseException):
+    """Unwinds work that nobody waits for."""
+
+
+def now() -> float:
+    """The watchdog's clock, which stands still while a library is being imported."""
+    return time.monotonic() - min(_start_up, _MOST_START_UP)
+
+
+def allowance(time_limit: float | None) -> float:
+    """When work that starts now with this limit is abandoned."""
+    return math.inf if time_limit is None else now() + (1 + GRACE_SHARE) * time_limit + GRACE_SECONDS
+
+
+def _phase(stack: list[FrameType]) -> str:
+    modules = (str(frame.f_globals.get("__name__")) for frame in stack)
+    named = (module for module in modules if module not in (__name__, clock.__name__, Task.__module__))
+    return next((phase for module in named for start, phase in _PHASES.items() if module.startswith(start)), "")
+
+
+class _Watchdog(Generic[T]):
+    def __init__(self, end: float) -> None:
+        outer = clock.watch.get()
+        # Inner work ends first, so that what it has found gets out.
+        self._watch = clock.Watch(min(end, outer.end - 2 * _UNWIND_SECONDS) if outer else end, outer)
+        self._calls: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._phases: Counter[str] = Counter()
+        self._looked, self._struck = time.monotonic(), -math.inf
+
+    def relayed(self, callback: Callable[..., None]) -> Callable[..., None]:
+        """A callback that runs on the caller's thread, as a window's progress bar must."""
+
+        def call(reply: Future[None], *args: Any) -> None:
+            try:
+                reply.set_result(callback(*args))
+            except BaseException as error:
+                reply.set_exception(error)
+
+        def relay(*args: Any) -> None:
+            reply: Future[None] = Future()
+            self._calls.put(functools.partial(call, reply, *args))
+            result_of(reply)
+
+        return relay
+
+    def run(self, work: Callable[[], T]) -> T:
+        def watched_work() -> T:
+            clock.watch.set(self._watch)
+            return work()
+
+        task = Task(watched_work)
+        try:
+            task.add_done_callback(lambda _: self._calls.put(lambda: None))
+            while not task.done() and now() < self._watch.end:
+                with suppress(Empty):
+                    self._calls.get(timeout=POLL_SECONDS)()
+                self._look_at(task)
+        except BaseException as error:  # Ctrl-C, or whatever the caller's own signal handler raises
+            self._interrupt(task, error)
+            raise
+        if task.done() and not isinstance(task.exception(), clock.OutOfTime):
+            return task.result()
+        self._stop(task, _Abandoned, _UNWIND_SECONDS)
+        phase = max(filter(None, self._phases), key=self._phases.__getitem__, default="")
+        spent = f" Most of the time went in {phase}." if phase else ""
+        overrun = Overrun(f"The time limit passed before there was a result.{spent} Raise time_limit.")
+        overrun.plan = self._watch.plan() if self._watch.plan else None
+        raise overrun
+
+    def _look_at(self, task: Task[T]) -> None:
+        global _start_up
+        stack, before, self._looked = task.stack(), self._looked, time.monotonic()
+        if _importing(stack):
+            _start_up += self._looked - before
+            return
+        self._phases[_phase(stack)] += 1
+        if self._looked > max(self._watch.due, self._struck) + TICK_SECONDS:
+            self._watch.strikes, self._struck = self._watch.strikes + 1, self._looked
+            task.throw(clock.OutOfTime)
+
+    def _stop(self, task: Task[T], kind: type[BaseException], seconds: float) -> None:
+        def throw() -> None:
+            while not task.done() and (not (stack := task.stack()) or _importing(stack)):
+                task.ends_within(POLL_SECONDS)
+            task.throw(kind)
+            self._watch.stop = kind  # for its next tick, in case a library swallows the exception
+
+        if not task.done():
+            Task(throw)  # which may have to outwait the caller
+            task.ends_within(seconds)
+
+    def _interrupt(self, task: Task[T], error: BaseException) -> None:
+        """Pass the interrupt on to the work, and put what that has found on the caller's exception."""
+        if isinstance(error, KeyboardInterrupt):
+            self._stop(task, KeyboardInterrupt, _SALVAGE_SECONDS if self._watch.salvages else _INTERRUPT_SECONDS)
+            vars(error).update(vars(task.exception() or error) if task.done() else {})
+            vars(error).update({"plan": self._watch.plan()} if self._watch.plan else {})
+        self._stop(task, _Abandoned, _UNWIND_SECONDS)
+
+
+def _importing(stack: list[FrameType]) -> bool:
+    """Nothing is thrown into an import, since a library that is half imported may never load again."""
+    return any(frame.f_code.co_name == "_find_and_load" for frame in stack)
+
+
+def result_of(future: Future[T]) -> T:
+    """Wait for a future in a way that the watchdog can end."""
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(POLL_SECONDS)
+    return future.result()
+
+
+def run_until(end: float, work: Callable[[], T]) -> T:
+    """The result of some work, or else Overrun at a time on the watchdog's clock."""
+    return _Watchdog[T](end).run(work)
+
+
+def watched(verb: Callable[P, T]) -> Callable[P, T]:
+    """A verb that heeds Ctrl-C and its keyword `time_limit`, whatever it is doing."""
+
+    @functools.wraps(verb)
+    def run(*args: P.args, **options: P.kwargs) -> T:
+        given: dict[str, Any] = options
+        limit = given.get("time_limit")
+        # It may be watched already. And a profiler sees only the thread that it was started in.
+        if limit is None and (clock.watch.get() or sys.getprofile()):
+            return verb(*args, **options)
+        watchdog = _Watchdog[T](allowance(None if limit is None else Settings.of(time_limit=limit).seconds_per_solve))
+        if given.get("progress"):
+            given["progress"] = watchdog.relayed(given["progress"])
+        return watchdog.run(lambda: verb(*args, **options))
+
+    return run
