@@ -46,6 +46,11 @@ def refuse_binding_limits(data: Any, lot: float) -> None:
         raise fo.ModelError("The storage capacity binds, and the paper's closed form knows no capacity.")
 
 
+def without_limits(data: Any) -> Any:
+    """The data as the papers have them, with no limit on a delivery."""
+    return data.model_copy(update={"moq": None, "storage_capacity": None})
+
+
 def count_variable(fixed: int | None) -> Any:
     """A whole number from 1 up, with no upper bound; fixed, if the data give it."""
     count = pyo.Var(within=pyo.PositiveIntegers, initialize=fixed or 1)

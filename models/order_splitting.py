@@ -33,10 +33,11 @@ from fuzzyopt.models.domain import (
 from fuzzyopt.models.price_breaks import Discount, PriceBreak, add_price_breaks, check_breaks, schedules_of
 from fuzzyopt.models.rules import Rule, add_rules, check_rules, limits_of, needing_a_binary
 from fuzzyopt.models.water_filling import closed_form as closed_form
+from fuzzyopt.models.water_filling import without_limits as without_limits
 from fuzzyopt.models.water_filling_cuts import closed_form_cuts as closed_form_cuts
 
 __all__ = ["STARTER", "Data", "Supplier", "baselines", "build", "report"]
-"""What a file that extends this model takes over with `import *`. The closed forms would not know of its changes."""
+"""What a file that extends this model takes over with `import *`."""
 
 STARTER = """\
 model = "order_splitting"

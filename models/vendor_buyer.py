@@ -22,6 +22,7 @@ from pydantic import model_validator
 import fuzzyopt as fo
 from fuzzyopt.models import lots
 from fuzzyopt.models.domain import MARGIN, Count, NonNegative, Positive, flag_signs, highest
+from fuzzyopt.models.lots import without_limits as without_limits
 
 STARTER = """\
 model = "vendor_buyer"

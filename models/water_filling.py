@@ -65,7 +65,7 @@ def closed_form(data: Any) -> dict[str, Any]:
     if column(data, "fixed_cost", 0).any():
         raise fo.ModelError("With fixed costs, the choice of suppliers has no closed form.")
     if has_terms(data):
-        raise fo.ModelError("With business rules or price breaks, the split has no closed form.")
+        raise fo.ModelError("Water-filling knows no business rules or price breaks.")
     rate, price = column(data, "rate", 0), column(data, "unit_price", 0)
     suppliers = Suppliers(rate, np.minimum(rate, column(data, "capacity", np.inf)))
     D, b = data.demand, data.shortage_cost
@@ -82,8 +82,16 @@ def closed_form(data: Any) -> dict[str, Any]:
     return {
         "cost": float(b * (orders / (rate - orders)).sum() + price @ orders),
         "share": dict(zip(names, (orders / D).tolist(), strict=True)),
+        "used": dict(zip(names, (orders > 0).tolist(), strict=True)),
         "note": NOT_AS_PRINTED.format("knows no prices") if np.ptp(price) else departure(names, suppliers, D),
     }
+
+
+def without_limits(data: Any) -> Any:
+    """The data without the terms that water-filling does not know, and that can only make a split dearer or bar it."""
+    own = dict.fromkeys(("moq", "fixed_cost", "min_share", "max_share"))
+    suppliers = [row.model_copy(update=own) for row in data.suppliers]
+    return data.model_copy(update={"suppliers": suppliers, "rules": [], "max_suppliers": None, "min_suppliers": None})
 
 
 def _priced(suppliers: Suppliers, demand: float, premium: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fuzzyopt.report.figures import TextTable, counted, table_of
+from fuzzyopt.report.figures import TextTable, counted, figure, percent, span, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,16 +30,39 @@ def table(frame: pd.DataFrame, most: int) -> TextTable:
     gaps, levels = _gaps(frame), frame["alpha"]
     between = (levels > levels.min()) & (levels < levels.max())
     order = np.lexsort((between, gaps.isna(), -gaps.where(gaps > AGREEMENT, 0.0)))
-    shown = frame.iloc[order[:most]].drop(columns="note", errors="ignore").rename(columns={"alpha": "α"})
+    hidden = ["note"] if "objective" in frame.attrs else ["note", "unextended"]
+    shown = frame.iloc[order[:most]].drop(columns=hidden, errors="ignore").rename(columns={"alpha": "α"})
     shown["difference"] = [float(f"{value:.2g}") for value in shown["difference"]]
     return replace(table_of(shown), left_out=len(frame) - len(shown))
 
 
+def cost_of_rules(frame: pd.DataFrame) -> list[str]:
+    """For an extended model, a sentence that sets its objective beside that of the unextended one."""
+    name = frame.attrs.get("objective")
+    ends = frame[frame["output"] == name].dropna(subset=["solver", "unextended"]) if name else frame[:0]
+    if ends.empty:
+        return []
+    ours, theirs = ends["solver"].to_numpy(float), ends["unextended"].to_numpy(float)
+    moved = np.where(np.isclose(ours, theirs, rtol=AGREEMENT, atol=0), 0, ours - theirs)
+    what = "rules" if frame.attrs["rules"] else "changes"
+    if not moved.any():
+        return [f"The {what} cost nothing: every end of {name} is the closed form's without them."]
+    furthest, widest = np.abs(moved).argmax(), (ends["alpha"] == ends["alpha"].min()).to_numpy()
+    part = f" ({percent(abs(moved[furthest] / theirs[furthest]))})" if theirs[furthest] else ""
+    # An end improves if the rules leave the worst scenarios without a solution.
+    loss = frame.attrs["rules"] and (frame.attrs["sense"] * moved >= 0).all()
+    return [
+        f"The {what} {'cost' if loss else f'move {name} by'} up to {figure(abs(moved[furthest]))}{part}: "
+        f"at α = {figure(ends['alpha'].min())}, {name} is {span(ours[widest].min(), ours[widest].max())} with them, "
+        f"and {span(theirs[widest].min(), theirs[widest].max())} by the closed form without them."
+    ]
+
+
 def verdict(frame: pd.DataFrame) -> list[str]:
-    """Where the two agree, where they do not, and why the closed form does not apply elsewhere."""
+    """What added rules cost, where the two agree, and why the closed form does not apply elsewhere."""
     gaps = _gaps(frame)
     compared, apart = int(gaps.notna().sum()), int((gaps > AGREEMENT).sum())
-    sentences = []
+    sentences = cost_of_rules(frame)
     if apart:
         sentences.append(f"The solver and the closed form differ at {apart:,} of {counted(compared, 'end')} compared.")
     elif compared:

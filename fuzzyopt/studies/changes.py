@@ -1,9 +1,12 @@
-"""Whether a loaded model is still the one that its file built. A closed form holds only for that one."""
+"""How a model differs from the one that a closed form was derived for."""
 
-from typing import Any
+import math
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import Any, NamedTuple
 
-from pyomo.core import Block, Constraint, Expression, Objective, Param, Var
-from pyomo.core.expr import UnaryFunctionExpression
+from pyomo.core import Block, Constraint, Expression, Objective, Param, Var, value
+from pyomo.core.expr import UnaryFunctionExpression, identify_mutable_parameters
 
 from fuzzyopt.fuzzy.number import FuzzyNumber, PiecewiseLinear
 from fuzzyopt.modelling.params import fuzzy_params
@@ -12,27 +15,71 @@ from fuzzyopt.modelling.soft import tolerance_of
 _LEVELS = [step / 16 for step in range(17)]
 
 
-def first_change(model: Any, original: Any) -> str | None:
-    """The first difference from a fresh build, in words; None if there is none. Starting values do not count."""
+class Effect(IntEnum):
+    """What a change does to the closed form's solution, from the mildest to the worst."""
+
+    RESTRICTS = 1
+    """Every plan is still a plan of the original, at the same cost. So its optimum stays best, if allowed."""
+    REWRITES = 2
+    """The cost differs, or a plan may have been admitted."""
+    OTHER_DATA = 3
+
+
+class Change(NamedTuple):
+    effect: Effect
+    words: str
+
+
+def changes(model: Any, original: Any) -> Iterator[Change]:
+    """Each difference from a fresh build. Starting values do not count."""
     ours, theirs = _components(model), _components(original)
-    for name in sorted(ours.keys() ^ theirs.keys()):
-        return f"'{name}' was {'added' if name in ours else 'removed'}"
+    for name in sorted(ours.keys() - theirs.keys()):
+        yield Change(Effect.RESTRICTS, f"'{name}' was added")
+    pairs = []
+    for name, other in theirs.items():
+        own = _entries(ours[name]) if name in ours and ours[name].ctype is other.ctype else {}
+        known = _entries(other)
+        if known.keys() - own.keys():
+            yield Change(_effect_on(other.ctype), f"'{name}' was {'edited' if name in ours else 'removed'}")
+        elif own.keys() - known.keys():
+            yield Change(Effect.RESTRICTS, f"'{name}' was extended")
+        pairs += [(name, other.ctype, own[index], twin) for index, twin in known.items() if index in own]
 
-    twins: dict[int, Any] = {}
-    for name, component in ours.items():
-        other = theirs[name]
-        if component.ctype is not other.ctype or list(_entries(component)) != list(_entries(other)):
-            return f"'{name}' was edited"
-        twins.update(zip(map(id, _entries(component).values()), _entries(other).values(), strict=True))
-
+    twins = {id(entry): twin for _, _, entry, twin in pairs}
     numbers = {id(param): number for source in (model, original) for param, number in fuzzy_params(source)}
-    for component in ours.values():
-        for entry in _entries(component).values():
-            twin = twins[id(entry)]
-            same = _same_number(numbers.get(id(entry)), numbers.get(id(twin)))
-            if not (same and _same(_state(entry, component.ctype), _state(twin, component.ctype), twins)):
-                return f"'{getattr(entry, 'name', component.name)}' was edited"
-    return None
+    for name, kind, entry, twin in pairs:
+        same = _same_number(numbers.get(id(entry)), numbers.get(id(twin)))
+        if not (same and _same(_state(entry, kind), _state(twin, kind), twins)):
+            effect = Effect.RESTRICTS if kind is Var and _narrower(entry, twin, twins, numbers) else _effect_on(kind)
+            yield Change(effect, f"'{getattr(entry, 'name', name)}' was edited")
+
+
+def _effect_on(kind: type) -> Effect:
+    return Effect.OTHER_DATA if kind is Param else Effect.REWRITES
+
+
+def _narrower(ours: Any, theirs: Any, twins: dict[int, Any], numbers: dict[int, FuzzyNumber]) -> bool:
+    """Whether a variable has, in every scenario, no value that it did not have before."""
+
+    def reach(bound: Any) -> tuple[float, float]:
+        if bound is None or any(id(param) in numbers for param in identify_mutable_parameters(bound)):
+            return numbers[id(bound)].support if id(bound) in numbers else (-math.inf, math.inf)
+        return value(bound), value(bound)
+
+    if ours.fixed:
+        whole, low, high = float(ours.value).is_integer(), ours.value, ours.value
+    else:
+        whole, low, high = ours.is_integer(), reach(ours.lower)[0], reach(ours.upper)[1]
+    kept = [not ours.fixed and _same([getattr(ours, end)], [getattr(theirs, end)], twins) for end in ("lower", "upper")]
+    # Pyomo wraps a Param in a max or min with the domain's own bound, which then holds whatever the Param is.
+    floor, ceiling = (None, None) if ours.fixed else ours.domain.bounds()
+    low, high = low if floor is None else max(low, floor), high if ceiling is None else min(high, ceiling)
+    return bool(
+        not theirs.fixed
+        and (theirs.is_continuous() or (theirs.is_integer() and whole))
+        and (kept[0] or theirs.lower is None or low >= reach(theirs.lower)[1])
+        and (kept[1] or theirs.upper is None or high <= reach(theirs.upper)[0])
+    )
 
 
 def _components(model: Any) -> dict[str, Any]:

@@ -13,13 +13,13 @@ from pyomo.core import Objective, Param
 
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.errors import ModelError
-from fuzzyopt.fuzzy.box import FuzzyBox
-from fuzzyopt.inputs.instances.loading import Instance
 from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.results import naming
 from fuzzyopt.results.claims import KIND, Argument, Claim
 from fuzzyopt.results.sweep_result import Ends, SweepResult, statuses
 from fuzzyopt.results.witnesses import Witnesses
+from fuzzyopt.studies.closed_source import Source
+from fuzzyopt.uncertainty.box import Box
 
 
 class _Parameters:
@@ -28,7 +28,7 @@ class _Parameters:
     def __init__(self, model: Any) -> None:
         marked = list(fuzzy_params(model))
         self.numbers = {param.name: number for param, number in marked}
-        self.box = FuzzyBox(list(self.numbers.values()))
+        self.box = Box(list(self.numbers.values()))
         column = {id(param): j for j, (param, _) in enumerate(marked)}
         params = {param.name: param for param in model.component_objects(Param)}
         self._nominal = {name: np.array([p.value for p in param.values()], float) for name, param in params.items()}
@@ -92,16 +92,16 @@ class _Collector:
         return Witnesses(lows, highs, patterns, level, pattern, np.append(0, np.cumsum(sizes)), columns, values)
 
 
-def sweep_by_formula(model: Any, instance: Instance, alphas: Any, outputs: Any) -> tuple[SweepResult, dict[float, str]]:
+def sweep_by_formula(model: Any, source: Source, alphas: Any, outputs: Any) -> tuple[SweepResult, dict[float, str]]:
     """The result, and the model's note on each level. `alphas` are checked levels."""
     started = time.perf_counter()
     parameters = _Parameters(model)
     if parameters.box.height < 1:
         raise ModelError("A fuzzy number has a height below 1.")
     levels = np.union1d(alphas, [0.0, 1.0])
-    lows, highs = parameters.box.cuts(levels)
+    lows, highs = parameters.box.bounds(levels)
     corners = ((parameters.corner(low), parameters.corner(high)) for low, high in zip(lows, highs, strict=True))
-    found: Iterator[dict[str, Any]] = instance.module.closed_form_cuts(instance.data, corners)
+    found: Iterator[dict[str, Any]] = source.module.closed_form_cuts(source.data, corners)
     notes, collector = {}, None
     for level, ends in enumerate(found):
         notes[float(levels[level])] = ends.pop("note", "")

@@ -23,6 +23,14 @@ def members(node: Any) -> dict[Any, Any] | None:
     return dict(enumerate(node)) if isinstance(node, (list, tuple)) else None
 
 
+def same_data(first: Any, second: Any) -> bool:
+    """Whether all values are equal, whichever of them were left to their defaults."""
+    ours, theirs = members(first), members(second)
+    if first is second or ours is None or theirs is None:
+        return first is second or bool(first == second)
+    return ours.keys() == theirs.keys() and all(same_data(ours[key], theirs[key]) for key in ours)
+
+
 def _leaves(node: Any, place: Place = ()) -> Iterator[tuple[Place, tuple[Any, Any], Any]]:
     """Each value with its place, and the (component, index) of the Param that would be named after it."""
     inside = members(node) or {}

@@ -1,10 +1,9 @@
-import pyomo.environ as pyo
 import pytest
 
 import fuzzyopt as fo
 from fuzzyopt.studies.budget import Budget
 from fuzzyopt.studies.closed_forms import side_by_side, why_uncovered
-from tests.models.splits import split, with_rates
+from tests.models.splits import split
 
 EOQ = """
 import pyomo.environ as pyo
@@ -34,8 +33,9 @@ def compared(model):
 @pytest.mark.parametrize("instance", ["sapco", "yang", "ritha", "gajalakshmi"])
 def test_solver_and_closed_form_stand_side_by_side(instance):
     table = compared(fo.load(instance))
-    assert list(table) == ["output", "alpha", "side", "solver", "closed_form", "difference", "note"]
+    assert list(table) == ["output", "alpha", "side", "solver", "closed_form", "difference", "note", "unextended"]
     assert table.closed_form.tolist() == pytest.approx(table.solver.tolist(), rel=1e-5)
+    assert table.unextended.equals(table.closed_form)
 
 
 def test_it_sweeps_for_itself_if_given_no_result():
@@ -62,14 +62,6 @@ def test_a_suppliers_binding_moq_is_named():
     table = compared(split([{"rate": 15}, {"rate": [11, 12, 13], "moq": 6}], demand=10))
     assert table.closed_form.isna().all()
     assert table.note.str.contains("MOQ of 'S1' binds").all()
-
-
-def test_an_extended_model_has_no_closed_form():
-    model = with_rates([[12, 15, 18], 12], demand=10)
-    model.cap = pyo.Constraint(expr=model.share["S0"] <= 0.5)
-    table = compared(model)
-    assert table.closed_form.isna().all()
-    assert table.note.str.contains("'cap' was added").all()
 
 
 def test_a_users_own_closed_form_is_compared(tmp_path):
@@ -99,8 +91,9 @@ def test_the_result_of_another_model_is_refused():
 
 
 def test_a_closed_form_that_holds_in_a_part_of_the_support_covers_the_model():
-    assert why_uncovered(fo.load("yang", moq=120, shipments=6)) is None
-    assert "MOQ binds" in why_uncovered(fo.load("yang", moq=5000, shipments=6))
+    assert why_uncovered(fo.load("sapco", demand=[10, 20, 30])) is None
+    assert why_uncovered(fo.load("yang", moq=5000, shipments=6)) is None  # it has the unextended ends
+    assert "base stock" in why_uncovered(fo.load("sapco_base_stock"))
 
 
 def test_ends_that_there_is_no_time_for_say_so(tmp_path):
