@@ -1,8 +1,9 @@
 """Handing parts to workers: local processes, a caller's executor, or a Dask cluster."""
 
 import contextlib
+import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 
 from fuzzyopt.catalogue import records
@@ -16,8 +17,23 @@ Keep = Callable[[Part, Record], None]
 
 _IN_FLIGHT = 2048  # on an executor of unknown size
 _CONNECT_SECONDS = 10
-_FIRST_WORKER_SECONDS = 60
+_FIRST_WORKER_SECONDS = 60  # that a Dask cluster may be without a worker, at the start or later
+_LOOK_SECONDS = 1.0  # between looks at its workers, while no part finishes
 _RESUME = "What was finished is kept: run the batch again to resume."
+
+
+def _finished(executor: Executor, running: Collection[Future[Record]]) -> set[Future[Record]]:
+    """Wait for some of the parts. Dask would keep them for ever, until a worker joins."""
+    client, staffed = getattr(executor, "_client", None), time.monotonic()
+    while not (done := wait(running, _LOOK_SECONDS, FIRST_COMPLETED).done) and running:
+        if client is None or not hasattr(client, "nthreads") or client.nthreads():
+            staffed = time.monotonic()
+        elif time.monotonic() - staffed >= _FIRST_WORKER_SECONDS:
+            raise SolverError(
+                f"The scheduler has had no workers for {_FIRST_WORKER_SECONDS:g} seconds. Start some with "
+                f"`dask worker {client.scheduler.address}`. {_RESUME}"
+            )
+    return done
 
 
 def _drain(executor: Executor, queue: deque[Part], options: SolveOptions, keep: Keep, window: int) -> list[Part]:
@@ -32,7 +48,7 @@ def _drain(executor: Executor, queue: deque[Part], options: SolveOptions, keep: 
                     running[executor.submit(records.solve, part, options)] = part
                 except BrokenExecutor:
                     lost.append(part)
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in _finished(executor, running):
                 part = running.pop(future)
                 try:
                     record = future.result()
@@ -84,8 +100,4 @@ def dask_executor(address: str) -> Iterator[Executor]:
             f"No Dask scheduler answers at {address} ({error}). Give the address that `dask scheduler` prints."
         ) from None
     with contextlib.closing(client):
-        try:
-            client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
-        except TimeoutError:
-            raise SolverError(f"The scheduler has no workers. Start some with `dask worker {address}`.") from None
         yield client.get_executor(pure=False)

@@ -14,19 +14,20 @@ from typing import Any
 from fuzzyopt.catalogue import solving
 from fuzzyopt.catalogue.options import DECISION_SHARE, SolveOptions
 from fuzzyopt.catalogue.parts import Part
-from fuzzyopt.errors import FuzzyOptError, InfeasibleError
+from fuzzyopt.errors import FuzzyOptError, InfeasibleError, SolverError
 from fuzzyopt.fuzzy.number import PiecewiseLinear
 from fuzzyopt.inputs import shipped
 from fuzzyopt.inputs.instances.loading import instance_of
 from fuzzyopt.inputs.instances.validation import SheetRows
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.results import documents
+from fuzzyopt.solvers import watchdog
 from fuzzyopt.studies.budget import Budget
 from fuzzyopt.version import __version__
 
 Record = dict[str, Any]
 
-OK, NO_DECISION, FAILED = "ok", "no_decision", "failed"
+OK, TIME_LIMIT, NO_DECISION, FAILED = "ok", "time_limit", "no_decision", "failed"
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 # The solvers and the warning filters are not thread-safe, and threads would gain nothing here.
 _ONE_AT_A_TIME = threading.Lock()
@@ -92,27 +93,35 @@ def failure(part: Part, message: str, exit_code: int) -> Record:
 
 
 def _solved(part: Part, options: SolveOptions) -> Record:
-    budget = Budget(options.time_limit)
+    budget, end = Budget(options.time_limit), watchdog.allowance(options.time_limit)
     with solving.gathered_warnings() as noted:
-        model = part.read().build()
+        model = watchdog.run_until(end, lambda: part.read().build())
         instance = instance_of(model)
         own = {path.resolve() for path in shipped.models().values()}
         files = {str(path): file_digest(str(path)) for path in (instance.files if instance else ()) if path not in own}
         options.check_names(model)
-        decision, error = None, None
+        decision, sweep, error = None, None, None
         try:
-            decision = options.decide(model, budget.share(DECISION_SHARE)) if solving.has_objective(model) else None
+            if solving.has_objective(model):
+                decision = watchdog.run_until(end, lambda: options.decide(model, budget.share(DECISION_SHARE)))
         except FuzzyOptError as obstacle:
             error = obstacle
-        sweep = options.sweep(model, budget.share())
-    body = solving.with_warnings(Findings(part.name, sweep, decision), noted).document(whole=True)
-    for result in (body["sweep"], body.get("decision")):
+        try:
+            sweep = watchdog.run_until(end, lambda: options.sweep(model, budget.share()))
+        except SolverError as obstacle:
+            if not (decision and budget.spent):
+                raise
+            error = obstacle
+    findings = solving.with_warnings(Findings(part.name, sweep, decision), noted)
+    body = findings.document(whole=True)
+    for result in (body.get("sweep"), body.get("decision")):
         # Without its timings, a result is the same file wherever it was solved.
         if result:
             result["seconds"] = 0.0
+    cut_short = sweep is None or any(map(solving.ran_out_of_time, findings.results.values()))
     about = {
         "name": part.name,
-        "status": NO_DECISION if error else OK,
+        "status": NO_DECISION if error and not decision else TIME_LIMIT if cut_short else OK,
         "message": str(error) if error else "" if decision else solving.NO_OBJECTIVE,
         "exit_code": error.exit_code if error else 0,
         "files": files,

@@ -18,7 +18,7 @@ from fuzzyopt.errors import InputError
 from fuzzyopt.processes import check_workers, cores
 from fuzzyopt.report.csv_out import csv_bytes
 from fuzzyopt.results import documents
-from fuzzyopt.results.atomic import PathLike, as_path, check_target, write_atomically
+from fuzzyopt.results.atomic import PathLike, as_path, check_target, write_atomically, write_together
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,8 +91,8 @@ class _Ledger:
         summary = pd.DataFrame(rows, columns=["part", "status", *_FIGURES, "exit_code", "message", "file"])
         values = [(name, *pair) for name in self.files for pair in self.values.get(name, {}).items()]
         decisions = pd.DataFrame(values, columns=["part", "variable", "value"])
-        for name, frame in ((SUMMARY, summary), (DECISIONS, decisions)):
-            write_atomically(self.folder / name, csv_bytes(frame), [*self.inputs, *self.read])
+        tables = {self.folder / SUMMARY: csv_bytes(summary), self.folder / DECISIONS: csv_bytes(decisions)}
+        write_together(tables, [*self.inputs, *self.read])
         return summary
 
 

@@ -18,6 +18,11 @@ def has_objective(model: Any) -> bool:
     return next(model.component_data_objects(Objective, active=True), None) is not None
 
 
+def ran_out_of_time(result: Any) -> bool:
+    """Whether a time limit cut a search short. A sweep has no status of its own, and says so in a warning."""
+    return getattr(result, "status", None) == "time_limit" or any("The time limit" in text for text in result.warnings)
+
+
 @contextlib.contextmanager
 def gathered_warnings() -> Iterator[list[str]]:
     """Gather the text of our own warnings, each once. Others are shown as usual."""

@@ -14,6 +14,7 @@ from typing import Any
 
 import typer
 
+from fuzzyopt.commands import backstop
 from fuzzyopt.errors import FuzzyOptError
 
 INTERRUPTED, PIPE_CLOSED = 130, 141
@@ -68,6 +69,7 @@ def _watching() -> Iterator[None]:
 
     def interrupt(number: int, frame: object) -> None:
         _interrupts.append(number)
+        backstop.heeded()
         raise KeyboardInterrupt
 
     with contextlib.ExitStack() as stack:
@@ -122,6 +124,21 @@ def _report(error: BaseException) -> int:
         return 4
     tell(f"Error: unexpected {type(error).__name__}: {error}\nThis is a bug. FUZZYOPT_DEBUG=1 shows where it arose.")
     return 1
+
+
+@contextlib.contextmanager
+def owning_the_process() -> Iterator[None]:
+    """For the program's entry point: the backstop stands by, and work that was left behind does not delay the exit."""
+    try:
+        with backstop.standing_by():
+            yield
+    except SystemExit as leaving:
+        threads = sys.modules.get("fuzzyopt.solvers.threads")
+        if threads and threads.left_behind() and isinstance(leaving.code, int):
+            with contextlib.suppress(OSError):
+                _flush()
+            os._exit(leaving.code)
+        raise
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:

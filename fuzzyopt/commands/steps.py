@@ -3,6 +3,7 @@
 import dataclasses
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +11,18 @@ from fuzzyopt.catalogue import solving
 from fuzzyopt.catalogue.options import DECISION_SHARE
 from fuzzyopt.commands import arguments
 from fuzzyopt.commands.job import Job
-from fuzzyopt.errors import InputError, ModelError
+from fuzzyopt.errors import Aside, InputError, ModelError
 from fuzzyopt.studies.budget import Budget
 
 DEFAULT_SWEEP_SECONDS = 60.0  # for a sweep that was not asked for by name
 _SIDE_SHARE = 0.15  # of the time left, for single sourcing or the closed form beside the main result
+_TODAY_SHARE = 0.2  # for today's plan, ahead of the decision
 
 
 def load(job: Job, file: str, changes: Iterable[str] | None, compare: bool = False, read: Sequence[Path] = ()) -> None:
     """Build the model, and refuse now what would otherwise fail after long work. `read` are the other input files."""
-    with job.phase("Loading"):
+
+    def build(_: object) -> None:
         from fuzzyopt.inputs.instances.loading import instance_of, read_instance
 
         instance = read_instance(file, **arguments.overrides(changes))
@@ -35,19 +38,21 @@ def load(job: Job, file: str, changes: Iterable[str] | None, compare: bool = Fal
 
             check_folder(job.out, instance.files)
 
+    job.run("Loading", build)
+
 
 def decide(job: Job, sweep_follows: bool) -> None:
     """Decide, score the model's simple plans beside the decision, and show both."""
     model_file = getattr(job.findings.instance, "module", None)
     share = DECISION_SHARE if sweep_follows else 1 - _SIDE_SHARE if hasattr(model_file, "baselines") else 1
-    with job.phase("Deciding"):
-        decision = job.options.decide(job.model, job.budget.share(share))
+    with job.seeking_a_plan():
+        decision = job.run("Deciding", lambda _: job.options.decide(job.model, job.budget.share(share)))
     job.add(decision=decision)
-    with job.attempt(), job.phase("Scoring single sources") as progress:
+    with job.attempt(), job.if_time_allows("single sourcing"):
         from fuzzyopt.studies.baselines import baselines
 
         seconds = job.budget.share(_SIDE_SHARE if sweep_follows else 1)
-        job.add(single_sourcing=baselines(job.model, decision, seconds, progress))
+        job.add(single_sourcing=job.run("Scoring single sources", partial(baselines, job.model, decision, seconds)))
     job.show_plans()
 
 
@@ -64,14 +69,13 @@ def try_deciding(job: Job) -> None:
 def _sweep(job: Job, workers: int, compare: bool, limited: bool) -> None:
     by_default = limited and job.options.time_limit is None
     seconds = DEFAULT_SWEEP_SECONDS if by_default else job.budget.share(1 - _SIDE_SHARE if compare else 1)
-    with job.phase("Sweeping") as progress:
-        try:
-            result = job.options.sweep(job.model, seconds, workers, progress)
-        except KeyboardInterrupt as interrupt:
-            job.add(sweep=getattr(interrupt, "result", None))
-            raise
-        job.add(sweep=result)
-    if by_default and any("time limit" in warning for warning in result.warnings):
+    try:
+        result = job.run("Sweeping", partial(job.options.sweep, job.model, seconds, workers))
+    except KeyboardInterrupt as interrupt:
+        job.add(sweep=getattr(interrupt, "result", None))
+        raise
+    job.add(sweep=result)
+    if by_default and solving.ran_out_of_time(result):
         job.remarks.append(
             f"The sweep had {DEFAULT_SWEEP_SECONDS:g} seconds, which is the default. Give it more with --time-limit "
             "SECONDS, or all that it needs with --time-limit inf. Fewer --outputs need less."
@@ -79,11 +83,13 @@ def _sweep(job: Job, workers: int, compare: bool, limited: bool) -> None:
 
 
 def _compare(job: Job) -> None:
-    with job.attempt(), job.phase("Comparing") as progress:
-        from fuzzyopt.studies.closed_forms import side_by_side
+    from fuzzyopt.studies.closed_forms import side_by_side
 
-        assert job.findings.sweep is not None
-        job.add(comparison=side_by_side(job.model, job.findings.sweep, Budget(job.budget.share()), progress))
+    if (swept := job.findings.sweep) is not None:
+        with job.attempt(), job.if_time_allows("the comparison"):
+            job.add(
+                comparison=job.run("Comparing", partial(side_by_side, job.model, swept, Budget(job.budget.share())))
+            )
 
 
 def check_closed_form(job: Job, closed_form: bool, compare: bool) -> None:
@@ -94,28 +100,29 @@ def check_closed_form(job: Job, closed_form: bool, compare: bool) -> None:
 
 def sweep(job: Job, *, workers: int, closed_form: bool, compare: bool, limited: bool) -> None:
     """Sweep by the solver or by the closed form. If `limited`, the solver has a time limit by default."""
-    if closed_form:
-        with job.phase("Sweeping"):
+    with job.if_time_allows("the sweep"):
+        if closed_form:
             from fuzzyopt.studies import closed_forms
 
-            job.add(sweep=closed_forms.closed_form(job.model, job.options.alphas, job.options.outputs))
-    else:
-        _sweep(job, workers, compare, limited)
+            asked = job.model, job.options.alphas, job.options.outputs
+            job.add(sweep=job.run("Sweeping", lambda _: closed_forms.closed_form(*asked)))
+        else:
+            _sweep(job, workers, compare, limited)
     if compare:
         _compare(job)
 
 
 def compare_after_deciding(job: Job) -> None:
     """Sweep for the sake of the comparison alone, and so only if the closed form has something to say."""
-    job.blanks["comparison"] = []
-    with job.phase("Comparing"):
-        from fuzzyopt.studies.closed_forms import why_uncovered
+    from fuzzyopt.studies.closed_forms import why_uncovered
 
-        reason = why_uncovered(job.model)
-    if reason:
-        job.remarks.append(f"Nothing was compared. {reason} `fuzzyopt sweep --compare` tries it at every end.")
-    else:
-        sweep(job, workers=1, closed_form=False, compare=True, limited=True)
+    job.blanks["comparison"] = []
+    with job.if_time_allows("the comparison"):
+        if reason := job.run("Comparing", lambda _: why_uncovered(job.model)):
+            hint = "`fuzzyopt sweep --compare` tries it at every end."
+            job.remarks.append(Aside(f"Nothing was compared. {reason} {hint}"))
+        else:
+            sweep(job, workers=1, closed_form=False, compare=True, limited=True)
 
 
 def read_plan(texts: Iterable[str]) -> tuple[dict[str, Any], list[Path]]:
@@ -141,15 +148,17 @@ def read_plan(texts: Iterable[str]) -> tuple[dict[str, Any], list[Path]]:
 
 
 def evaluate(job: Job, plan: Mapping[str, Any], share: float = 1.0) -> None:
-    with job.phase("Evaluating"):
+    def work(_: object) -> None:
         from fuzzyopt.inputs.instances.plans import for_model
         from fuzzyopt.plans import evaluating
 
-        plan = for_model(plan, job.model)
-        recourse, seed = job.options.recourse, job.options.seed
+        given, options = for_model(plan, job.model), job.options
+        seconds = job.budget.share(share)
         job.add(
-            evaluation=evaluating.evaluate(job.model, plan, recourse, time_limit=job.budget.share(share), seed=seed)
+            evaluation=evaluating.evaluate(job.model, given, options.recourse, time_limit=seconds, seed=options.seed)
         )
+
+    job.run("Evaluating", work)
 
 
 def load_with_plan(
@@ -158,20 +167,22 @@ def load_with_plan(
     """Load, and evaluate today's plan if there is one, so that the decision is shown beside it."""
     if not texts:
         return load(job, file, changes, compare)
-    with job.phase("Loading"):
-        plan, files = read_plan(texts)
+    plan, files = job.run("Loading", lambda _: read_plan(texts))
     load(job, file, changes, compare, files)
-    evaluate(job, plan, 0.2)
+    evaluate(job, plan, _TODAY_SHARE)
 
 
 def compromise(job: Job, **own: Any) -> None:
-    with job.phase("Compromising"):
+    def work(_: object) -> None:
         from fuzzyopt.plans import compromising
 
         options = job.options
         same = {"necessity": options.necessity, "optimism": options.optimism, "alphas": options.alphas}
         shared = compromising.for_compromise(options.criterion, options.recourse, options.defuzzify, **same)
         job.add(compromise=compromising.compromise(job.model, **(shared | own), time_limit=job.budget.share()))
+
+    with job.seeking_a_plan():
+        job.run("Compromising", work)
 
 
 def weighs_goals(job: Job) -> bool:
@@ -180,12 +191,15 @@ def weighs_goals(job: Job) -> bool:
 
     if several := len(goals_of(job.model)) > 1:
         compromise(job)
-        job.remarks.append("With several goals, nothing is swept. `fuzzyopt compromise` has other ways to weigh them.")
+        hint = "`fuzzyopt compromise` has other ways to weigh them."
+        job.remarks.append(Aside(f"With several goals, nothing is swept. {hint}"))
     return several
 
 
 def fully_fuzzy(job: Job, **own: Any) -> None:
-    with job.phase("Solving"):
+    def work(_: object) -> None:
         from fuzzyopt.plans.fully_fuzzy import lexicographic
 
         job.add(fully_fuzzy=lexicographic.fully_fuzzy(job.model, **own, time_limit=job.budget.share()))
+
+    job.run("Solving", work)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,9 +15,10 @@ from fuzzyopt.report.csv_out import csv_bytes
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.report.page import page
 from fuzzyopt.report.workbook import workbook_bytes
-from fuzzyopt.results.atomic import PathLike, as_path, check_target, write_atomically
+from fuzzyopt.results.atomic import PathLike, as_path, check_target, write_together
 from fuzzyopt.results.documents import dumps
 from fuzzyopt.results.saving import Result, kind_of
+from fuzzyopt.solvers.watchdog import Overrun, run_until
 
 PAGE, WORKBOOK, DOCUMENT = "report.html", "results.xlsx", "results.json"
 
@@ -27,21 +30,25 @@ def check_folder(directory: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         check_target(as_path(directory) / name, sources)
 
 
-def write_findings(findings: Findings, directory: PathLike) -> list[Path]:
-    """Write every file of a report, and return their paths, the page first. If one is refused, none is written."""
+def write_findings(findings: Findings, directory: PathLike, end: float = math.inf) -> list[Path]:
+    """Replace a report, whole or not at all, and return the paths of its files, the page first.
+
+    The workbook and the page are left out, and any old ones removed, if they are not ready at the watchdog's `end`.
+    """
     folder, inputs = as_path(directory), provenance.input_files(findings)
     tables = {f"{stem}.csv": frame for stem, frame in sheets.main_tables(findings).items()}
     paths = [check_target(folder / name, inputs) for name in (PAGE, WORKBOOK, DOCUMENT, *tables)]
-    # The workbook goes first: it is the one that may be open and locked, and then nothing else has changed.
-    contents: dict[str, str | bytes] = {
-        WORKBOOK: workbook_bytes(sheets.workbook_tables(findings)),
+    contents: dict[str, str | bytes | None] = {
+        WORKBOOK: None,
         DOCUMENT: dumps(findings.document(whole=True)),
         **{name: csv_bytes(frame) for name, frame in tables.items()},
+        PAGE: None,
     }
-    contents[PAGE] = page(findings, list(contents))
-    for name, content in contents.items():
-        write_atomically(folder / name, content, inputs)
-    return paths
+    with suppress(Overrun):
+        contents[WORKBOOK] = run_until(end, lambda: workbook_bytes(sheets.workbook_tables(findings)))
+        contents[PAGE] = run_until(end, lambda: page(findings, [WORKBOOK, DOCUMENT, *tables]))
+    write_together({folder / name: content for name, content in contents.items()}, inputs)
+    return [path for path in paths if contents[path.name] is not None]
 
 
 def write_report(

@@ -1,6 +1,7 @@
 """Looking up the names of outputs and variables, and showing them as plain text."""
 
 import html
+import sys
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
@@ -50,6 +51,13 @@ def select(wanted: Any, names: Sequence[str], what: str = "output") -> list[str]
 def printable(text: str) -> str:
     """Text with its control characters spelt out, so that it cannot drive a terminal."""
     return "".join(c if c.isprintable() or c in _HARMLESS else c.encode("unicode_escape").decode() for c in text)
+
+
+def for_stdout(result: object) -> str:
+    """A result's text, with a stand-in for each character that stdout lacks, as a pipe on Windows lacks α."""
+    encoding, text = getattr(sys.stdout, "encoding", None) or "utf-8", repr(result)
+    spelt = text if "α".encode(encoding, "ignore") else text.replace("α", "alpha")
+    return spelt.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

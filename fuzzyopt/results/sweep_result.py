@@ -213,5 +213,7 @@ class SweepResult:
         title = "Sweep of " + " at ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
         return "\n".join([title, *naming.aligned(self._table()), *self._footer()])
 
+    __str__ = naming.for_stdout
+
     def _repr_html_(self) -> str:
         return naming.html_table(self._table()) + "".join(f"<p>{html.escape(line)}</p>" for line in self._footer())

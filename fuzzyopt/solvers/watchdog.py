@@ -65,9 +65,9 @@ def now() -> float:
     return time.monotonic() - min(_start_up, _MOST_START_UP)
 
 
-def allowance(time_limit: float | None) -> float:
-    """When work that starts now with this limit is abandoned."""
-    return math.inf if time_limit is None else now() + (1 + GRACE_SHARE) * time_limit + GRACE_SECONDS
+def allowance(time_limit: float | None, part: float = 1.0) -> float:
+    """When work that starts now is abandoned, if it has this limit and a `part` of the grace that goes with it."""
+    return math.inf if time_limit is None else now() + time_limit + part * (GRACE_SHARE * time_limit + GRACE_SECONDS)
 
 
 def _phase(stack: list[FrameType]) -> str:
@@ -90,7 +90,8 @@ class _Watchdog(Generic[T]):
 
         def call(reply: Future[None], *args: Any) -> None:
             try:
-                reply.set_result(callback(*args))
+                callback(*args)
+                reply.set_result(None)
             except BaseException as error:
                 reply.set_exception(error)
 
@@ -106,6 +107,8 @@ class _Watchdog(Generic[T]):
             clock.watch.set(self._watch)
             return work()
 
+        if now() >= self._watch.end:
+            raise self._overrun()
         task = Task(watched_work)
         try:
             task.add_done_callback(lambda _: self._calls.put(lambda: None))
@@ -119,11 +122,14 @@ class _Watchdog(Generic[T]):
         if task.done() and not isinstance(task.exception(), clock.OutOfTime):
             return task.result()
         self._stop(task, _Abandoned, _UNWIND_SECONDS)
+        raise self._overrun()
+
+    def _overrun(self) -> Overrun:
         phase = max(filter(None, self._phases), key=self._phases.__getitem__, default="")
         spent = f" Most of the time went in {phase}." if phase else ""
         overrun = Overrun(f"The time limit passed before there was a result.{spent} Raise time_limit.")
         overrun.plan = self._watch.plan() if self._watch.plan else None
-        raise overrun
+        return overrun
 
     def _look_at(self, task: Task[T]) -> None:
         global _start_up
@@ -170,8 +176,8 @@ def result_of(future: Future[T]) -> T:
 
 
 def run_until(end: float, work: Callable[[], T]) -> T:
-    """The result of some work, or else Overrun at a time on the watchdog's clock."""
-    return _Watchdog[T](end).run(work)
+    """The result of some work, or else Overrun at a time on the watchdog's clock. With no end it is just called."""
+    return work() if end == math.inf else _Watchdog[T](end).run(work)
 
 
 def watched(verb: Callable[P, T]) -> Callable[P, T]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from fuzzyopt.errors import FuzzyOptError, FuzzyOptWarning, InfeasibleError, listing
@@ -13,6 +14,7 @@ from fuzzyopt.plans.criteria import criterion_named, way_of
 from fuzzyopt.plans.deciding import decide
 from fuzzyopt.plans.evaluating import evaluate
 from fuzzyopt.results.plan_result import Decision, Evaluation
+from fuzzyopt.solvers import watchdog
 from fuzzyopt.studies.budget import Budget
 from fuzzyopt.studies.closed_forms import flatten
 
@@ -30,20 +32,24 @@ def baselines(
     import pandas as pd
 
     instance = instance_of(model)
-    plans = instance.module.baselines(instance.data) if instance and hasattr(instance.module, "baselines") else {}
-    budget, rows = Budget(time_limit), []
-    for done, (name, plan) in enumerate(plans.items()):
-        row = name, *_judge(model, flatten(plan, model), decision, budget)
-        if budget.spent:  # so this score may be unfinished too
-            warnings.warn(
-                f"The time limit left no room to score {listing(list(plans)[done:])} alone.",
-                FuzzyOptWarning,
-                stacklevel=2,
-            )
-            break
-        rows.append(row)
-        if progress:
-            progress(done + 1, len(plans))
+    if not (instance and hasattr(instance.module, "baselines")):
+        return None
+    budget, plans = Budget(time_limit), instance.module.baselines(instance.data)
+    rows: list[tuple[str, float, float, str]] = []
+
+    def score_each() -> None:
+        for name, plan in plans.items():
+            row = name, *_judge(model, flatten(plan, model), decision, budget)
+            if budget.spent:  # so this score may be unfinished too
+                return
+            rows.append(row)
+            if progress:
+                progress(len(rows), len(plans))
+
+    with suppress(watchdog.Overrun):
+        watchdog.run_until(watchdog.allowance(time_limit, part=0), score_each)
+    if unscored := list(plans)[len(rows) :]:
+        warnings.warn(f"The time limit left no room to score {listing(unscored)} alone.", FuzzyOptWarning, stacklevel=2)
     return pd.DataFrame(rows, columns=["supplier", "score", "necessity", "note"]) if rows else None
 
 
@@ -52,6 +58,8 @@ def _judge(model: Any, plan: Mapping[str, float], decision: Decision, budget: Bu
         evaluation = evaluate(model, _completed(model, plan, decision, budget.share(0.5)), time_limit=budget.share())
     except InfeasibleError:
         return math.nan, 0.0, "It is not feasible."
+    except watchdog.Overrun:
+        raise
     except FuzzyOptError as error:
         return math.nan, math.nan, str(error)
     note = f"It can break {listing(evaluation.violations, 3)}." if evaluation.violations else ""

@@ -19,6 +19,9 @@ from fuzzyopt.modelling.schema import quantity
 from fuzzyopt.plans.compromising import compromise, for_compromise
 from fuzzyopt.plans.deciding import decide
 from fuzzyopt.results import naming
+from fuzzyopt.solvers import watchdog
+from fuzzyopt.solvers.settings import Settings
+from fuzzyopt.studies.budget import Budget
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +50,8 @@ def vary(
     may be fuzzy. The columns are the input, the objective's score, each variable, and `status`, which is "infeasible"
     where no decision is safe. "require.meet" names the level of a constraint, and "goals.cost.weight" a part of a goal.
     A model with goals gets `compromise` by `method`, and columns for its satisfaction and each goal. Other
-    keyword arguments replace parameters, as in `load`.
+    keyword arguments replace parameters, as in `load`. `time_limit` is for each value, and one that gets no decision
+    in it has the status "time_limit" and no figures.
     """
     import pandas as pd
 
@@ -55,21 +59,33 @@ def vary(
         raise InputError(f"values must be a list of values for '{name}', not {values!r}.")
     values = [value.item() if hasattr(value, "item") and not value.shape else value for value in _some(values)]
     name = str(getattr(name, "name", name))
-    builders = _builders(source, name, values, overrides)
-    options = {"criterion": criterion, "necessity": necessity, "optimism": optimism, "time_limit": time_limit}
-    rows, options = [], options | {"recourse": recourse, "defuzzify": defuzzify}
-    for value, build in zip(values, builders, strict=True):
-        model = build()
+    options = {"criterion": criterion, "necessity": necessity, "optimism": optimism}
+    options |= {"recourse": recourse, "defuzzify": defuzzify}
+    total = None if time_limit is None else Settings.of(time_limit=time_limit).seconds_per_solve * len(values)
+    budget, end = Budget(total), watchdog.allowance(total)
+    rows, overrun = [], None
+
+    def row(build: Callable[[], Any], left: int) -> tuple[dict[str, float], str]:
+        model, seconds = build(), budget.share(1 / left)
         try:
-            found, status = _solved(model, options, method)
+            return _solved(model, options | {"time_limit": seconds and min(seconds, time_limit or seconds)}, method)
         except InfeasibleError:
             weighed = bool(method or has_goals(model))
             names = ["satisfaction"] * weighed + [entry.name for entry, _ in goals_of(model) if weighed or entry.active]
-            found, status = dict.fromkeys(names, math.nan), "infeasible"
+            return dict.fromkeys(names, math.nan), "infeasible"
+
+    builders = watchdog.run_until(end, lambda: _builders(source, name, values, overrides))
+    for value, build in zip(values, builders, strict=True):
+        try:
+            found, status = watchdog.run_until(end, partial(row, build, len(values) - len(rows)))
+        except watchdog.Overrun as error:
+            found, status, overrun = {}, "time_limit", overrun or error
         shown = str(value) if isinstance(value, (FuzzyNumber, list, tuple)) else value
         rows.append(({**found, name: shown}, status))
         if progress:
             progress(len(rows), len(values))
+    if overrun and all(len(found) == 1 for found, _ in rows):
+        raise overrun
     frame = pd.DataFrame([row for row, _ in rows])
     frame = frame[[name, *frame.columns.drop(name)]]
     frame.insert(len(frame.columns), "status", [status for _, status in rows], allow_duplicates=True)
