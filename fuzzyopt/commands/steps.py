@@ -24,9 +24,10 @@ def load(job: Job, file: str, changes: Iterable[str] | None, compare: bool = Fal
 
     def build(_: object) -> None:
         from fuzzyopt.inputs.instances.loading import instance_of, read_instance
+        from fuzzyopt.studies.closed_source import home_of
 
         instance = read_instance(file, **arguments.overrides(changes))
-        if compare and not hasattr(instance.module, "closed_form"):
+        if compare and home_of(instance) is None:
             raise ModelError(f"--compare needs a closed form, and the model '{instance.model_name}' defines none.")
         model = instance.build()
         instance = instance_of(model) or instance

@@ -156,7 +156,8 @@ class _Watchdog(Generic[T]):
     def _interrupt(self, task: Task[T], error: BaseException) -> None:
         """Pass the interrupt on to the work, and put what that has found on the caller's exception."""
         if isinstance(error, KeyboardInterrupt):
-            self._stop(task, KeyboardInterrupt, _SALVAGE_SECONDS if self._watch.salvages else _INTERRUPT_SECONDS)
+            seconds = _SALVAGE_SECONDS if self._watch.salvages else _INTERRUPT_SECONDS
+            self._stop(task, KeyboardInterrupt, seconds / 2 if self._watch.outer else seconds)
             vars(error).update(vars(task.exception() or error) if task.done() else {})
             vars(error).update({"plan": self._watch.plan()} if self._watch.plan else {})
         self._stop(task, _Abandoned, _UNWIND_SECONDS)

@@ -63,7 +63,8 @@ def vary(
     options |= {"recourse": recourse, "defuzzify": defuzzify}
     total = None if time_limit is None else Settings.of(time_limit=time_limit).seconds_per_solve * len(values)
     budget, end = Budget(total), watchdog.allowance(total)
-    rows, overrun = [], None
+    rows: list[tuple[dict[str, Any], str]] = []
+    overrun = None
 
     def row(build: Callable[[], Any], left: int) -> tuple[dict[str, float], str]:
         model, seconds = build(), budget.share(1 / left)

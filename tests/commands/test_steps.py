@@ -9,7 +9,6 @@ import pytest
 import fuzzyopt as fo
 from fuzzyopt.report import terminal
 from tests.commands import strict
-from tests.inputs.scripts import write
 
 SWEEP, DECIDE = "fuzzyopt.cuts.sweeping.sweep", "fuzzyopt.plans.deciding.decide"
 QUICK = "sapco --alphas 2 --outputs cost"
@@ -108,9 +107,8 @@ def test_a_ctrl_c_that_a_solver_turns_into_an_error_starts_no_sweep(cli, monkeyp
     assert (result.stdout, result.stderr) == ("", "Interrupted.\n")
 
 
-def test_decide_compares_only_where_a_closed_form_covers_the_model(cli, clock, tmp_path):
-    write(tmp_path, {"s.csv": "name,rate,fixed_cost\nA,15 ± 2,1\nB,14,2\n"})
-    body = strict.loads(cli("decide sapco --set suppliers=s.csv --compare --json").stdout)
+def test_decide_compares_only_where_a_closed_form_covers_the_model(cli, clock):
+    body = strict.loads(cli("decide sapco_base_stock --compare --json").stdout)
     assert "sweep" not in clock.limits and body["comparison"] == [] and body["decision"]["values"]
-    assert any("Nothing was compared" in text and "fixed costs" in text for text in body["warnings"])
+    assert any("Nothing was compared" in text and "base stock" in text for text in body["warnings"])
     assert strict.loads(cli("decide sapco --compare --json").stdout)["comparison"]
