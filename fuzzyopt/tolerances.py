@@ -16,5 +16,9 @@ IMPROVED = 1e-7
 """A value is better than another when it gains this much. Searches stop there."""
 PROOF = 1e-6
 """A bound this near to a checked value proves it."""
+SMALL = 1e-3
+"""What a value near 0 is measured against."""
 HUGE = 1e20
 """A limit this large is none, as HiGHS, IPOPT and SCIP all take it."""
+OVERFLOWING = 1e150
+"""A number this large is about to overflow: its square does, as in a second derivative."""

@@ -6,13 +6,14 @@ import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Floats, Ints
-from fuzzyopt.program.intervals import Span
+from fuzzyopt.program.intervals import AID, Span
 from fuzzyopt.program.tape import LEAVES, Tape
 
 # Bit flags: an affine node is both convex and concave, and a constant one is affine too.
 UNKNOWN, CONVEX, CONCAVE, AFFINE, CONSTANT = 0, 1, 2, 3, 7
 _NEGATED = {UNKNOWN: UNKNOWN, CONVEX: CONCAVE, CONCAVE: CONVEX, AFFINE: AFFINE, CONSTANT: CONSTANT}
-_LARGEST_DENSE = 400
+_LARGEST_DENSE = 400  # variables. Beyond this, eigenvalues take too long, and Gershgorin's discs must do
+_EPSILON = 1e-15  # the error of an eigenvalue of a matrix with entries near 1, for each of its rows
 
 
 def _times(curve: int, factor: Span) -> int:
@@ -70,13 +71,23 @@ def _rule(op: int, a: int, b: int, left: Span, right: Span) -> int:
 def curvatures(tape: Tape, spans: Sequence[Span], varying: Sequence[Sequence[bool]]) -> list[int]:
     """The curvature of each node in the varying inputs, for any fixed value of the others."""
     curves: list[int] = []
-    for op, a, b in tape.nodes:
-        if op in LEAVES:
-            curves.append(AFFINE if op == ca.OP_INPUT and varying[a][b] else CONSTANT)
-            continue
+    log_convex: set[int] = set()  # sums and products of exp(convex) and of constants that are not negative
+    for i, (op, a, b) in enumerate(tape.nodes):
         b = a if b < 0 else b
-        constant = curves[a] == curves[b] == CONSTANT
-        curves.append(CONSTANT if constant else _rule(op, curves[a], curves[b], spans[a], spans[b]))
+        if op in LEAVES or op == AID or curves[a] == curves[b] == CONSTANT:
+            curves.append(AFFINE if op == ca.OP_INPUT and varying[a][b] else CONSTANT)
+        elif op == ca.OP_LOG and a in log_convex:
+            curves.append(CONVEX)
+        else:
+            curves.append(_rule(op, curves[a], curves[b], spans[a], spans[b]))
+        if curves[i] == CONSTANT:
+            is_log_convex = spans[i][0] >= 0
+        elif op in (ca.OP_ADD, ca.OP_TWICE, ca.OP_MUL):
+            is_log_convex = a in log_convex and b in log_convex
+        else:
+            is_log_convex = op == ca.OP_EXP and curves[i] == CONVEX
+        if is_log_convex:
+            log_convex.add(i)
     return curves
 
 
@@ -108,4 +119,4 @@ def least_eigenvalue(size: int, rows: Ints, columns: Ints, spans: Floats) -> flo
     tight = np.where(diagonal[:, None], spans[:, :1], spans)
     middle[rows, columns], radius[rows, columns] = tight.mean(axis=1), np.ptp(tight, axis=1) / 2
     least = float(np.linalg.eigvalsh(middle)[0] - np.linalg.eigvalsh(radius)[-1])
-    return max(gershgorin, 0.0 if abs(least) <= 1e-15 * size else least)
+    return max(gershgorin, 0.0 if abs(least) <= _EPSILON * size else least)

@@ -5,6 +5,7 @@ rounded outwards; that error is near 1e-16, far below the 1e-6 that a proof clai
 """
 
 import math
+import sys
 from collections.abc import Callable, Mapping, Sequence
 
 import casadi as ca
@@ -14,7 +15,10 @@ from fuzzyopt.program.tape import STEPS, Tape
 
 Span = tuple[float, float]
 INF = math.inf
+LARGEST = sys.float_info.max
 UNDEFINED: Span = (math.nan, math.nan)
+AID = ca.OP_COPYSIGN
+"""Marks a term that only helps floating point, and has no slope. The mathematics is the same with 0 in its place."""
 
 
 def _multiply(a: Span, b: Span) -> Span:
@@ -51,11 +55,13 @@ def _absolute(a: Span) -> Span:
 def _rising(function: Callable[[float], float], low: float = -INF, high: float = INF) -> Callable[[Span, Span], Span]:
     """The rule for a rising function whose domain is [low, high]."""
 
-    def at(value: float, limit: float) -> float:
+    def at(value: float, outwards: float) -> float:
         try:
             return float(function(value))
-        except (OverflowError, ValueError):
-            return limit
+        except OverflowError:  # it lies beyond the largest double, on the side of its argument
+            return outwards if value * outwards > 0 else math.copysign(LARGEST, value)
+        except ValueError:
+            return outwards
 
     return lambda a, _: (at(a[0], -INF), at(a[1], INF)) if low <= a[0] and a[1] <= high else UNDEFINED
 
@@ -114,10 +120,13 @@ _RULES: dict[int, Callable[[Span, Span], Span]] = {
     ca.OP_TAN: _rising(math.tan, -math.pi / 2, math.pi / 2),
     ca.OP_ATAN: _rising(math.atan),
     ca.OP_ASIN: _rising(math.asin, -1, 1),
+    ca.OP_ACOS: lambda a, _: _rising(lambda value: math.acos(-value), -1, 1)((-a[1], -a[0]), a),
     ca.OP_SINH: _rising(math.sinh),
     ca.OP_COSH: lambda a, _: _rising(math.cosh)(_absolute(a), a),
     ca.OP_TANH: _rising(math.tanh),
     ca.OP_ASINH: _rising(math.asinh),
+    ca.OP_ACOSH: _rising(math.acosh, 1),
+    ca.OP_ATANH: _rising(math.atanh, -1, 1),
     ca.OP_FLOOR: _rising(math.floor),
     ca.OP_CEIL: _rising(math.ceil),
     ca.OP_SIGN: _rising(lambda value: (value > 0) - (value < 0)),
@@ -144,6 +153,8 @@ def enclose(
             span = boxes[a][b]
         elif op == ca.OP_CONST:
             span = (a, a)
+        elif op == AID:
+            span = (0.0, 0.0)
         else:
             left = spans[a]
             right = spans[b] if b >= 0 else left
@@ -153,6 +164,8 @@ def enclose(
                 span = UNDEFINED
         if i in facts and span is not UNDEFINED:
             span = max(span[0], facts[i][0]), min(span[1], facts[i][1])
+        if span[0] == INF or span[1] == -INF:  # an end that has overflowed inwards would claim too much
+            span = min(span[0], LARGEST), max(span[1], -LARGEST)
         spans.append(span if span[0] <= span[1] else UNDEFINED)
     return spans
 

@@ -51,6 +51,7 @@ class Program:
     sense: int = 1
     guards: ca.SX = field(default_factory=lambda: ca.SX(0, 1))  # the objective's divisors, and arguments of log and √
     has_kinks: bool = False  # abs or a condition occurs somewhere
+    overflow: str = ""  # what to tell the user if a solve overflows
 
     @property
     def continuous(self) -> ca.SX:

@@ -100,8 +100,8 @@ def test_any_other_error_is_a_crash():
 
 def test_a_stage_is_left_out_for_the_case_alone(monkeypatch):
     stages = [min, max]
-    monkeypatch.setattr(cases.search, "STAGES", stages, raising=False)
-    monkeypatch.setattr(cases, "judge", lambda *_: list(cases.search.STAGES))
+    monkeypatch.setattr(cases, "STAGES", stages)
+    monkeypatch.setattr(cases, "judge", lambda *_: list(cases.STAGES))
     assert run(Case("limits", 4), Options(without=("min",))) == [max]
     assert stages == [min, max]
     with pytest.raises(SystemExit):

@@ -11,8 +11,8 @@ from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.structure import entries
 from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.continuous.nlp import Nlp
-from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, UNBOUNDED, Solutions
-from fuzzyopt.tolerances import FEASIBLE
+from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, Solutions
+from fuzzyopt.tolerances import BROKEN, FEASIBLE, SMALL
 
 _OPTIONS: dict[str, Any] = {
     "sb": "yes",
@@ -25,13 +25,17 @@ _OPTIONS: dict[str, Any] = {
     "acceptable_tol": 1e-8,
     "acceptable_constr_viol_tol": 1e-8,
     "acceptable_iter": 6,
+    "bound_push": 1e-6,  # a start near a bound is often near the optimum too
+    "bound_frac": 1e-6,
     "mu_min": 1e-15,
     "max_iter": 400,
     "diverging_iterates_tol": 1e18,
     "check_derivatives_for_naninf": "yes",  # MUMPS can crash on them
     "mumps_pivot_order": 6,  # QAMD sets dense rows aside, where the default order takes quadratic time
 }
-_LOCALLY_INFEASIBLE, _DIVERGING = 2, 4
+_LOCALLY_INFEASIBLE = 2
+_MOST_RAISED = 1e6  # the factor on a flat objective. More would drown the rows
+_INSIDE = 10 * FEASIBLE  # by how much of its terms a row may be broken at the last point: `acceptable_constr_viol_tol`
 _MOST_DENSE = 4_000_000  # cells of a Jacobian whose rank is taken
 
 
@@ -91,7 +95,7 @@ class Ipopt:
         self._nlp, self._problem, self._callbacks = nlp, cyipopt.Problem, _Callbacks(nlp)
 
     def solve(self, q: Floats, lb: Floats, ub: Floats, x0: Floats, careful: bool = False) -> Solutions:
-        """Where IPOPT stops, for the caller to check. Its status is read only for a claim that no optimum exists.
+        """Where IPOPT stops, for the caller to check. Its status is read only for a claim of infeasibility.
 
         `careful` uses the slower monotone barrier, which fails in other places, and drops dependent equalities.
         """
@@ -104,9 +108,9 @@ class Ipopt:
         problem = self._problem(nlp.n, nlp.m, calls, lb, ub, low, high)
         # IPOPT scales a steep objective down, but not a flat one up.
         steepness = np.abs(calls.gradient(x0)[lb < ub]).max(initial=0)
-        scale = float(np.clip(1 / steepness, 1, 1e6)) if steepness > 0 else 1.0
+        scale = float(np.clip(1 / steepness, 1, _MOST_RAISED)) if steepness > 0 else 1.0
         chosen = {"mu_strategy": "monotone" if careful else "adaptive", "obj_scaling_factor": scale}
-        for name, value in (_OPTIONS | chosen | {"bound_push": 1e-6, "bound_frac": 1e-6}).items():
+        for name, value in (_OPTIONS | chosen).items():
             problem.add_option(name, value)
         x, info = problem.solve(x0)
         problem.close()
@@ -114,22 +118,20 @@ class Ipopt:
         status, g = info["status"], calls.constraints(x)
         rows, columns = calls.jacobianstructure()
         size = 1 + np.bincount(rows, np.abs(calls.jacobian(x) * x[columns]), minlength=nlp.m)
-        feasible = bool((np.maximum(g - nlp.high, nlp.low - g) <= 1e-8 * size).all())
+        feasible = bool((np.maximum(g - nlp.high, nlp.low - g) <= _INSIDE * size).all())
         found.x[0, nlp.free] = x
         if status == _LOCALLY_INFEASIBLE:
             found.status[0] = INFEASIBLE
-        elif feasible and calls.objective(x) < (-1e12 if status == _DIVERGING else -1e18):
-            found.status[0] = UNBOUNDED
         elif feasible:
-            lam, force = info["mult_g"], np.abs(calls.gradient(x)).max() + 1e-9
-            reach = 1e-3 + np.abs(x)
+            lam, force = info["mult_g"], np.abs(calls.gradient(x)).max() + FEASIBLE
+            reach = SMALL + np.abs(x)
             at_low, at_high = (
                 z / force > room / reach for z, room in ((info["mult_x_L"], x - lb), (info["mult_x_U"], ub - x))
             )
             found.status[0], found.multipliers[0] = SOLVED, lam
             found.side[0, nlp.free] = np.where(at_low | (lb == ub), -1, at_high)
             room = np.where(lam > 0, nlp.high - g, g - nlp.low)
-            found.row_side[0] = np.where(nlp.low == nlp.high, 1, np.sign(lam) * (room < 1e-7 * size))
+            found.row_side[0] = np.where(nlp.low == nlp.high, 1, np.sign(lam) * (room < BROKEN * size))
         return found
 
     def _dependent(self, x: Floats, moving: Flags) -> Ints:

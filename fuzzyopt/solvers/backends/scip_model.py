@@ -4,6 +4,7 @@ import heapq
 import math
 import operator
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
@@ -13,15 +14,17 @@ from pyscipopt.scip import buildGenExprObj
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import ModelError
-from fuzzyopt.program.intervals import enclose, implied
+from fuzzyopt.program.intervals import AID, Span, enclose, implied
 from fuzzyopt.program.program import Program
 from fuzzyopt.program.scaling import cost_unit
 from fuzzyopt.program.structure import spans_of
-from fuzzyopt.program.tape import POWERS, Tape
+from fuzzyopt.program.tape import LEAVES, POWERS, Tape
+from fuzzyopt.solvers.backends.scip_range import EXPONENTIAL, beyond_range
 from fuzzyopt.tolerances import FEASIBLE, HUGE
 
 _LARGEST_TREE = 60  # SCIP receives trees, so a larger shared term gets a variable of its own
 _LEAST = 1e-4  # for the coefficient of an integer
+_ON_POLE = 1e-12  # rounding can leave a range that reaches 0 this far short of it, for the size of its terms
 _BIG_M = 1e4  # times the other coefficients of its row, or the usual cost
 _ARITHMETIC: dict[int, Callable[[Any, Any], Any]] = {
     ca.OP_ADD: operator.add,
@@ -50,7 +53,7 @@ _NONLINEAR: dict[int, Callable[[Any, Any], Any]] = {
     ca.OP_FMIN: lambda a, b: (a + b - abs(a - b)) / 2,
 }
 _NONLINEAR[ca.OP_POW] = _NONLINEAR[ca.OP_CONSTPOW] = lambda a, b: (
-    a**b if type(b) is float else scip.exp(b * (float(np.log(a)) if type(a) is float else scip.log(a)))
+    a**b if type(b) is float else scip.exp(b * (math.log(a) if type(a) is float else scip.log(a)))
 )
 
 
@@ -77,14 +80,20 @@ class ScipModel:
             )
         ]
         self._nodes, self._whole = tape.nodes, program.integer
+        self._program, self._tape, self._p = program, tape, p
         self.helpers: list[tuple[Any, Any]] = []
         """Each variable that was added, with the expression that it stands for."""
         self._constant: dict[int, float] = {}
         self._sums: dict[int, list[tuple[int, float]]] = {}
+        self._offsets: dict[int, float] = {}  # what some sums add to their terms
         self._terms: dict[int, Any] = {}
         self._size: dict[int, int] = {}  # 0 for a plain variable
+        unseen = _aids_alone(tape)
         for i, (op, a, b) in enumerate(tape.nodes):
-            self._add(i, op, a, b, p)
+            if i in unseen:
+                self._constant[i] = 0.0
+            else:
+                self._add(i, op, a, b, p)
         for row, low, high in zip(tape.results[1], program.row_low, program.row_high, strict=True):
             constants: list[float] = []
             self._require(constants, self._flatten(row, constants)[1], low, high)
@@ -99,6 +108,24 @@ class ScipModel:
                 self.constant += (weight - terms[node]) * best
         self._objective = self._linearised({node: weight / self.unit for node, weight in terms.items()})
         model.setObjective(self._objective)
+
+    @cached_property
+    def _spans(self) -> list[Span]:
+        program, tape = self._program, self._tape
+        facts = implied(tape, list(zip(tape.results[1], program.row_low, program.row_high, strict=True)))
+        return enclose(tape, [spans_of(program.x_low, program.x_high), spans_of(self._p, self._p)], facts)
+
+    def stands(self, status: str) -> bool:
+        """Whether SCIP's status, and its bound, can be true of the program. See `scip_range.py`."""
+        root, bent = self._tape.results[0][0], [i for i in self._terms if self._size[i]]
+        if status == "unbounded":
+            return not self._spans[root][0] > -np.inf
+        if status == "infeasible":
+            return not (bent and beyond_range(self._tape, self._spans, bent))
+        if not (bent := [i for i in bent if self._nodes[i][0] in EXPONENTIAL]):
+            return True
+        costs = {node for node, weight in self._flatten(root)[1].items() if weight > 0 and self._spans[node][0] >= 0}
+        return not any(beyond_range(self._tape, self._spans, set(bent) - costs).values())
 
     def suggest(self, x: Floats) -> float:
         """Give SCIP a point to start from. Returns its objective without the constant."""
@@ -120,7 +147,7 @@ class ScipModel:
             if not low - FEASIBLE <= math.fsum(constants) <= high + FEASIBLE:
                 raise Undefined
             return
-        binaries = [n for n in terms if self._nodes[n][0] == ca.OP_INPUT and self._binary[self._nodes[n][2]]]
+        binaries = self._binaries(terms)
         others = max((abs(terms[node]) for node in terms.keys() - binaries), default=np.inf)
         one_sided, gives = (low == -np.inf) != (high == np.inf), []
         for node in (node for node in binaries if one_sided and abs(terms[node]) > _BIG_M * others):
@@ -148,13 +175,10 @@ class ScipModel:
         divisors |= {a for op, a, b in tape.nodes if op in POWERS and self._constant.get(b, 0.0) < 0}
         if not (divisors := divisors - self._constant.keys()):
             return
-        facts = implied(tape, list(zip(tape.results[1], program.row_low, program.row_high, strict=True)))
-        spans = enclose(tape, [spans_of(program.x_low, program.x_high), spans_of(p, p)], facts)
         for node in sorted(divisors):
-            (low, high), (constant, terms) = spans[node], self._flatten(node)
+            (low, high), (constant, terms) = self._spans[node], self._flatten(node)
             size = max(1.0, abs(constant), *map(abs, terms.values()))
-            # Rounding can leave a range that reaches 0 just short of it.
-            if terms and (0 <= low <= 1e-12 * size or 0 >= high >= -1e-12 * size):
+            if terms and (0 <= low <= _ON_POLE * size or 0 >= high >= -_ON_POLE * size):
                 self.model.addCons((1 if low >= 0 else -1) * self._sum(constant, terms) >= margin * size)
 
     def _add(self, i: int, op: int, a: Any, b: int, p: Floats) -> None:
@@ -180,6 +204,13 @@ class ScipModel:
             self._sums[i] = [(b, left)] if left else []
         elif op in (ca.OP_MUL, ca.OP_IF_ELSE_ZERO, ca.OP_DIV) and right is not None:
             self._sums[i] = [(a, right if op != ca.OP_DIV else 1 / right if right else np.nan)]
+        elif op in POWERS and left is not None and (line := self._switched(left, b)):
+            self._offsets[i], self._sums[i] = line[0], [line[1]]
+        elif op in POWERS and right is None and not self._has_logarithm(a):
+            raise Unsupported(
+                "SCIP, which solves models with many integers, needs a base above 0 in a power whose exponent is a "
+                "variable, unless that is one binary. Keep the base above 0."
+            )
         elif op in _NONLINEAR:
             (first, size), (second, more) = self._operand(a), self._operand(b) if b >= 0 else (None, 0)
             term, size = _NONLINEAR[op](first, second), size + more + 1
@@ -194,6 +225,24 @@ class ScipModel:
                 f"SCIP, which solves models with many integers, has no function '{name[3:].lower()}'. "
                 "Write the model with arithmetic, powers, exp, log, sin, cos and abs."
             )
+
+    def _binaries(self, terms: dict[int, float]) -> list[int]:
+        return [n for n in terms if self._nodes[n][0] == ca.OP_INPUT and self._binary[self._nodes[n][2]]]
+
+    def _switched(self, base: float, exponent: int) -> tuple[float, tuple[int, float]] | None:
+        """A power whose exponent follows one binary has two values, so it is a straight line, even for a base of 0."""
+        constant, terms = self._flatten(exponent)
+        if len(terms) != 1 or not (binaries := self._binaries(terms)):
+            return None
+        off, on = (float(ca.DM(base) ** (constant + step)) for step in (0, terms[binaries[0]]))
+        return (off, (binaries[0], on - off)) if math.isfinite(on - off) else None
+
+    def _has_logarithm(self, node: int) -> bool:
+        """A continuous base may reach 0, since SCIP can come as near to that as matters."""
+        if node in self._constant or self._spans[node][0] != 0:
+            return self._constant.get(node, self._spans[node][0]) > 0
+        inputs = (self._nodes[i] for i in self._tape.ancestors([node]) if self._nodes[i][:2] == (ca.OP_INPUT, 0))
+        return not any(self._whole[k] for _, _, k in inputs)
 
     def _helper(self, term: Any) -> Any:
         self.helpers.append((self.model.addVar(lb=None), term))
@@ -211,12 +260,14 @@ class ScipModel:
             elif node not in self._sums:
                 terms[node] = weight
             else:
+                constants += [weight * self._offsets[node]] if node in self._offsets else []
                 for child, factor in self._sums[node]:
                     if child not in weights:
                         heapq.heappush(waiting, -child)
                     weights[child] = weights.get(child, 0.0) + weight * factor
         if not np.isfinite(sum(constants) + sum(terms.values())):
-            raise Undefined
+            infinite = {self._nodes[i][0] for i, value in self._constant.items() if math.isinf(value)}
+            raise OverflowError if infinite & EXPONENTIAL else Undefined
         return math.fsum(constants), {node: weight for node, weight in terms.items() if weight}
 
     def _sum(self, constant: float, terms: dict[int, float]) -> Any:
@@ -263,6 +314,20 @@ class ScipModel:
             self.model.addCons(part - helper <= 0)
             total += weight * helper
         return total
+
+
+def _aids_alone(tape: Tape) -> set[int]:
+    """The aids to floating point, and the nodes that serve nothing else."""
+    if not any(node[0] == AID for node in tape.nodes):
+        return set()
+    needed = {node for result in tape.results for node in result}
+    for i in range(len(tape.nodes) - 1, -1, -1):
+        op, a, b = tape.nodes[i]
+        if op == AID:
+            needed.discard(i)
+        elif i in needed and op not in LEAVES:
+            needed.update((a, b))
+    return set(range(len(tape.nodes))) - needed
 
 
 def _end(limit: float) -> float | None:

@@ -14,6 +14,7 @@ from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import interior
 from fuzzyopt.solvers.backends.highs import WAYS, Highs
 from fuzzyopt.solvers.backends.ipopt import Ipopt
+from fuzzyopt.solvers.checking.divergence import Divergence
 from fuzzyopt.solvers.checking.optimality import Optimality
 from fuzzyopt.solvers.continuous.corrector import Corrector
 from fuzzyopt.solvers.continuous.kkt import Kkt
@@ -27,6 +28,9 @@ _NEAR = 1e-5  # a variable this near to a bound, for its size, may be held by it
 class Local:
     def __init__(self, nlp: Nlp, counts: Counter[str], convex: bool, ipopt_only: bool) -> None:
         self.nlp, self.counts, self.convex, self._ipopt_only = nlp, counts, convex, ipopt_only
+        self._divergence = Divergence(nlp)
+        self.overflowed = False
+        """Whether a scenario has failed for that reason."""
 
     @cached_property
     def kkt(self) -> Kkt:
@@ -119,10 +123,17 @@ class Local:
         nlp = self.nlp
         found.x[:, nlp.program.integer] = q[:, nlp.program.p.numel() :]
         objective = nlp.values.off_poles(found.x[:, nlp.free], q)[:, 0]
-        found.status[found.solved & ~np.isfinite(objective)] = INFEASIBLE
+        if len(rows := np.flatnonzero(found.solved & ~np.isfinite(objective))):
+            found.status[rows] = np.where(self._overflows(found.x[rows][:, nlp.free], q[rows]), FAILED, INFEASIBLE)
         found.objective[:] = np.where(found.solved, objective, np.where(found.status == UNBOUNDED, -np.inf, np.nan))
         found.gap[:] = 0.0 if self.convex else np.nan
         return found
+
+    def _overflows(self, x: Floats, q: Floats) -> Flags:
+        """A point at which the program overflows says nothing of feasibility."""
+        flags = self._divergence.overflows(x, q)
+        self.overflowed |= bool(flags.any())
+        return flags
 
     def _correct(
         self,
@@ -205,12 +216,15 @@ class Local:
         if (lb == ub).all():
             return self._only_point(q, lb)
         default = nlp.program.start[nlp.free]
-        verdicts = []
+        verdicts, tried = [], []
         for attempt, x in enumerate((np.where(np.isfinite(guess), guess, default), default, default * np.nan)):
             x0 = self._defined_start(q, lb, ub, x, attempt)
             self.counts["ipopt"] += 1
             found = self._ipopt.solve(q, lb, ub, x0, careful=attempt > 0)
-            if found.solved[0] and self._runs_away(found, q, lb, ub):
+            tried += [x0, found.x[0, nlp.free].copy()]
+            if found.solved[0] and self._divergence.is_unbounded(x0, tried[-1], q, lb, ub):
+                found.status[0] = UNBOUNDED
+            elif found.solved[0] and self._runs_away(found, q, lb, ub):
                 return found
             if found.status[0] in (SOLVED, FAILED):
                 found = self._finished(found, q, lb, ub)
@@ -222,7 +236,8 @@ class Local:
             verdicts.append(found.status[0] == INFEASIBLE and not nlp.linear_rows.all())
             if sum(verdicts) > (not self.convex):
                 break
-        found.status[0] = INFEASIBLE if any(verdicts) else FAILED
+        overflows = self._overflows(np.array(tried), np.tile(q, (len(tried), 1))).any()
+        found.status[0] = INFEASIBLE if any(verdicts) and not overflows else FAILED
         return found
 
     def _finished(self, found: Solutions, q: Floats, lb: Floats, ub: Floats) -> Solutions:
@@ -262,7 +277,8 @@ class Local:
     def _only_point(self, q: Floats, x: Floats) -> Solutions:
         nlp, found = self.nlp, self.nlp.blank(1)
         inside = self._optimality.feasible(x[None], found.multipliers, q[None], x[None], x[None])[0]
-        found.status[0], found.x[0, nlp.free], found.side[0, nlp.free] = SOLVED if inside else INFEASIBLE, x, -1
+        status = SOLVED if inside else FAILED if self._overflows(x[None], q[None])[0] else INFEASIBLE
+        found.status[0], found.x[0, nlp.free], found.side[0, nlp.free] = status, x, -1
         return found
 
     def _defined_start(self, q: Floats, lb: Floats, ub: Floats, x: Floats, attempt: int) -> Floats:
@@ -289,5 +305,6 @@ class Local:
         feasible = self._optimality.feasible(moved, found.multipliers, q[None], lb[None], ub[None])[0]
         drifts = endless & (moved / x > 1.1) & feasible & (before - after < 1e-8 * (1 + abs(before)))
         if away := bool((drifts | (far & (np.abs(moved) > 30 * np.abs(x)))).any()):
-            found.status[0] = UNBOUNDED if feasible and before - after > 1e-2 * (1 + abs(before)) else FAILED
+            plunges = feasible and before - after > 1e-2 * (1 + abs(before))
+            found.status[0] = UNBOUNDED if plunges and not self._divergence.has_floor(q, lb, ub) else FAILED
         return away
