@@ -16,8 +16,8 @@ import fuzzyopt as fo
 from fuzzyopt.models.domain import highest, lowest
 from fuzzyopt.models.rules import has_terms
 
-_MOST_TERMS = 200_000
-_SHORT = 100
+_MOST_TERMS, _MOST_STOCK = 200_000, 2000  # the law has a term for each supplier and each level of stock
+_SHORT = 100  # a bound up to this is not worth tightening
 
 
 def add_base_stock(m: Any, data: Any, open_orders: Any) -> Any:
@@ -27,25 +27,27 @@ def add_base_stock(m: Any, data: Any, open_orders: Any) -> Any:
     b = m.shortage_cost
     S = m.base_stock = pyo.Var(within=pyo.NonNegativeIntegers, bounds=(0, limit), initialize=0, doc="base stock")
 
-    # One more queue with load ρ turns P into P'_n = (1 − ρ) P_n + ρ P'_{n−1}.
-    m._law = pyo.Expression(m.suppliers, range(limit + 1))
-    law: list[Any] = [1] + [0] * limit
-    for k in m.suppliers:
-        load = m.share[k] * m.demand / m.rate[k]
-        for n in range(limit + 1):
-            m._law[k, n] = (1 - load) * law[n] + (load * law[n - 1] if n else 0)
-            law[n] = m._law[k, n]
+    # P_n = P_0 R_n. One more queue with load ρ turns P_0 into (1 − ρ) P_0, and R into R'_n = R_n + ρ R'_{n−1}.
+    loads = {k: m.share[k] * m.demand / m.rate[k] for k in m.suppliers}
+    m._law = pyo.Expression(m.suppliers, range(1, limit + 1))
+    ratios: list[Any] = [1] + [0] * limit
+    for k, load in loads.items():
+        for n in range(1, limit + 1):
+            m._law[k, n] = ratios[n] + load * ratios[n - 1]
+            ratios[n] = m._law[k, n]
+    idle = pyo.prod(1 - load for load in loads.values())
 
     if not always_enough:
         # A constraint added later could force loads that need more stock. This row then fails by name.
-        m.base_stock_suffices = pyo.Constraint(expr=(h + b) * sum(law) >= b, doc="the largest base stock that is tried")
-    on_hand = sum((S - n + abs(S - n)) / 2 * law[n] for n in range(limit))
+        enough = (h + b) * idle * sum(ratios) >= b
+        m.base_stock_suffices = pyo.Constraint(expr=enough, doc="the largest base stock that is tried")
+    on_hand = idle * sum((S - n + abs(S - n)) / 2 * ratios[n] for n in range(limit))
     return (h + b) * on_hand + b * (open_orders - S)
 
 
 def _limit(data: Any) -> tuple[int, bool]:
     """A bound on the best S, and whether it holds for every split and not only for the best ones."""
-    room = _MOST_TERMS // len(data.suppliers)
+    room = min(_MOST_TERMS // len(data.suppliers), _MOST_STOCK)
     if data.max_base_stock is not None:
         limit, always_enough = data.max_base_stock, True
     elif lowest(data.holding_cost) <= 0 or min(lowest(data.shortage_cost), lowest(data.demand)) <= 0:
@@ -54,10 +56,10 @@ def _limit(data: Any) -> tuple[int, bool]:
         any_split, best_split = _for_any_split(data), _for_best_split(data)
         always_enough = any_split <= max(_SHORT, best_split)
         limit = any_split if always_enough else best_split
-    if limit > min(room, 2000):
+    if limit > room:
         found = "no bound on the best base stock" if math.isinf(limit) else f"a base stock of up to {limit:,.0f}"
         raise fo.InputError(
-            f"These data allow {found}, and the model can hold at most {min(room, 2000):,}. "
+            f"These data allow {found}, and the model can hold at most {room:,}. "
             "Set max_base_stock to the most that you would store."
         )
     return int(limit), always_enough
@@ -70,15 +72,14 @@ def _most_demand(data: Any, end: Any) -> Any:
 
 def _for_any_split(data: Any) -> float:
     """The best S for a split is the b/(h + b) quantile of N, which rises with each load. Take every load at its top."""
-    from scipy.signal import lfilter
-
     rates = np.array([lowest(row.rate) for row in data.suppliers])
     loads = np.minimum(highest(data.demand), _most_demand(data, highest)) / rates
     if loads.max() >= 1:
         return math.inf
-    law = np.eye(1, 2001)[0]
+    orders = np.arange(_MOST_STOCK + 1)
+    law = 1.0 * (orders == 0)
     for load in loads:
-        law = lfilter([1 - load], [1, -load], law)
+        law = np.convolve(law, (1 - load) * load**orders)[: len(orders)]
     h, b = lowest(data.holding_cost), highest(data.shortage_cost)
     enough = np.flatnonzero(np.cumsum(law) >= b / (h + b))
     return float(enough[0]) if len(enough) else math.inf

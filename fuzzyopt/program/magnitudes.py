@@ -8,7 +8,7 @@ penalty or loose limit is outvoted and not averaged in.
 
 import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import cached_property
 from typing import Any
 
@@ -92,14 +92,17 @@ class Magnitudes:
                 sizes[i] = _bits(self._centre[i][0])
         return sizes
 
-    def terms(self, root: int, least: int) -> dict[int, float]:
-        """The terms of a sum, each with the u of its multiplier. A part of a kind below `least` stays one term."""
+    def terms(self, root: int, least: int, whole: Container[int] = ()) -> dict[int, float]:
+        """The terms of a sum, each with the u of its multiplier.
+
+        A part of a kind below `least` stays one term, and so does an inner sum that is in `whole`.
+        """
         nodes, kind, data = self.tape.nodes, self.kind, self._data
         shifts, waiting, terms = {root: 0.0}, [-root], {}
         while waiting:
             i = -heapq.heappop(waiting)
             (op, a, b), shift, parts = nodes[i], shifts[i], []
-            if kind[i] >= least and op in SUMS:
+            if kind[i] >= least and op in SUMS and (i == root or i not in whole):
                 parts = [(a, shift), (b, shift)]
             elif kind[i] >= least and op in (ca.OP_NEG, ca.OP_TWICE):
                 parts = [(a, shift)]
@@ -142,6 +145,8 @@ class Magnitudes:
                     form = _plus(form, forms[node], power)
             forms.append(form)
         sums: list[int] = []
+        # A sum that is a factor has equations of its own. To open it in others too is quadratic in a recurrence.
+        factors = {node for op, a, b in nodes if op == ca.OP_MUL and kind[a] and kind[b] for node in (a, b)}
 
         def agree(form: _Form, other: _Form, weight: float) -> None:
             self._equations.append((_plus(form, other, -1), weight))
@@ -149,7 +154,7 @@ class Magnitudes:
 
         def alike(root: int, key: int, weight: float, limits: tuple[float, ...] = ()) -> None:
             """The terms of a sum agree with it. Its data stand against all its other terms together."""
-            terms = self.terms(root, kind[root])
+            terms = self.terms(root, kind[root], factors if key >= 0 else ())
             count = sum(kind[node] != DATA for node in terms)
             for node, shift in terms.items():
                 if kind[node] or key != -1:
