@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from fuzzyopt.commands import batch, check, new, studies, verbs
-from fuzzyopt.commands.guard import guarded
+from fuzzyopt.commands.guard import guarded, owning_the_process
 from fuzzyopt.version import __version__
 
 _NEW_OBJECTS = 100_000
@@ -55,4 +55,5 @@ def main() -> None:
     """Run the command line."""
     gc.set_threshold(_NEW_OBJECTS)
     atexit.register(gc.freeze)  # or the collector walks them once more as the process ends
-    app(prog_name="fuzzyopt")
+    with owning_the_process():
+        app(prog_name="fuzzyopt")
