@@ -56,6 +56,13 @@ def heeded() -> None:
     _send(_HEEDED)
 
 
+def _let_go() -> None:
+    global _pipe
+    if _pipe is not None:
+        _pipe = None
+        signal.set_wakeup_fd(-1)
+
+
 @contextlib.contextmanager
 def standing_by() -> Iterator[None]:
     """Keep the second process for the length of a block, where the system allows. Only a process's owner may."""
@@ -76,14 +83,14 @@ def standing_by() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     assert child.stdin
     os.set_blocking(_pipe := child.stdin.fileno(), False)
-    before = signal.set_wakeup_fd(_pipe, warn_on_full_buffer=False)
+    signal.set_wakeup_fd(_pipe, warn_on_full_buffer=False)
+    os.register_at_fork(after_in_child=_let_go)
     threading.Thread(target=beat, daemon=True).start()
     try:
         yield
     finally:
         over.set()
-        signal.set_wakeup_fd(before)
-        _pipe = None
+        _let_go()
         child.kill()
         child.communicate()
 

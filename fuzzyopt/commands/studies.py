@@ -1,5 +1,6 @@
 """The commands whose result is one table: `vary` and `papers`."""
 
+import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from fuzzyopt.catalogue.options import SolveOptions
+from fuzzyopt.commands import backstop
 from fuzzyopt.commands import options as o
 from fuzzyopt.commands.guard import stdout_set_aside
 from fuzzyopt.errors import InputError, SolverError, listing
@@ -26,12 +28,11 @@ def _hand_over(frame: Any, stem: str, as_json: bool, targets: list[Path]) -> Non
     from fuzzyopt.report.csv_out import csv_bytes
     from fuzzyopt.report.workbook import workbook_bytes
     from fuzzyopt.results import documents
-    from fuzzyopt.results.atomic import write_atomically
+    from fuzzyopt.results.atomic import write_together
 
     text = documents.dumps({"format": documents.FORMAT, "fuzzyopt": __version__, "rows": documents.rows(frame)})
     if targets:
-        for target, content in zip(targets, (csv_bytes(frame), workbook_bytes({stem: frame}), text), strict=True):
-            write_atomically(target, content)  # type: ignore[arg-type]
+        write_together(dict(zip(targets, (csv_bytes(frame), workbook_bytes({stem: frame}), text), strict=True)))
         terminal.say(f"Wrote {listing(targets)}.", error=True)
     if as_json:
         print(text, end="")
@@ -61,6 +62,7 @@ def vary(
         from fuzzyopt.commands import arguments
         from fuzzyopt.inputs.instances.loading import read_instance
         from fuzzyopt.report import terminal
+        from fuzzyopt.solvers import watchdog
         from fuzzyopt.studies import varying
 
         options = SolveOptions(
@@ -72,7 +74,10 @@ def vary(
             time_limit=time_limit,
         )
         tried, overrides = arguments.values(values), arguments.overrides(changes)
-        targets = [] if out is None else _targets(out, "vary", read_instance(file, **overrides).files)
+        end = watchdog.allowance(budget.share())
+        backstop.allow(end - watchdog.now())
+        inputs = () if out is None else watchdog.run_until(end, lambda: read_instance(file, **overrides).files)
+        targets = _targets(out, "vary", inputs)
         if not tried:
             raise InputError("vary needs at least one value to try.")
         frame = varying.vary(
@@ -89,6 +94,7 @@ def vary(
             progress=progress,
             **overrides,
         )
+    backstop.allow(math.inf)
     _hand_over(frame, "vary", as_json, targets)
     if not as_json:
         terminal.show_table(frame)

@@ -6,16 +6,15 @@ The threads are used again and again. SCIP's automatic differentiation has room 
 import atexit
 import contextvars
 import ctypes
+import gc
 import os
 import sys
 import threading
-import traceback
 from collections.abc import Callable
 from concurrent import futures
 from contextlib import suppress
 from queue import SimpleQueue
-from types import FrameType
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from fuzzyopt.solvers.clock import OutOfTime
 
@@ -26,9 +25,30 @@ _EXIT_SECONDS = 3.0  # for work that was left behind to end, since native code m
 
 _idle: list[SimpleQueue["Task[Any]"]] = []
 _busy: set["Task[Any]"] = set()
+_reading = threading.Lock()
 _raise_in = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_ulong, ctypes.py_object)(
     ("PyThreadState_SetAsyncExc", ctypes.pythonapi)
 )
+
+
+class Call(NamedTuple):
+    module: str
+    function: str
+
+
+def stack_of(thread: int) -> list[Call]:
+    """The collector is held off, since on Python 3.11 it can let that thread free a frame while it is being read."""
+    with _reading:
+        thresholds, calls = gc.get_threshold(), []
+        try:
+            gc.set_threshold(0)
+            frame = sys._current_frames().get(thread)
+            while frame:
+                calls.append(Call(str(frame.f_globals.get("__name__")), frame.f_code.co_qualname))
+                frame = frame.f_back
+        finally:
+            gc.set_threshold(*thresholds)
+    return calls
 
 
 class Task(futures.Future[T], Generic[T]):
@@ -59,10 +79,9 @@ class Task(futures.Future[T], Generic[T]):
         if self._thread:
             _raise_in(self._thread, kind)
 
-    def stack(self) -> list[FrameType]:
+    def stack(self) -> list[Call]:
         """Where the work is, from the innermost call outwards."""
-        frame = sys._current_frames().get(self._thread)
-        return [frame for frame, _ in traceback.walk_stack(frame)] if frame else []
+        return stack_of(self._thread)
 
     def _run(self, free_thread: Callable[[], None]) -> None:
         settle: Callable[[Any], None]
@@ -115,6 +134,9 @@ def left_behind() -> bool:
 
 
 def _forget() -> None:
+    """A fork has none of the threads."""
+    global _reading
+    _reading = threading.Lock()
     _idle.clear()
     _busy.clear()
 

@@ -17,13 +17,12 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
 from queue import Empty, SimpleQueue
-from types import FrameType
 from typing import Any, Generic, ParamSpec, TypeVar
 
 from fuzzyopt.errors import SolverError
 from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.settings import Settings
-from fuzzyopt.solvers.threads import POLL_SECONDS, Task
+from fuzzyopt.solvers.threads import POLL_SECONDS, Call, Task
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -70,9 +69,8 @@ def allowance(time_limit: float | None, part: float = 1.0) -> float:
     return math.inf if time_limit is None else now() + time_limit + part * (GRACE_SHARE * time_limit + GRACE_SECONDS)
 
 
-def _phase(stack: list[FrameType]) -> str:
-    modules = (str(frame.f_globals.get("__name__")) for frame in stack)
-    named = (module for module in modules if module not in (__name__, clock.__name__, Task.__module__))
+def _phase(stack: list[Call]) -> str:
+    named = (call.module for call in stack if call.module not in (__name__, clock.__name__, Task.__module__))
     return next((phase for module in named for start, phase in _PHASES.items() if module.startswith(start)), "")
 
 
@@ -133,8 +131,10 @@ class _Watchdog(Generic[T]):
 
     def _look_at(self, task: Task[T]) -> None:
         global _start_up
-        stack, before, self._looked = task.stack(), self._looked, time.monotonic()
-        if _importing(stack):
+        before, self._looked = self._looked, time.monotonic()
+        if min(self._watch.end, self._watch.due) == math.inf:
+            return
+        if _importing(stack := task.stack()):
             _start_up += self._looked - before
             return
         self._phases[_phase(stack)] += 1
@@ -163,9 +163,9 @@ class _Watchdog(Generic[T]):
         self._stop(task, _Abandoned, _UNWIND_SECONDS)
 
 
-def _importing(stack: list[FrameType]) -> bool:
+def _importing(stack: list[Call]) -> bool:
     """Nothing is thrown into an import, since a library that is half imported may never load again."""
-    return any(frame.f_code.co_name == "_find_and_load" for frame in stack)
+    return any(call.function == "_find_and_load" for call in stack)
 
 
 def result_of(future: Future[T]) -> T:

@@ -130,10 +130,11 @@ class Scip:
         model, status = runs.model, self._status(runs, options, deadline)
         try:
             if status in ("infeasible", "unbounded", "error"):
+                status = status if built.stands(status) else "error"
                 return Outcome(status, np.inf if status == "infeasible" else -np.inf)
             best, bound = model.getBestSol() if model.getNSols() else None, model.getDualbound()
             x = None if best is None else np.array([best[variable] for variable in built.variables])
-            bound = bound * built.unit + built.constant if bound > -HUGE / 10 else -np.inf
+            bound = bound * built.unit + built.constant if bound > -HUGE / 10 and built.stands(status) else -np.inf
             return Outcome(status, bound, x, built.constant)
         finally:
             with suppress(Exception):
