@@ -40,7 +40,7 @@ class _Limit:
     row: int
     name: str
     part: Any
-    """A constraint, or a variable."""
+    """A constraint, a variable, or a construct such as an SOS."""
     side: str = ""
     """For a variable, "lower" or "upper"."""
 
@@ -49,16 +49,20 @@ class _Limit:
         """The lower and upper limit as they are written; None where there is none."""
         if self.side:
             return (self.part.lower, None) if self.side == "lower" else (None, self.part.upper)
-        lower, _, upper = self.part.to_bounded_expression()
+        lower, _, upper = self.part.to_bounded_expression() if self.is_row else (None, None, None)
         return lower, upper
 
     @property
+    def is_row(self) -> bool:
+        return self.part.ctype is pyo.Constraint
+
+    @property
     def is_equality(self) -> bool:
-        return not self.side and bool(self.part.equality)
+        return self.is_row and bool(self.part.equality)
 
     @property
     def variables(self) -> list[Any]:
-        return [self.part] if self.side else list(identify_variables(self.part.expr))
+        return list(identify_variables(self.part.expr)) if self.is_row else [self.part] * bool(self.side)
 
 
 def with_bounds_as_rows(compiled: Compiled) -> Compiled:
@@ -67,6 +71,7 @@ def with_bounds_as_rows(compiled: Compiled) -> Compiled:
     is_binary = (program.x_low == 0) & (program.x_high == 1)
     stays = program.integer & (is_binary | occurs(program.x, program.rows, 2))
     stays |= ~occurs(program.x, program.rows) & (program.x_low <= program.x_high)
+    stays |= np.array([name in compiled.helpers for name in compiled.variables], dtype=bool)
     low, high = (np.flatnonzero(np.isfinite(end) & (end != 0) & ~stays) for end in (program.x_low, program.x_high))
     x_low, x_high, both = program.x_low.copy(), program.x_high.copy(), np.append(low, high)
     x_low[low], x_high[high] = np.where(x_low[low] > 0, 0, -np.inf), np.where(x_high[high] < 0, 0, np.inf)
@@ -80,8 +85,7 @@ def with_bounds_as_rows(compiled: Compiled) -> Compiled:
     )
     names = [f"{compiled.variables[j]}.{end}" for end, which in (("lb", low), ("ub", high)) for j in which]
     units = replace(compiled.units, rows=np.append(compiled.units.rows, compiled.units.x[both]))
-    tolerances = np.append(compiled.tolerances, np.zeros(len(both)))
-    return replace(compiled, program=loosened, rows=[*compiled.rows, *names], units=units, tolerances=tolerances)
+    return replace(compiled, program=loosened, rows=[*compiled.rows, *names], units=units)
 
 
 def conflict_at(model: Any, compiled: Compiled, p: Floats, settings: Settings) -> Conflict:
@@ -108,21 +112,26 @@ def conflict_in(
     kinds = [[limits[row] for row in kept[families[kept] == k]] for k in np.unique(families[kept])]
     kinds.sort(key=lambda kind: (not _is_count(kind[0]), kind[0].is_equality, not data.varies(kind)))
     shown = kinds[:_MOST_KINDS]
-    groups = [np.array([limit.row for limit in kind]) for kind in shown if not kind[0].is_equality]
+    # A big-M carries the ranges that other limits leave a variable, so beside one an amount could be too high.
+    logical = any(compiled.rows[row] in compiled.derived for row in kept)
+    groups = [np.array([limit.row for limit in kind]) for kind in shown if not (kind[0].is_equality or logical)]
     amounts = dict(zip((g[0] for g in groups), search.shortfalls(kept, groups, compiled.units.rows), strict=True))
     lines = [_line(kind, data, amounts.get(kind[0].row, math.nan)) for kind in shown]
     lines += [f"And {len(kinds) - len(shown):,} other kinds of limit."] * (len(kinds) > len(shown))
+    lines += ["Other limits on the same variables may have a part in this."] * logical
     names = listing(_name(kind) for kind in kinds)
     names += " together" if len(kept) > 1 else " within the variables' bounds"
     return Conflict((*lines, *filter(None, [data.facts(shown)])), names)
 
 
 def _own_limits(model: Any, compiled: Compiled) -> Iterator[tuple[int, _Limit]]:
-    """Rows that a reformulation has added, or that only tie a variable to its switch, are nobody's limits."""
+    """Rows that only tie a variable to its switch are nobody's limits."""
     rows = {row.name: row for row in model.component_data_objects(pyo.Constraint, active=True)}
     variables = {variable.name: variable for variable in model.component_data_objects(pyo.Var)}
     for i, name in enumerate(compiled.rows):
-        if name in rows and not _ties_to_switch(rows[name]):
+        if name in compiled.derived:
+            yield i, _Limit(i, name, (model.model() or model).find_component(name))
+        elif name in rows and not _ties_to_switch(rows[name]):
             yield i, _Limit(i, name, rows[name])
         elif name not in rows and name[:-3] in variables:
             yield i, _Limit(i, name, variables[name[:-3]], "lower" if name.endswith(".lb") else "upper")
@@ -135,7 +144,7 @@ def _ties_to_switch(row: Any) -> bool:
 
 
 def _is_count(limit: _Limit) -> bool:
-    return not limit.side and not limit.is_equality and all(variable.is_binary() for variable in limit.variables)
+    return limit.is_row and not limit.is_equality and all(variable.is_binary() for variable in limit.variables)
 
 
 def _name(kind: list[_Limit]) -> str:
@@ -179,7 +188,7 @@ class _Data:
         return self._span(param)[0] < self._span(param)[1]
 
     def _used(self, limit: _Limit) -> list[Any]:
-        return [param for part in (limit.ends if limit.side else [limit.part.expr]) for param in _parameters(part)]
+        return [param for part in ([limit.part.expr] if limit.is_row else limit.ends) for param in _parameters(part)]
 
     def varies(self, kind: list[_Limit]) -> bool:
         return any(self._is_wide(param) for limit in kind for param in self._used(limit))

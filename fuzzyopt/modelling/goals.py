@@ -1,14 +1,13 @@
-"""Marking objectives as goals. The marks live on the component, and survive `clone()`."""
+"""Marking objectives as goals."""
 
 from dataclasses import dataclass
 from typing import Any
 
 from pyomo.core import Objective
 
-from fuzzyopt.errors import InputError, ModelError
+from fuzzyopt.errors import InputError
 from fuzzyopt.fuzzy import checks
-
-_MARKS = "_fuzzyopt_goals"
+from fuzzyopt.modelling.marks import mark_on, members, put
 
 
 @dataclass(frozen=True)
@@ -16,17 +15,6 @@ class Goal:
     best: float | None = None
     worst: float | None = None
     weight: float = 1.0
-
-
-def members(part: Any, kind: Any, verb: str) -> list[Any]:
-    """The entries of a component of some kind, or the one entry that is given."""
-    component: Any = part.parent_component() if hasattr(part, "parent_component") else None
-    word = kind.__name__
-    if getattr(component, "ctype", None) is not kind:
-        raise ModelError(f"{verb} takes a Pyomo {word}, and '{getattr(part, 'name', part)}' is not one.")
-    if not component.is_constructed():
-        raise ModelError(f"{word} '{component.name}' is not built yet. Call {verb} after create_instance().")
-    return list(part.values()) if part is component else [part]
 
 
 def goal(objective: Any, best: float | None = None, worst: float | None = None, weight: float = 1) -> None:
@@ -51,11 +39,11 @@ def goal(objective: Any, best: float | None = None, worst: float | None = None, 
                 f"The {name} is {way}, so best must be {side} worst, and they are {mark.best:g} and {mark.worst:g}. "
                 "Correct one, or leave it out to take it from the payoff table."
             )
-        entry.parent_component().__dict__.setdefault(_MARKS, {})[entry.index()] = mark
+        put(entry, mark)
 
 
 def mark_of(objective: Any) -> Goal | None:
-    return objective.parent_component().__dict__.get(_MARKS, {}).get(objective.index())
+    return mark_on(objective, Goal)
 
 
 def goals_of(model: Any) -> list[tuple[Any, Goal]]:

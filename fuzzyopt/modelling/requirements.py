@@ -1,4 +1,4 @@
-"""Marking how surely a constraint must hold. The marks live on the component, and survive `clone()`."""
+"""Marking how surely a constraint must hold."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,11 +7,9 @@ from pyomo.core import Constraint
 
 from fuzzyopt.errors import InputError, listing
 from fuzzyopt.fuzzy import checks
-from fuzzyopt.modelling import walking
-from fuzzyopt.modelling.goals import members
+from fuzzyopt.modelling.marks import mark_on, members, put
 
 MEASURES = ("necessity", "possibility", "credibility", "feasibility")
-_MARKS = "_fuzzyopt_requirements"
 
 
 @dataclass(frozen=True)
@@ -46,16 +44,9 @@ def require(
         raise InputError(f"'{constraint.name}' takes a level by one of {listing(MEASURES)}, {got}.")
     ((measure, level),) = given.items()
     mark = Requirement(measure, checks.level(level, f"The {measure} of '{constraint.name}'"))
-    marks = constraint.parent_component().__dict__.setdefault(_MARKS, {})
-    marks.update(dict.fromkeys((row.index() for row in rows), mark))
+    for row in rows:
+        put(row, mark)
 
 
 def requirement_of(row: Any) -> Requirement | None:
-    return row.parent_component().__dict__.get(_MARKS, {}).get(row.index())
-
-
-def requirements_of(model: Any) -> list[tuple[Any, Requirement]]:
-    """The active rows that have a level."""
-    components = model.component_objects(Constraint, active=True, descend_into=walking.BLOCKS)
-    rows = (row for component in components if _MARKS in component.__dict__ for row in component.values())
-    return [(row, mark) for row in rows if row.active and (mark := requirement_of(row))]
+    return mark_on(row, Requirement)

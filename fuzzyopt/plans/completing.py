@@ -1,4 +1,4 @@
-"""The binaries that go with a plan which gives only its other variables, such as a split without its `used`."""
+"""The helpers and binaries that go with a plan which gives only its other variables, as a split without its `used`."""
 
 from dataclasses import replace
 
@@ -12,6 +12,7 @@ from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Builder, column, depends, interleave, pick
 from fuzzyopt.program.structure import entries, jacobian
+from fuzzyopt.tolerances import FEASIBLE
 
 _LINKING_WEIGHT = 1e6
 
@@ -23,7 +24,7 @@ def _linking(staged: TwoStage, excess: ca.SX, x: Floats, binaries: Flags) -> Fla
     return np.isin(np.arange(excess.numel()), entries(matrix)[0][slopes < 0])
 
 
-def best_binaries(staged: TwoStage, x: Floats, open_: Flags) -> Floats:
+def completed(staged: TwoStage, x: Floats, open_: Flags) -> Floats:
     """The cheapest in the most possible scenario, among those that break the rows least there.
 
     Rows that a binary eases, as x ≤ M·used, count for more: they say what it means, and the others what follows.
@@ -32,8 +33,10 @@ def best_binaries(staged: TwoStage, x: Floats, open_: Flags) -> Floats:
     rows, origins = excesses(program, depends(program.rows, pick(program.x, unknown)))
     point = interleave(unknown, builder.variables_of(program, unknown), ca.SX(x[~unknown]))
     cost, excess = replace(program, rows=rows).at(point, staged.box.centre, "objective", "rows")
-    give = builder.variables(len(origins), 0, start=1.0)
-    builder.rows(excess - give, high=1e-9)
+    # That just one Disjunct is chosen, or one run of an SOS, is never what gives way.
+    firm = (staged.constructs & ~depends(program.rows, column([pick(program.x, ~open_), program.p])))[origins]
+    give = builder.variables(len(origins), 0, np.where(firm, 0, np.inf), start=1.0 * ~firm)
+    builder.rows(excess - give, high=0)
     linking = _linking(staged, rows, np.where(unknown, 0.5, x), open_)
     breach = ca.sum1(column([0, give * ca.SX(np.where(linking, _LINKING_WEIGHT, 1.0))]))
     nowhere = np.zeros((1, 0))
@@ -42,6 +45,7 @@ def best_binaries(staged: TwoStage, x: Floats, open_: Flags) -> Floats:
         names = listing(staged.compiled.variables[i] for i in np.flatnonzero(open_))
         raise InputError(f"No value of {names} was found to suit the plan. Give them in the plan.")
     least = found.x[0, unknown.sum() :][: len(origins)]
-    builder.rows(give, high=least * (1 + 1e-9) + 1e-9)
+    builder.rows(give, high=least * (1 + FEASIBLE))
     cheapest = staged.solver(builder.program(cost, has_kinks=program.has_kinks)).solve(nowhere)
-    return np.asarray((cheapest if cheapest.solved[0] else found).x[0, : unknown.sum()][open_[unknown]])
+    values = (cheapest if cheapest.solved[0] else found).x[0, : unknown.sum()][open_[unknown]]
+    return np.where(np.abs(values) > FEASIBLE, values, 0.0)

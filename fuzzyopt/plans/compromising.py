@@ -2,17 +2,17 @@
 
 import time
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import InputError, ModelError, listing, suggestion
 from fuzzyopt.fuzzy import checks, defuzzification
 from fuzzyopt.fuzzy.alphas import levels_from
 from fuzzyopt.modelling.checks import check_model
 from fuzzyopt.modelling.goals import goals_of, has_goals
-from fuzzyopt.modelling.soft import fuzzy_tolerances
+from fuzzyopt.modelling.soft import Tolerance
 from fuzzyopt.plans.criteria import criterion_named
 from fuzzyopt.plans.multiobjective.goal_set import GoalSet
 from fuzzyopt.plans.multiobjective.several_goals import weigh
@@ -21,14 +21,17 @@ from fuzzyopt.plans.required import required_rows
 from fuzzyopt.plans.rewriting import Rewriting
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.program.program import column, depends, pick
+from fuzzyopt.reformulations.reformulation import Request
 from fuzzyopt.results.plan_result import Compromise
 from fuzzyopt.solvers.settings import Settings
+from fuzzyopt.solvers.watchdog import watched
 
 _ONE_GOAL = ("werners", "zimmermann", "verdegay")
 _GOALS = ("max_min", "weighted", "torabi_hassini")
 _CORE = "mean_of_maxima"
 
 
+@watched
 def compromise(
     model: Any,
     method: str = "werners",
@@ -58,7 +61,8 @@ def compromise(
         ranking: a method of `FuzzyNumber.defuzzify`. It replaces each fuzzy tolerance, and each fuzzy Param outside
             the constraints that `require` has marked. For one objective, the default is the middle of the core.
         alphas: the levels of Verdegay's table, or of the trade-off between two goals.
-        time_limit: seconds, after which SCIP stops.
+        time_limit: seconds. The call ends within a fifth more and two seconds, with the best result so far or else a
+            SolverError.
     """
     began, asked = time.perf_counter(), levels_from(alphas)
     check_model(model)
@@ -73,15 +77,15 @@ def compromise(
         names = listing(entry.name for entry in objectives)
         raise ModelError(f"'{method}' takes one objective, and the model has {names}. Use one of {listing(_GOALS)}.")
     goals = GoalSet.of(model, settings) if method in _GOALS else None
-    staged = goals.staged if goals else TwoStage.of(model, (), settings, "trade")
-    staged = _with_tolerances(model, staged, ranking or (scoring.defuzzifier if goals else None) or _CORE)
-    if not staged.compiled.tolerances.any() and method in ("werners", "verdegay"):
+    staged = goals.staged if goals else TwoStage.of(model, Request(), settings, "trade")
+    tolerances = _tolerances(staged, ranking or (scoring.defuzzifier if goals else None) or _CORE)
+    if not tolerances.any() and method in ("werners", "verdegay"):
         raise ModelError(
             "The model has no soft constraint. Mark one with fo.soften(constraint, tolerance), or several objectives "
             "with fo.goal(objective)."
         )
     pinned = staged.defuzzified(ranking) if ranking else None if goals else staged.box.centre
-    rewriting = Rewriting(staged, required_rows(model, staged), necessity, pinned, criterion=scoring)
+    rewriting = Rewriting(staged, required_rows(staged), necessity, pinned, tolerances=tolerances, criterion=scoring)
     if goals:
         found = weigh(model, goals, rewriting, method, gamma, asked)
         found |= {"criterion": ranking or criterion, "optimism": float(optimism), "gamma": gamma}
@@ -101,14 +105,9 @@ def for_compromise(criterion: str, recourse: Any, defuzzify: str, **same: Any) -
     return {"criterion": criterion, **same}
 
 
-def _with_tolerances(model: Any, staged: TwoStage, ranking: str) -> TwoStage:
-    compiled, fuzzy = staged.compiled, fuzzy_tolerances(model)
-    tolerances = compiled.tolerances.copy()
-    for row, name in enumerate(compiled.rows if fuzzy else ()):
-        tolerances[row] = (
-            fuzzy[name].defuzzify(ranking) / compiled.units.rows[row] if name in fuzzy else tolerances[row]
-        )
-    return replace(staged, compiled=replace(compiled, tolerances=tolerances))
+def _tolerances(staged: TwoStage, ranking: str) -> Floats:
+    crisp = {name: mark.amount.defuzzify(ranking) for name, mark in staged.compiled.marks[Tolerance].items()}
+    return np.array([crisp.get(name, 0.0) for name in staged.compiled.rows]) / staged.compiled.units.rows
 
 
 def _held_at_the_core(rewriting: Rewriting) -> tuple[str, ...]:

@@ -22,13 +22,15 @@ from fuzzyopt.plans.robust.profile import Profile
 from fuzzyopt.plans.robust.safety import Violation, violations
 from fuzzyopt.plans.robust.shortfall import no_plan
 from fuzzyopt.plans.robust.signs import held_signs
-from fuzzyopt.plans.two_stage import TwoStage
+from fuzzyopt.plans.two_stage import TwoStage, recourse_in
+from fuzzyopt.reformulations.reformulation import Request
 from fuzzyopt.results.claims import KIND, Argument, Claim, plan_status
 from fuzzyopt.results.plan_result import Decision
 from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, UNBOUNDED, Solutions
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.solvers.watchdog import watched
 
 _SEARCH_SHARE = 0.75  # of the time limit; the rest is for the polish and the fuzzy cost
 _FLOORS = 4
@@ -52,6 +54,7 @@ class _Choice:
     notes: tuple[str, ...]
 
 
+@watched
 def decide(
     model: Any,
     criterion: str = "signed_distance",
@@ -76,7 +79,8 @@ def decide(
         optimism: the weight of the better end of each cut; the worse end has the rest.
         defuzzify: `parameters` instead defuzzifies each parameter by the criterion, and solves once. The criterion
             may then be any method of `FuzzyNumber.defuzzify`.
-        time_limit: seconds, after which the best decision so far is returned with its gap.
+        time_limit: seconds. The call ends within a fifth more and two seconds, with the best decision so far and its
+            gap, or else a SolverError.
         ipopt_only: turn the warm corrector off.
         seed: for the sampled scenarios and starting points.
     """
@@ -85,12 +89,12 @@ def decide(
     settings = Settings.of(ipopt_only, seed, time_limit)
     if time_limit is not None:
         settings = replace(settings, deadline=settings.deadline - (1 - _SEARCH_SHARE) * settings.seconds_per_solve)
-    staged = TwoStage.of(model, recourse, settings, "decide")
+    staged = TwoStage.of(model, Request(recourse_in(model, recourse)), settings, "decide")
     low, high = staged.box.cut(0)
     pinned = (
         low if (low == high).all() else _defuzzified(staged, ranking, necessity) if defuzzify == "parameters" else None
     )
-    required = required_rows(model, staged)
+    required = required_rows(staged)
     rewriting = Rewriting(staged, required, necessity, pinned, criterion=ranking)
     if required:
         choice = _rewritten(model, rewriting)
@@ -148,7 +152,7 @@ def _failure(staged: TwoStage, solver: Solver, status: float) -> FuzzyOptError:
 
 
 def _multipliers(staged: TwoStage, solver: Solver, p: Floats, at: Solutions, origins: Ints) -> dict[str, float]:
-    return by_name(staged.compiled, origins, solver.multipliers(p, at))
+    return by_name(staged, origins, solver.multipliers(p, at))
 
 
 def _solved_once(model: Any, staged: TwoStage, p: Floats) -> _Choice:
@@ -160,6 +164,7 @@ def _solved_once(model: Any, staged: TwoStage, p: Floats) -> _Choice:
     if not found.solved[0]:
         raise _failure(staged, solver, found.status[0])
     plan = found.x[0, : len(staged.recourse)][~staged.recourse]
+    clock.keep_plan(lambda: staged.values(plan))
     broken = violations(staged, plan) if staged.uncertain(0).any() else {}
     multipliers = _multipliers(staged, solver, p, found, np.arange(len(names)))
     score, gap = float(found.objective[0]), float(found.gap[0])
@@ -198,7 +203,7 @@ def _ranked(model: Any, rewriting: Rewriting, staged: TwoStage) -> _Choice:
     # Asking for the recourse down to each of several levels brackets that.
     may_fail = safe > lowest and (staged.adaptive & staged.uncertain(0)).any()
     exchange = Exchange(problem, safe * may_fail)
-    first = exchange.run()
+    first = exchange.run(on_safe=rewriting.keep)
     if first.status == INFEASIBLE:
         raise no_plan(model, problem, rewriting)
     outcomes = [first := Rivals(exchange, criterion, first).run() if first.status == SOLVED else first]

@@ -1,26 +1,34 @@
 """`evaluate`: the fuzzy cost of a fixed plan, and the level up to which it can break each constraint."""
 
+import re
 import time
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from pyomo.core import Var
+from pyomo.core import BooleanVar, Var
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import InputError, listing, suggestion
 from fuzzyopt.fuzzy import checks
-from fuzzyopt.plans.completing import best_binaries
+from fuzzyopt.modelling import walking
+from fuzzyopt.modelling.checks import check_model
+from fuzzyopt.plans.completing import completed
 from fuzzyopt.plans.reporting import findings, profile_of
 from fuzzyopt.plans.required import required_rows
 from fuzzyopt.plans.robust.safety import violations
-from fuzzyopt.plans.two_stage import TwoStage
+from fuzzyopt.plans.two_stage import TwoStage, among, recourse_in
+from fuzzyopt.reformulations.reformulation import Request
 from fuzzyopt.results import naming
 from fuzzyopt.results.plan_result import Evaluation
 from fuzzyopt.solvers.settings import Settings
-from fuzzyopt.tolerances import FEASIBLE
+from fuzzyopt.solvers.watchdog import watched
+from fuzzyopt.tolerances import FEASIBLE, PROOF
+
+_STORED_HELPER = re.compile(r"\._run\[|_logical_to_disjunctive")  # plans that were saved by release 0.2 hold these
 
 
+@watched
 def evaluate(
     model: Any, plan: Any, recourse: Any = (), *, time_limit: float | None = None, seed: int = 0
 ) -> Evaluation:
@@ -31,18 +39,21 @@ def evaluate(
         plan: a value for each variable by name, as `{"q": 300}`, `{"share": {"North": 1, "South": 0}}` or a
             Decision's `values`. Binaries that are left out are chosen to suit the rest.
         recourse: variables that are optimised anew in each scenario, and so need no value.
-        time_limit: seconds, after which SCIP stops.
+        time_limit: seconds. The call ends within a fifth more and two seconds, with the best result so far or else a
+            SolverError.
         seed: for the sampled scenarios and starting points.
     """
-    began = time.perf_counter()
-    staged = TwoStage.of(model, recourse, Settings.of(seed=seed, time_limit=time_limit, solves=20), "evaluate")
-    x = _read(plan, staged, model) / staged.compiled.units.x
+    began, settings = time.perf_counter(), Settings.of(seed=seed, time_limit=time_limit, solves=20)
+    check_model(model)
+    given = _read(plan, model)
+    staged = TwoStage.of(model, Request(recourse_in(model, recourse), given), settings, "evaluate")
+    x = _placed(given, staged) / staged.compiled.units.x
     open_ = np.isnan(x) & ~staged.recourse
     if open_.any():
-        x[open_] = best_binaries(staged, x, open_)
+        x[open_] = completed(staged, x, open_)
     values = x[~staged.recourse]
     broken = violations(staged, values)
-    found = findings(staged, values, profile_of(staged, values, broken), broken, required_rows(model, staged))
+    found = findings(staged, values, profile_of(staged, values, broken), broken, required_rows(staged))
     return Evaluation(**found, seconds=time.perf_counter() - began)
 
 
@@ -63,38 +74,40 @@ def _entries(plan: Mapping[Any, Any], model: Any) -> Iterator[tuple[str, Any]]:
                 yield from _entries({f"{name}[{text}]": inner}, model)
 
 
-def _read(plan: Any, staged: TwoStage, model: Any) -> Floats:
-    """A value for each variable of the program; NaN for the recourse, and for binaries that the plan leaves out."""
-    compiled, program = staged.compiled, staged.program
+def _read(plan: Any, model: Any) -> dict[str, float]:
+    """The plan by the model's own names."""
     plan = plan.values if isinstance(getattr(plan, "values", None), dict) else plan
     if not hasattr(plan, "items"):
         raise InputError(f"The plan must be a dict of values by variable name, such as {{'q': 300}}, not {plan!r}.")
-    position = {name: i for i, name in enumerate(compiled.variables)}
-    known, x = position | dict.fromkeys(compiled.constants), np.full(len(position), np.nan)
+    known, values = {one.name: one for one in walking.entries(model.model() or model, (Var, BooleanVar))}, {}
     for given, value in _entries(plan, model):
-        name = naming.find(given, known)
-        if name is None:
-            if naming.find(given, [variable.name for variable in model.component_data_objects(Var)]):
-                continue  # nothing depends on it, which has a warning of its own
+        if (name := naming.find(given, known)) is None:
+            if _STORED_HELPER.search(given):
+                continue
             if any(other.startswith(f"{given}[") for other in known):
                 raise InputError(f"Variable '{given}' is indexed. Give it a dict with a value for each index.")
             raise InputError(f"The plan names '{given}', which is no variable. {suggestion(given, known)}")
-        number = checks.finite(value, f"The plan's value of '{name}'")
-        if name in compiled.constants:
-            if abs(number - compiled.constants[name]) > FEASIBLE * abs(number):
-                raise InputError(f"'{name}' is fixed at {compiled.constants[name]:g}. Unfix it to try {number:g}.")
-            continue
-        i = position[name]
-        if staged.recourse[i]:
-            raise InputError(f"'{name}' is both in the plan and in recourse. Remove it from one of them.")
-        if not np.isnan(x[i]):
+        value = value if known[name].is_numeric_type() or value not in (True, False) else int(value)
+        if (name := re.sub(r"\.indicator_var$", ".binary_indicator_var", name)) in values:
             raise InputError(f"The plan gives '{name}' twice. Remove one.")
-        if program.integer[i] and abs(number - round(number)) > 1e-6:
-            raise InputError(f"'{name}' is an integer variable, so the plan cannot give it {number:g}.")
-        x[i] = round(number) if program.integer[i] else number
+        values[name] = checks.finite(value, f"The plan's value of '{name}'")
+    return values
+
+
+def _placed(given: dict[str, float], staged: TwoStage) -> Floats:
+    """A value for each variable of the program; NaN for the recourse, the helpers, and binaries that are left out."""
+    compiled, program, names = staged.compiled, staged.program, np.array(staged.compiled.variables, dtype=object)
+    for name, fixed in compiled.constants.items():
+        if abs((number := given.get(name, fixed)) - fixed) > FEASIBLE * abs(number):
+            raise InputError(f"'{name}' is fixed at {fixed:g}. Unfix it to try {number:g}.")
+    helpers = among(compiled.variables, compiled.helpers)
+    x = np.where(helpers, np.nan, [given.get(name, np.nan) for name in names])
+    for name in names[staged.recourse & ~np.isnan(x)]:
+        raise InputError(f"'{name}' is both in the plan and in recourse. Remove it from one of them.")
+    for name in names[program.integer & (np.abs(x - x.round()) > PROOF)]:
+        raise InputError(f"'{name}' is an integer variable, so the plan cannot give it {given[name]:g}.")
     binary = program.integer & (program.x_low >= 0) & (program.x_high <= 1)
-    missing = np.isnan(x) & ~staged.recourse & ~(binary & (not np.isnan(x).all()))
-    if missing.any():
-        names = listing(compiled.variables[i] for i in np.flatnonzero(missing))
-        raise InputError(f"The plan has no value for {names}. Give one, or name the variable in recourse.")
-    return x
+    follows = helpers | (binary & (not np.isnan(x).all()))
+    if (missing := np.isnan(x) & ~staged.recourse & ~follows).any():
+        raise InputError(f"The plan has no value for {listing(names[missing])}. Give one, or name it in recourse.")
+    return np.where(program.integer, x.round(), x)

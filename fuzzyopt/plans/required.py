@@ -6,13 +6,12 @@ feasibility β    the signed distance, with the optimism 1 − β
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.errors import InputError, ModelError, listing
-from fuzzyopt.modelling.requirements import Requirement, requirements_of
+from fuzzyopt.modelling.requirements import Requirement
 from fuzzyopt.plans.criteria import BEST, WORST, Criterion
 from fuzzyopt.plans.robust.robust_constraints import excesses
 from fuzzyopt.plans.spread import Spread
@@ -48,22 +47,13 @@ def _criterion(mark: Requirement, halved: bool, height: float, name: str) -> Cri
     return Criterion(measure, None, level=level / height, optimism=1.0)
 
 
-def required_rows(model: Any, staged: TwoStage) -> list[Required]:
+def required_rows(staged: TwoStage) -> list[Required]:
     """A level means nothing for a row that no fuzzy parameter moves, so those are left out."""
-    found, names, program = requirements_of(model), staged.compiled.rows, staged.program
-    if not found:
-        return []
-    for row, _ in found:
-        block = row.parent_block()
-        while block is not None and block.ctype.__name__ != "Disjunct":
-            block = block.parent_block()
-        if block is not None:
-            raise ModelError(f"'{row.name}' is in a Disjunct, so it cannot have a level. Write it with a binary.")
-    marks, groups = {row.name: mark for row, mark in found}, dict[tuple[Requirement, bool], list[int]]()
-    for i in np.flatnonzero(staged.uncertain(0)).tolist():
+    names, marks = staged.compiled.rows, staged.compiled.marks[Requirement]
+    groups = dict[tuple[Requirement, bool], list[int]]()
+    for i in np.flatnonzero(staged.uncertain(0)).tolist() if marks else ():
         if mark := marks.get(names[i]):
-            halved = mark.measure == "feasibility" and program.row_low[i] == program.row_high[i]
-            groups.setdefault((mark, bool(halved)), []).append(i)
+            groups.setdefault((mark, mark.measure == "feasibility" and bool(staged.equalities[i])), []).append(i)
     if adapting := [names[i] for rows in groups.values() for i in rows if staged.adaptive[i]]:
         raise ModelError(
             f"{listing(adapting)} holds a recourse variable. Such rows hold or fail together, so one cannot have a "

@@ -14,6 +14,7 @@ from fuzzyopt.plans.robust.scores import Scores
 from fuzzyopt.plans.spread import Spread, first_panels
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.program.program import column, pick
+from fuzzyopt.solvers import clock
 
 _MOST_ROUNDS = 4
 COARSE = "An integral over the levels did not settle to 1e-7, so a score or a feasibility may be a little off."
@@ -39,6 +40,8 @@ class Rewriting:
     """Or else they, the objective and the goals are taken in this one scenario."""
     soft: Ints | None = None
     """For each row, the number of the satisfaction that eases it, or −1."""
+    tolerances: Floats = field(default_factory=lambda: np.zeros(1))
+    """How far each row gives way."""
     goals: ca.SX = field(default_factory=lambda: column([]))
     criterion: Criterion = field(default_factory=lambda: criterion_named("signed_distance"))
     panels: Floats | None = None
@@ -59,7 +62,7 @@ class Rewriting:
             )
             program = replace(program, objective=objective, rows=rows, guards=guards)
         levels = scores.variables(int(soft.max(initial=-1)) + 1, 0.0, 1.0)
-        give = ca.SX(staged.compiled.tolerances) * (1 - pick(column([1, levels]), soft + 1)) if len(soft) else levels
+        give = ca.SX(self.tolerances) * (1 - pick(column([1, levels]), soft + 1)) if len(soft) else levels
         for group in self.required:
             excess, origins = excesses(staged.program, group.rows)
             scores.limit(scores.of(excess, group.criterion) - pick(give, origins), origins)
@@ -81,6 +84,10 @@ class Rewriting:
     def own(self, plan: Floats) -> Floats:
         """A plan without the variables that were added."""
         return plan[: int((~self.staged.recourse).sum())]
+
+    def keep(self, plan: Floats) -> None:
+        """Note the best plan so far, for a caller who stops the verb."""
+        clock.keep_plan(lambda: self.staged.values(self.own(plan)))
 
     def finer(self, plans: list[Floats]) -> "Rewriting | None":
         """The same with a rule that is exact enough for some plans; None if this one is, or if it is time to stop."""

@@ -1,19 +1,25 @@
 """A program split into the plan, which is fixed today, and the recourse, which adapts to the scenario."""
 
 from collections import Counter
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import casadi as ca
 import numpy as np
+from pyomo.core import BooleanVar, Var
+from pyomo.gdp import Disjunction
 
 from fuzzyopt.arrays import Flags, Floats
-from fuzzyopt.errors import ModelError, listing
+from fuzzyopt.errors import InputError, ModelError, listing
 from fuzzyopt.fuzzy.box import FuzzyBox
+from fuzzyopt.modelling import walking
+from fuzzyopt.modelling.checks import check_model
 from fuzzyopt.program.compiling import Compiled
 from fuzzyopt.program.program import Builder, Program, column, depends, interleave, pick
 from fuzzyopt.program.structure import Structure
+from fuzzyopt.reformulations.reformulation import Request
 from fuzzyopt.results import naming
 from fuzzyopt.solvers.calibration import calibrated
 from fuzzyopt.solvers.settings import Settings
@@ -32,6 +38,24 @@ def unit_of(box: FuzzyBox, level: float, p: Floats) -> Floats:
     return np.clip(np.divide(p - low, high - low, out=np.full(len(p), 0.5), where=high > low), 0, 1)
 
 
+def among(names: list[str], chosen: Container[str]) -> Flags:
+    return np.array([name in chosen for name in names], dtype=bool)
+
+
+def recourse_in(model: Any, recourse: Any) -> frozenset[str]:
+    """The names of the variables and Disjunctions that the argument `recourse` picks."""
+    if isinstance(recourse, Mapping) and not hasattr(recourse, "ctype"):
+        raise InputError(
+            "recourse takes a list of variables, and not a dict: each is chosen knowing every parameter. "
+            "Give only their names."
+        )
+    if recourse is None or (isinstance(recourse, (list, tuple)) and not recourse):
+        return frozenset()
+    check_model(model)
+    known = [one.name for one in walking.entries(model.model() or model, (Var, BooleanVar, Disjunction))]
+    return frozenset(naming.select(recourse, known, "variable"))
+
+
 def with_rows(program: Program, which: Flags, nonnegative: ca.SX | None = None) -> Program:
     """The program with only some of its rows, and then some expressions that must not be negative."""
     extra = column([]) if nonnegative is None else nonnegative
@@ -45,6 +69,8 @@ def with_rows(program: Program, which: Flags, nonnegative: ca.SX | None = None) 
 
 @dataclass(frozen=True, eq=False)
 class TwoStage:
+    model: Any
+    """The user's own."""
     compiled: Compiled
     recourse: Flags
     settings: Settings
@@ -52,13 +78,11 @@ class TwoStage:
     warnings: dict[str, None] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, model: Any, recourse: Any, settings: Settings, verb: str) -> "TwoStage":
-        compiled = calibrated(model, settings)
+    def of(cls, model: Any, request: Request, settings: Settings, verb: str) -> "TwoStage":
+        compiled = calibrated(model, settings, request)
         if compiled.objective is None:
             raise ModelError(f"The model has no active objective, so there is nothing to {verb}. Use sweep.")
-        known = [*compiled.variables, *compiled.constants]
-        chosen = set(naming.select(() if recourse is None else recourse, known, "variable"))
-        return cls(compiled, np.array([name in chosen for name in compiled.variables], dtype=bool), settings)
+        return cls(model, compiled, among(compiled.variables, compiled.recourse), settings)
 
     @property
     def program(self) -> Program:
@@ -72,6 +96,17 @@ class TwoStage:
     def adaptive(self) -> Flags:
         """The rows that hold a recourse variable."""
         return depends(self.program.rows, pick(self.program.x, self.recourse))
+
+    @cached_property
+    def equalities(self) -> Flags:
+        """The rows that are equalities, or one side of an equality in a Disjunct."""
+        split = {name for name, kind in self.compiled.derived.items() if kind == "equality"}
+        return (self.program.row_low == self.program.row_high) | among(self.compiled.rows, split)
+
+    @cached_property
+    def constructs(self) -> Flags:
+        """The rows that stand for an SOS, a Disjunction or the like. They have no amounts and no prices."""
+        return among(self.compiled.rows, {name for name, kind in self.compiled.derived.items() if kind == "construct"})
 
     def uncertain(self, level: float) -> Flags:
         """The rows that differ among the scenarios of a cut."""
@@ -140,11 +175,13 @@ class TwoStage:
         """A plan by name and in the user's units, with the model's fixed variables."""
         names = [name for name, adapts in zip(self.compiled.variables, self.recourse, strict=True) if not adapts]
         numbers = plan * self.compiled.units.x[~self.recourse] + 0.0
-        return dict(zip(names, numbers.tolist(), strict=True)) | self.compiled.constants
+        pairs = zip(names, numbers.tolist(), strict=True)
+        return {name: value for name, value in pairs if name not in self.compiled.helpers} | self.compiled.constants
 
     @property
     def recourse_names(self) -> tuple[str, ...]:
-        return tuple(self.compiled.variables[i] for i in np.flatnonzero(self.recourse))
+        own = self.compiled.recourse - self.compiled.helpers
+        return tuple(name for name in self.compiled.variables if name in own)
 
 
 def _signs(ranges: Floats) -> Floats:

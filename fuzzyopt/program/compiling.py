@@ -9,16 +9,15 @@ import casadi as ca
 import numpy as np
 from pyomo.core import Constraint, Expression, Objective, Var
 
-from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import FuzzyOptWarning, ModelError, listing
 from fuzzyopt.fuzzy.number import FuzzyNumber
 from fuzzyopt.modelling.params import fuzzy_params
-from fuzzyopt.modelling.preparing import prepare
-from fuzzyopt.modelling.soft import tolerance_of
 from fuzzyopt.program.collector import uncollected
 from fuzzyopt.program.expressions import Translator
 from fuzzyopt.program.program import Program, column, pick
 from fuzzyopt.program.scaling import Units
+from fuzzyopt.reformulations.chain import reformulate
+from fuzzyopt.reformulations.reformulation import Request
 from fuzzyopt.uncertainty.box import Box
 from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
@@ -34,11 +33,14 @@ class Compiled:
     objective: str | None
     variables: list[str]
     constants: dict[str, float]  # fixed variables
-    rows: list[str]
-    tolerances: Floats
+    rows: list[str]  # a row that a reformulation has added bears the name of its origin
     outputs: list[str]
     warnings: tuple[str, ...]
     doubted: bool  # a value may be frozen or lost, so the program may not be the user's model
+    marks: dict[type, dict[str, Any]]  # by type, and by the name of what is marked
+    recourse: frozenset[str]
+    helpers: frozenset[str]  # the variables that a reformulation has added
+    derived: dict[str, str]  # what each origin of rows is: an "inequality", an "equality" or another "construct"
 
     @property
     def box(self) -> Box:
@@ -59,10 +61,10 @@ class _Rows:
     def __init__(self, translator: Translator) -> None:
         self._translator = translator
         self.bodies: list[Any] = []
-        self.limits: list[tuple[float, float, float]] = []
+        self.limits: list[tuple[float, float]] = []
         self.names: list[str] = []
 
-    def add(self, name: str, owner: Any, lower: Any, body: Any, upper: Any, tolerance: float = 0.0) -> None:
+    def add(self, name: str, owner: Any, lower: Any, body: Any, upper: Any) -> None:
         """Add lower ≤ body ≤ upper. A limit that is not a plain number moves into a body of its own."""
         walk = self._translator.walk
         low, high = (
@@ -86,7 +88,7 @@ class _Rows:
             parts.append((middle, low, high))
         for part, at_least, at_most in parts:
             self.bodies.append(part)
-            self.limits.append((at_least, at_most, tolerance))
+            self.limits.append((at_least, at_most))
             self.names.append(name)
 
     def bounds(self, variable: Any) -> tuple[float, float]:
@@ -117,7 +119,7 @@ class _Rows:
             if type(room) is not float or room < 0:
                 self._translator.has_kinks |= variable.is_integer()
                 self.bodies.append(room)
-                self.limits.append((0.0, math.inf, 0.0))
+                self.limits.append((0.0, math.inf))
                 self.names.append(f"{variable.name}.lb")
 
 
@@ -142,11 +144,15 @@ def _shown(component: Any) -> bool:
     return not component.parent_component().local_name.startswith("_")
 
 
+def _kind(owner: Any) -> str:
+    return "construct" if owner.ctype is not Constraint else "equality" if owner.equality else "inequality"
+
+
 @uncollected()
-def compile_model(model: Any) -> Compiled:
+def compile_model(model: Any, request: Request | None = None) -> Compiled:
     """Read a model without changing it. Its outputs are the objective, the variables and the named Expressions."""
-    prepared = prepare(model)
-    model, notes = prepared.model, [*prepared.notes, *prepared.doubts]
+    work = reformulate(model, request)
+    model, notes = work.model, [*work.notes, *work.doubts]
     marked = list(fuzzy_params(model))
     p = ca.SX.sym("p", len(marked))
     symbols = ca.vertsplit(p) if marked else []
@@ -157,10 +163,11 @@ def compile_model(model: Any) -> Compiled:
     guards = column(translator.guards)
     if goal is not None and type(outputs[goal.name]) is float and math.isinf(outputs[goal.name]):
         raise ModelError(f"The objective '{goal.name}' has an infinite term. Make it finite.")
-    rows = _Rows(translator)
+    rows, derived = _Rows(translator), dict[str, str]()
     for row in model.component_data_objects(Constraint, active=True):
-        lower, body, upper = row.to_bounded_expression()
-        rows.add(row.name, row, lower, body, upper, tolerance_of(row))
+        owner = origin.owner if (origin := work.origin(row)) else row
+        derived |= {owner.name: _kind(owner)} if origin else {}
+        rows.add(owner.name, owner, *row.to_bounded_expression())
     if goal is None and translator.variables:
         raise ModelError("The model has variables but no active objective. Add one, or fix the variables.")
 
@@ -171,13 +178,15 @@ def compile_model(model: Any) -> Compiled:
     variables, x = ([translator.variables[key][part] for key in order] for part in (0, 1))
     names = [variable.name for variable in variables]
     bounds = np.array([rows.bounds(variable) for variable in variables]).reshape(-1, 2)
+    helpers = frozenset(variable.name for variable in variables if work.origin(variable))
+    declared = {key: variable for key, variable in declared.items() if not work.origin(variable)}
     for key, variable in declared.items():
         if variable.fixed:
             rows.bounds(variable)
         elif key not in translator.variables:
             rows.leave_room(variable)
     constants = {v.name: translator.walk(v, v) for v in declared.values() if v.fixed and _shown(v)}
-    outputs |= {name: symbol for name, symbol, variable in zip(names, x, variables, strict=True) if _shown(variable)}
+    outputs |= {names[j]: x[j] for j, variable in enumerate(variables) if _shown(variable) and names[j] not in helpers}
     outputs |= constants
     has_kinks = translator.has_kinks
     idle = [v.name for key, v in declared.items() if key not in translator.variables and not v.fixed]
@@ -201,7 +210,7 @@ def compile_model(model: Any) -> Compiled:
         warnings.warn(note, FuzzyOptWarning, stacklevel=5)
 
     integer = np.array([_is_integer(variable) for variable in variables], dtype=bool)
-    limits = np.array(rows.limits).reshape(-1, 3)
+    limits = np.array(rows.limits).reshape(-1, 2)
     parameters = {param.name: number for param, number in marked}
     program = Program(
         x=column(x),
@@ -220,11 +229,23 @@ def compile_model(model: Any) -> Compiled:
         guards=guards,
         has_kinks=has_kinks,
     )
-    uncertainty, name = Box(list(parameters.values())), None if goal is None else goal.name
     return Compiled(
-        program, Units.of(program), parameters, uncertainty, name, names, constants, rows.names, limits[:, 2],
-        list(outputs), tuple(notes), bool(prepared.doubts),
-    )  # fmt: skip
+        program=program,
+        units=Units.of(program),
+        parameters=parameters,
+        uncertainty=work.uncertainty(parameters),
+        objective=None if goal is None else goal.name,
+        variables=names,
+        constants=constants,
+        rows=rows.names,
+        outputs=list(outputs),
+        warnings=tuple(notes),
+        doubted=bool(work.doubts),
+        marks=work.marks,
+        recourse=frozenset(variable.name for variable in variables if work.recourse and work.adapts(variable)),
+        helpers=helpers,
+        derived=derived,
+    )
 
 
 def _add_expressions(model: Any, translator: Translator, outputs: dict[str, Any]) -> list[str]:

@@ -76,6 +76,8 @@ class _Plan:
         headline, rows, footer = self._parts()
         return "\n".join([*headline, *naming.aligned(rows), *footer])
 
+    __str__ = naming.for_stdout
+
     def _repr_html_(self) -> str:
         headline, rows, footer = self._parts()
         above, below = ("".join(f"<p>{html.escape(line)}</p>" for line in lines) for lines in (headline, footer))

@@ -16,6 +16,7 @@ from fuzzyopt.program.compiling import Compiled, compile_model
 from fuzzyopt.program.magnitudes import Magnitudes
 from fuzzyopt.program.scaling import scale
 from fuzzyopt.program.singularities import regularise
+from fuzzyopt.reformulations.reformulation import Request
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solver import Solver
 from fuzzyopt.tolerances import PROOF
@@ -24,8 +25,8 @@ _ROUNDS = 3
 _NEAR = 8  # bits. A solution this near to its unit needs no other.
 
 
-def calibrated(model: Any, settings: Settings) -> Compiled:
-    compiled = compile_model(model)
+def calibrated(model: Any, settings: Settings, request: Request | None = None) -> Compiled:
+    compiled = compile_model(model, request)
     sizes = Magnitudes(compiled.program, *compiled.uncertainty.bounds(0))
     bits, doubt = sizes.fit()
     scaled = _scaled(compiled, sizes, bits)
@@ -62,9 +63,7 @@ def _scaled(compiled: Compiled, sizes: Magnitudes, bits: Floats) -> Compiled:
     program, units = scale(compiled.program, sizes, bits)
     uncertainty = compiled.uncertainty.in_units(units.p)
     program = regularise(program, *uncertainty.bounds(0), {node[0] for node in sizes.tape.nodes})
-    return replace(
-        compiled, program=program, units=units, uncertainty=uncertainty, tolerances=compiled.tolerances / units.rows
-    )
+    return replace(compiled, program=program, units=units, uncertainty=uncertainty)
 
 
 def _first_solutions(scaled: Compiled, settings: Settings) -> Floats:

@@ -19,16 +19,17 @@ from fuzzyopt.cuts.conflict import conflict_at
 from fuzzyopt.errors import FuzzyOptWarning, InfeasibleError, InputError, ModelError, SolverError, listing, suggestion
 from fuzzyopt.fuzzy.number import Triangular
 from fuzzyopt.modelling.checks import LOGICAL, check_model
-from fuzzyopt.modelling.preparing import prepare
 from fuzzyopt.plans.fully_fuzzy.vertex_model import VertexModel
 from fuzzyopt.plans.multiobjective.epsilon_constraint import Aim, Stages, Step
 from fuzzyopt.plans.multiobjective.goal_set import GoalSet
 from fuzzyopt.plans.rewriting import Rewriting
 from fuzzyopt.program.program import Builder, column
+from fuzzyopt.reformulations.chain import reformulate
 from fuzzyopt.results import naming
 from fuzzyopt.results.fuzzy_plan import FuzzyPlan
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, UNBOUNDED
+from fuzzyopt.solvers.watchdog import watched
 from fuzzyopt.tolerances import FEASIBLE
 
 _INEQUALITIES = ("vertices", "lexicographic")
@@ -85,6 +86,7 @@ class _Lexicographic:
                 self.falls[first] = np.array([0.0, *map(self._fall, range(first + 1, first + self._count))])
 
 
+@watched
 def fully_fuzzy(
     model: Any,
     inequalities: str = "vertices",
@@ -103,14 +105,15 @@ def fully_fuzzy(
         ranking: criteria in order, each optimised in the objective's sense: `core`, `width`, `spread`, `lowest`,
             `highest`, or a linear defuzzifier. The default, `signed_distance`, `core`, `width`, breaks their ties.
         crisp: variables that stay single numbers, by name or component.
-        time_limit: seconds, after which SCIP stops.
+        time_limit: seconds. The call ends within a fifth more and two seconds, with the best result so far or else a
+            SolverError.
     """
     began, settings = time.perf_counter(), Settings.of(time_limit=time_limit)
     if inequalities not in _INEQUALITIES:
         raise InputError(f"Unknown inequalities {inequalities!r}. {suggestion(inequalities, _INEQUALITIES)}")
     if kinds := check_model(model) & LOGICAL:
         raise ModelError(f"fully_fuzzy takes only linear models, and this one has a {min(kinds)}. Use decide.")
-    objectives, prepared = list(model.component_data_objects(pyo.Objective, active=True)), prepare(model)
+    objectives, prepared = list(model.component_data_objects(pyo.Objective, active=True)), reformulate(model)
     if len(objectives) != 1:
         raise ModelError(f"fully_fuzzy takes one active objective, and the model has {len(objectives)}.")
     variables, objective = list(model.component_data_objects(pyo.Var)), objectives[0]

@@ -77,7 +77,9 @@ class Balance:
 
     def _solve(self, aim: Aim, caps: Floats, start: Step | None, share: float) -> Step:
         step = self.stages.solve(aim, caps, start, share)
-        self.steps += [step] * bool(step.status == SOLVED)
+        if step.status == SOLVED:
+            self.steps.append(step)
+            self.stages.rewriting.keep(step.x)
         return step
 
     def _alone(self, k: int) -> Aim:

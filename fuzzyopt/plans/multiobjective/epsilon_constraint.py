@@ -18,6 +18,7 @@ from fuzzyopt.plans.spread import Spread
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Builder, Program, column, pick
 from fuzzyopt.results.claims import KIND, Argument, Claim
+from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, UNBOUNDED, Solutions
 from fuzzyopt.solvers.solver import Solver
 from fuzzyopt.tolerances import FEASIBLE, IMPROVED
@@ -72,11 +73,14 @@ class Stages:
         """
         sizes = np.where(np.isfinite(caps), 1e-3 + np.abs(caps), 0)
         known = start if start and (start.costs <= caps + FEASIBLE * sizes).all() else None
-        for slack in (0, FEASIBLE / 10, IMPROVED / 2) if known else (0,):
-            step = self._safely(aim, caps + slack * sizes, start, known, share)
-            if step.status in (SOLVED, UNBOUNDED):
-                break
-        return step if step.status in (SOLVED, UNBOUNDED) or not known else replace(known, proved=False, unique=False)
+        if not known:
+            return self._safely(aim, caps, start, None, share)
+        settings = self.rewriting.staged.settings
+        with clock.until(settings.cutoff):
+            for slack in () if settings.late else (0, FEASIBLE / 10, IMPROVED / 2):
+                if (step := self._safely(aim, caps + slack * sizes, start, known, share)).status in (SOLVED, UNBOUNDED):
+                    return step
+        return replace(known, proved=False, unique=False, gap=np.inf if settings.late else known.gap)
 
     def _safely(self, aim: Aim, caps: Floats, start: Step | None, known: Step | None, share: float) -> Step:
         """With few scenarios the program may be unbounded where the model is not, so it is then boxed in."""

@@ -5,17 +5,15 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.common.modeling import unique_component_name
 
 from fuzzyopt.arrays import Floats
-from fuzzyopt.modelling.checks import check_model
 from fuzzyopt.modelling.goals import Goal, goals_of
 from fuzzyopt.plans.two_stage import TwoStage, with_rows
 from fuzzyopt.program.magnitudes import Magnitudes
 from fuzzyopt.program.program import column
 from fuzzyopt.program.scaling import scale
 from fuzzyopt.program.singularities import regularise
+from fuzzyopt.reformulations.reformulation import Request
 from fuzzyopt.solvers.settings import Settings
 
 
@@ -32,23 +30,13 @@ class GoalSet:
 
     @classmethod
     def of(cls, model: Any, settings: Settings) -> "GoalSet":
-        check_model(model)
-        copy = model.clone()
-        names, marks = [entry.name for entry, _ in goals_of(model)], [mark for _, mark in goals_of(model)]
-        entries = [entry for entry, _ in goals_of(copy)]
-        senses = np.array([1 if entry.is_minimizing() else -1 for entry in entries])
-        each = pyo.Expression(range(len(entries)), initialize=lambda _, k: entries[k].expr)
-        copy.add_component(unique_component_name(copy, "goals"), each)
-        for entry in entries:
-            entry.deactivate()
-        total = sum(int(sense) * part for sense, part in zip(senses, each.values(), strict=True))
-        copy.add_component(unique_component_name(copy, "all goals"), pyo.Objective(expr=total))
-        staged = TwoStage.of(copy, (), settings, "trade")
-        shown = staged.compiled.showing([part.name for part in each.values()])
+        staged, entries = TwoStage.of(model, Request(goals=True), settings, "trade"), goals_of(model)
+        names, marks = [entry.name for entry, _ in entries], staged.compiled.marks[Goal]
+        senses, shown = np.array([int(entry.sense) for entry, _ in entries]), staged.compiled.showing(list(marks))
         parts = [_in_own_unit(staged, int(sense) * shown.program.outputs[k]) for k, sense in enumerate(senses)]
         factors = senses * shown.units.outputs
         units, constants = (factors * [part[i] for part in parts] for i in (1, 2))
-        return cls(staged, names, marks, column(part[0] for part in parts), units, constants)
+        return cls(staged, names, list(marks.values()), column(part[0] for part in parts), units, constants)
 
     def shown(self, costs: Floats) -> Floats:
         """The user's values, for costs along the last axis."""

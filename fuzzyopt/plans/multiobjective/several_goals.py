@@ -24,7 +24,7 @@ def weigh(
 ) -> dict[str, Any]:
     """The fields of a Compromise. The trade-off between two goals is solved at the `levels`."""
     compiled, count = rewriting.staged.compiled, len(goals.names)
-    soft = {compiled.rows[row]: None for row in np.flatnonzero(compiled.tolerances > 0)}
+    soft = {compiled.rows[row]: None for row in np.flatnonzero(rewriting.tolerances > 0)}
     position = {name: i for i, name in enumerate(soft)}
     owners = np.array([position.get(name, -1) for name in compiled.rows], dtype=int)
     weights = np.array([1.0 if method == "max_min" else mark.weight for mark in goals.marks] + [1.0] * len(soft))
@@ -45,7 +45,7 @@ def weigh(
         raise SolverError(f"Under the best plan found, {names} is unbounded in some scenario. Add a limit on it.")
     met = ends.satisfactions(np.append(scores, answer.costs[count:]))
     reached = attained(
-        rewriting.staged, rewriting.required, plan, compiled.tolerances * (1 - np.append(met[count:], 1)[owners])
+        rewriting.staged, rewriting.required, plan, rewriting.tolerances * (1 - np.append(met[count:], 1)[owners])
     )
     spans = np.sort(goals.shown(Spread(rewriting.staged, goals.costs, plan).ends(np.zeros(1))[0].T), axis=0)
     columns = goals.shown(scores), met, goals.shown(ends.best[:count]), goals.shown(ends.worst[:count]), weights, *spans

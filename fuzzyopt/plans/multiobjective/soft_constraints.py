@@ -30,7 +30,7 @@ class _Levels:
 
     def __init__(self, rewriting: Rewriting) -> None:
         self._rewritten, self.compiled, self.stand_in = rewriting.result, rewriting.staged.compiled, StandIn(rewriting)
-        self.solver = self._solver()
+        self._own, self.solver = rewriting.staged, self._solver()
         self.solved: dict[float, Solutions] = {}
 
     def _solver(self) -> Solver:
@@ -81,14 +81,14 @@ class _Levels:
 
     def values(self, alpha: float) -> dict[str, float]:
         compiled, found = self.compiled, self.solved[alpha]
-        x = np.where(found.solved[0], found.x[0, : len(compiled.variables)] * compiled.units.x + 0.0, np.nan)
-        return dict(zip(compiled.variables, x.tolist(), strict=True)) | compiled.constants
+        x = np.where(found.solved[0], found.x[0, : len(compiled.variables)], np.nan)
+        return self._own.values(x)
 
 
 def ease(model: Any, rewriting: Rewriting, asked: Floats | None, goal: tuple[float, float] | None) -> dict[str, Any]:
     """The fields of a Compromise: at the levels `asked`, for a `goal` and its tolerance, or else by Werners."""
     compiled = rewriting.staged.compiled
-    finer: Rewriting | None = replace(rewriting, soft=np.where(compiled.tolerances > 0, 0, -1))
+    finer: Rewriting | None = replace(rewriting, soft=np.where(rewriting.tolerances > 0, 0, -1))
     while finer:
         levels = _Levels(rewriting := finer)
         if levels.cost(0.0) == math.inf:
@@ -101,7 +101,7 @@ def ease(model: Any, rewriting: Rewriting, asked: Floats | None, goal: tuple[flo
         cost = units.cost(levels.cost(alpha))
         return {"alpha": alpha, compiled.objective or "": sense * cost if cost < math.inf else math.nan}
 
-    reached = attained(rewriting.staged, rewriting.required, plan, compiled.tolerances * (1 - satisfaction))
+    reached = attained(rewriting.staged, rewriting.required, plan, rewriting.tolerances * (1 - satisfaction))
     warnings = [*compiled.warnings, *unmet(reached), *[COARSE] * rewriting.coarse]
     if any(found.cut_short[0] for found in levels.solved.values()):
         warnings.append("The time limit stopped some integer solves early, so a better compromise may exist.")

@@ -4,7 +4,7 @@ A plan that breaks a row or leaves no recourse adds that scenario. One whose cos
 adds the end's scenario, and a panel on which the quadrature is off is halved.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -94,7 +94,7 @@ class Exchange:
         weights = weights * criterion.density(np.maximum(levels, 0.1 * levels[1]), self._box.height)
         self.draft.weights = dict(zip(levels.tolist(), weights.tolist(), strict=True))
 
-    def run(self, wide: bool = True) -> Outcome:
+    def run(self, wide: bool = True, on_safe: Callable[[Floats], None] | None = None) -> Outcome:
         """The best plan that was found safe before the time ran out. Its bound holds only for this quadrature."""
         settings, rounds, best = self._staged.settings, self._rounds(wide), None
         while True:
@@ -102,6 +102,8 @@ class Exchange:
                 if (later := next(rounds, None)) is None and best:
                     return best
                 best = later
+                if on_safe and best and best.status == SOLVED:
+                    on_safe(best.plan)
                 continue
             if best is None:
                 clock.tick()

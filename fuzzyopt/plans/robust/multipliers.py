@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
-from fuzzyopt.program.compiling import Compiled
+from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.program.program import Builder
 from fuzzyopt.solvers.solver import Solver
 from fuzzyopt.tolerances import FEASIBLE, ROUNDING
 
 
-def by_name(compiled: Compiled, origins: Ints, prices: Floats) -> dict[str, float]:
+def by_name(staged: TwoStage, origins: Ints, prices: Floats) -> dict[str, float]:
     """The multipliers of a derived program in the user's units, added up by the model's row that each comes from."""
-    program, units, own = compiled.program, compiled.units, origins >= 0
+    compiled, units, own = staged.compiled, staged.compiled.units, np.append(~staged.constructs, False)[origins]
     prices, origins = prices[: len(origins)][own], origins[own]
-    signed = np.where((program.row_low == program.row_high)[origins], prices, np.abs(prices))
+    signed = np.where(staged.equalities[origins], prices, np.abs(prices))
     totals = np.bincount(origins, signed, minlength=len(compiled.rows))
     named: dict[str, float] = {}
     for row in np.flatnonzero(np.abs(totals) > FEASIBLE + ROUNDING * np.abs(totals).max(initial=0)):

@@ -31,7 +31,7 @@ def violations(staged: TwoStage, plan: Floats) -> dict[str, Violation]:
         for k in np.flatnonzero(past > BROKEN * (1e-3 + np.abs(plan))):
             found[f"{staged.compiled.variables[planned[k]]}.{end}"] = Violation(height, past[k] * units.x[planned[k]])
     for row, level, excess in sorted([*_static(staged, plan), *_adaptive(staged, plan)]):
-        new = min(round(level, _DIGITS), height), excess * units.rows[row]
+        new = min(round(level, _DIGITS), height), np.nan if staged.constructs[row] else excess * units.rows[row]
         found[names[row]] = Violation(*np.fmax(found.get(names[row], new), new).tolist())
     return found
 

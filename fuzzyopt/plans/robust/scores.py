@@ -161,6 +161,5 @@ class Scores:
             uncertainty=FuzzyBox([*staged.box.numbers, *intervals], p_units),
             variables=[*compiled.variables, *(f"_added {j}" for j in range(len(ones)))],
             rows=[compiled.rows[row] if row >= 0 else "" for row in origins.tolist()],
-            tolerances=np.zeros(len(origins)),
         )
         return replace(staged, compiled=compiled, recourse=np.append(staged.recourse, ones == 0))

@@ -37,7 +37,7 @@ def _conflict(model: Any, staged: TwoStage, safe: float, failed: Outcome) -> Con
 def no_plan(model: Any, problem: Problem, rewriting: Rewriting) -> InfeasibleError:
     """`problem` is that of the rewritten model."""
     staged, where = rewriting.staged, ""
-    if rewriting.soft is not None and (give := staged.compiled.tolerances).any():
+    if rewriting.soft is not None and (give := rewriting.tolerances).any():
         widest = replace(staged.program, row_low=staged.program.row_low - give, row_high=staged.program.row_high + give)
         staged = replace(staged, compiled=replace(staged.compiled, program=widest))
         where = ", even with each one eased by its whole tolerance"
