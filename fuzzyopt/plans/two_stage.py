@@ -120,7 +120,9 @@ class TwoStage:
     def solver(self, program: Program, convexity: tuple[bool, bool] | None = None) -> Solver:
         """A solver for a program in the model's parameters, or in none."""
         low, high = self.box.cut(0) if program.p.numel() else (np.zeros(0), np.zeros(0))
-        return Solver(program, low, high, self.settings, convexity, self.counts)
+        return Solver(
+            replace(program, overflow=self.program.overflow), low, high, self.settings, convexity, self.counts
+        )
 
     def defuzzified(self, method: str) -> Floats:
         """The scenario in which each parameter has its own crisp value."""

@@ -13,7 +13,9 @@ from fuzzyopt.errors import FuzzyOptWarning, ModelError, listing
 from fuzzyopt.fuzzy.number import FuzzyNumber
 from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.program.collector import uncollected
+from fuzzyopt.program.domains import keep_domains
 from fuzzyopt.program.expressions import Translator
+from fuzzyopt.program.overflow import check_overflow
 from fuzzyopt.program.program import Program, column, pick
 from fuzzyopt.program.scaling import Units
 from fuzzyopt.reformulations.chain import reformulate
@@ -229,15 +231,18 @@ def compile_model(model: Any, request: Request | None = None) -> Compiled:
         guards=guards,
         has_kinks=has_kinks,
     )
+    uncertainty = work.uncertainty(parameters)
+    program, domains = keep_domains(program, translator, list(outputs), *uncertainty.bounds(0))
+    program = check_overflow(program, translator, *uncertainty.bounds(0))
     return Compiled(
         program=program,
         units=Units.of(program),
         parameters=parameters,
-        uncertainty=work.uncertainty(parameters),
+        uncertainty=uncertainty,
         objective=None if goal is None else goal.name,
         variables=names,
         constants=constants,
-        rows=rows.names,
+        rows=[*rows.names, *domains],
         outputs=list(outputs),
         warnings=tuple(notes),
         doubted=bool(work.doubts),
