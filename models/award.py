@@ -1,8 +1,13 @@
 """The award of `order_splitting` as a buyer reads it. docs/results.md has the contract of the `report` hook."""
 
+from collections.abc import Iterator
 from typing import Any
 
+from fuzzyopt.models.domain import highest, lowest
+
 _SHARES = ("share", "share_floor", "share_cap", "group_floor", "group_cap")
+_NONE = 1e-9  # what a solver leaves in place of a share of 0
+_MOST_NOTES = 3
 
 
 def report(model: Any, data: Any) -> dict[str, Any]:
@@ -19,14 +24,51 @@ def report(model: Any, data: Any) -> dict[str, Any]:
     today = {row.name: row.current_share or 0.0 for row in data.suppliers}
     # A price break that is not taken asks nothing of the volume.
     idle = [row.name for key, row in getattr(m, "reaches_break", {}).items() if not m.tier[key].value]
+    m.stable.doc = "the service rate before overload"
+    shares = {k: share.value for k, share in m.share.items() if share.fixed}
+    totals = ["Share", "Volume", "Spend"]
     return {
-        "summary": _summary({k: share.value for k, share in m.share.items() if share.fixed}, len(m.suppliers)),
-        "tables": [{"title": "Award", "index": "Supplier", "columns": award, "totals": ["Share", "Volume", "Spend"]}],
+        "summary": _summary(shares, len(m.suppliers)),
+        "tables": [{"title": "Award", "index": "Supplier", "columns": award, "totals": totals, "largest_first": True}],
+        "notes": _first_few([*_misfits(data, {k for k, share in shares.items() if share <= _NONE})]),
+        # When the demand can vary, a plan that gives some suppliers firm volumes may well do better.
+        "among": "plan of fixed shares" if shares and lowest(data.demand) < highest(data.demand) else None,
         # Shares that were rounded, to thirds say, still stand for the whole demand.
         "current": {"share": _whole(today)} if any(today.values()) else None,
         "hide": ["used", "only_if_used", "tier", "one_tier", *idle],
         "formats": dict.fromkeys([*_SHARES, "Capacity used"], "%"),
     }
+
+
+def _misfits(data: Any, left_out: set[str]) -> Iterator[tuple[str, str]]:
+    """The suppliers whose minimum order rules out every fixed share, whatever their prices, each with the reason."""
+    least, most = lowest(data.demand), highest(data.demand)
+    for row in data.suppliers:
+        if row.name not in left_out or not (moq := highest(row.moq or 0)) or least <= 0:
+            continue
+        volumes = {"capacity": row.capacity, "service rate": row.rate}
+        ceilings = [
+            (lowest(limit) / most, f"its {name} of {lowest(limit):,g} allows at most {{}} of a demand of {most:,g}")
+            for name, limit in volumes.items()
+            if limit is not None
+        ]
+        caps = [cap for cap in (row.max_share, *(rule.max_share for rule in data.rules if not rule.by)) if cap]
+        ceiling, why = min([*ceilings, (min(caps, default=1.0), "it may get at most {}")])
+        if moq / least > ceiling + _NONE:
+            floor = f"its minimum order of {moq:,g} needs at least {_percent(moq / least)} of a demand of {least:,g}"
+            yield (
+                row.name,
+                f"No fixed share suits {row.name} in every case: {floor}, and {why.format(_percent(ceiling))}.",
+            )
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.4g}%"
+
+
+def _first_few(reasons: list[tuple[str, str]]) -> list[str]:
+    rest = ", ".join(name for name, _ in reasons[_MOST_NOTES:])
+    return [reason for _, reason in reasons[:_MOST_NOTES]] + [f"Nor does any suit {rest}."] * bool(rest)
 
 
 def _groups(data: Any) -> dict[str, dict[str, str]]:
@@ -50,7 +92,7 @@ def _whole(shares: dict[str, float]) -> dict[str, float]:
 
 
 def _summary(shares: dict[str, float], count: int) -> str | None:
-    used = [name for name, share in shares.items() if share > 1e-9]
+    used = [name for name, share in shares.items() if share > _NONE]
     if len(shares) < count or not used:
         return None
     if len(used) == 1:

@@ -12,6 +12,9 @@ Set = Annotated[
     Option("--set", metavar="KEY=VALUE", help='Replace a parameter, table or cell: "demand=10 ± 2". Repeatable.'),
 ]
 Json = Annotated[bool, Option("--json", help="Print strict JSON, and nothing else, on stdout.")]
+Details = Annotated[
+    bool, Option("--details", help="Also print scores, variables, multipliers, proofs, drivers and inputs.")
+]
 Out = Annotated[str | None, Option("--out", metavar="DIR", help="Write an HTML report, a workbook, CSV and JSON.")]
 TableOut = Annotated[str | None, Option("--out", metavar="DIR", help="Write the table as CSV, xlsx and JSON.")]
 Alphas = Annotated[str, Option("--alphas", metavar="N|LIST", help="How many levels from 0 to 1, or a list: 0,0.5,1.")]

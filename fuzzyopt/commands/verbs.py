@@ -1,11 +1,22 @@
 """The commands that work on one instance. Each reads its options, and takes its steps in order."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from fuzzyopt.catalogue.options import SolveOptions
 from fuzzyopt.commands import options as o
+
+if TYPE_CHECKING:
+    from fuzzyopt.commands.job import Job
+
+
+def _job(options: SolveOptions, out: str | None, as_json: bool, details: bool = False) -> "Job":
+    from fuzzyopt.commands.job import Job
+
+    job = Job(options, out, as_json)
+    job.add(in_detail=details, budget=job.budget)
+    return job
 
 
 def run(
@@ -29,10 +40,10 @@ def run(
     workers: o.Workers = 1,
     seed: o.Seed = 0,
     ipopt_only: o.IpoptOnly = False,
+    details: o.Details = False,
 ) -> None:
     """Recommend a decision, and then sweep. For several goals, find their compromise."""
     from fuzzyopt.commands import arguments, steps
-    from fuzzyopt.commands.job import Job
 
     options = SolveOptions(
         alphas=arguments.alphas(alphas),
@@ -48,7 +59,7 @@ def run(
         seed=seed,
         ipopt_only=ipopt_only,
     )
-    with Job(options, out, as_json) as job:
+    with _job(options, out, as_json, details) as job:
         steps.check_closed_form(job, closed_form, compare)
         steps.load_with_plan(job, file, changes, compare, plan)
         if steps.weighs_goals(job):
@@ -72,10 +83,10 @@ def sweep(
     workers: o.Workers = 1,
     seed: o.Seed = 0,
     ipopt_only: o.IpoptOnly = False,
+    details: o.Details = False,
 ) -> None:
     """Show how the optimal cost and decisions could turn out."""
     from fuzzyopt.commands import arguments, steps
-    from fuzzyopt.commands.job import Job
 
     options = SolveOptions(
         alphas=arguments.alphas(alphas),
@@ -86,7 +97,7 @@ def sweep(
         seed=seed,
         ipopt_only=ipopt_only,
     )
-    with Job(options, out, as_json) as job:
+    with _job(options, out, as_json, details) as job:
         steps.check_closed_form(job, closed_form, compare)
         steps.load(job, file, changes, compare)
         steps.sweep(job, workers=workers, closed_form=closed_form, compare=compare, limited=False)
@@ -107,10 +118,10 @@ def decide(
     time_limit: o.TimeLimit = None,
     seed: o.Seed = 0,
     ipopt_only: o.IpoptOnly = False,
+    details: o.Details = False,
 ) -> None:
     """Recommend one decision to commit to."""
     from fuzzyopt.commands import arguments, steps
-    from fuzzyopt.commands.job import Job
 
     options = SolveOptions(
         criterion=arguments.criterion(criterion),
@@ -122,7 +133,7 @@ def decide(
         seed=seed,
         ipopt_only=ipopt_only,
     )
-    with Job(options, out, as_json) as job:
+    with _job(options, out, as_json, details) as job:
         steps.load_with_plan(job, file, changes, compare, plan)
         steps.decide(job, sweep_follows=compare)
         if compare:
@@ -144,12 +155,13 @@ def evaluate(
     recourse: o.Recourse = None,
     time_limit: o.TimeLimit = None,
     seed: o.Seed = 0,
+    details: o.Details = False,
 ) -> None:
     """Show what your own plan costs, and where it can break."""
     from fuzzyopt.commands import arguments, steps
-    from fuzzyopt.commands.job import Job
 
-    with Job(SolveOptions(recourse=arguments.split(recourse), time_limit=time_limit, seed=seed), out, as_json) as job:
+    options = SolveOptions(recourse=arguments.split(recourse), time_limit=time_limit, seed=seed)
+    with _job(options, out, as_json, details) as job:
         with job.phase("Loading"):
             given, files = steps.read_plan([*(plan or ()), *(values or ())])
         steps.load(job, file, changes, read=files)
@@ -178,10 +190,10 @@ def compromise(
     as_json: o.Json = False,
     alphas: o.Alphas = "11",
     time_limit: o.TimeLimit = None,
+    details: o.Details = False,
 ) -> None:
     """Trade goals and soft constraints against one another."""
     from fuzzyopt.commands import arguments, steps
-    from fuzzyopt.commands.job import Job
 
     options = SolveOptions(
         alphas=arguments.alphas(alphas),
@@ -191,7 +203,7 @@ def compromise(
         time_limit=time_limit,
     )
     method, ranking = (name and arguments.criterion(name) for name in (method, ranking))
-    with Job(options, out, as_json) as job:
+    with _job(options, out, as_json, details) as job:
         steps.load(job, file, changes)
         steps.compromise(job, method=method, gamma=gamma, ranking=ranking, goal=goal, tolerance=slack)
 
@@ -214,9 +226,8 @@ def fully_fuzzy(
 ) -> None:
     """Solve a linear model whose variables are fuzzy numbers too."""
     from fuzzyopt.commands import arguments, steps
-    from fuzzyopt.commands.job import Job
 
-    with Job(SolveOptions(time_limit=time_limit), out, as_json) as job:
+    with _job(SolveOptions(time_limit=time_limit), out, as_json) as job:
         steps.load(job, file, changes)
         criteria = [arguments.criterion(name) for name in arguments.split(ranking)]
         steps.fully_fuzzy(job, inequalities=inequalities, ranking=criteria, crisp=arguments.split(crisp))

@@ -1,1 +1,1 @@
-"""Terminal tables and the HTML page."""
+"""One document, written from the findings of a run, and its renderers: the terminal, the page and the workbook."""

@@ -6,10 +6,10 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from numbers import Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from fuzzyopt.report.csv_out import cells
+from fuzzyopt.report.csv_out import Cell, cells
+from fuzzyopt.report.document import Figure, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,35 +17,27 @@ if TYPE_CHECKING:
 FORMAT = re.compile(r"%|,?\.(\d)([f%])")
 """What a model file may ask for: a percentage, or Python's format for a fixed number of decimals."""
 _MOST_DECIMALS = 9
-
-
-@dataclass(frozen=True)
-class TextTable:
-    """Rows of text, cut to a readable length."""
-
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    numeric: Sequence[bool]
-    """Which columns hold figures, and so align on the right."""
-    left_out: int = 0
-    title: str = ""
-    foot: Sequence[str] = ()
-    """A last row, such as totals, that stays in view."""
+_MOST_NAMED = 3
+NO_FIGURE = Figure("–")
+TextTable = Table
 
 
 def figure(value: float, padded: bool = False) -> str:
     """Six significant digits, and every digit of a large amount. `padded` keeps zeros, so that a column lines up."""
     if not math.isfinite(value):
         return "–" if math.isnan(value) else "∞" if value > 0 else "-∞"
-    if 99_999.5 <= abs(value) < 1e15:
+    if 99_999.95 <= abs(value) < 1e15:
         return f"{value:.0f}"
     return f"{value:#.6g}" if padded and value else f"{value + 0.0:.6g}"
 
 
+def exactly(value: float, padded: bool = False) -> Figure:
+    return Figure(figure(value, padded), numbers=(value,))
+
+
 def span(lower: float, upper: float) -> str:
     """A range in words, or one figure if the ends look the same."""
-    first, last = figure(lower), figure(upper)
-    return first if first == last else f"{first} to {last}"
+    return " to ".join(dict.fromkeys([figure(lower), figure(upper)]))
 
 
 def percent(fraction: float) -> str:
@@ -59,8 +51,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-@dataclass(frozen=True)
-class Amount:
+def some(names: Sequence[str], most: int = _MOST_NAMED) -> str:
+    """The first few names, as a sentence lists them."""
+    names = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else names
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+class Amount(NamedTuple):
     """A figure in the central scenario, and its range over all that is possible."""
 
     value: float
@@ -102,37 +99,29 @@ class Style:
     def span(self, low: float, high: float) -> str:
         return " to ".join(dict.fromkeys([self.text(low), self.text(high)]))
 
-    def spread(self, amount: Amount) -> str:
-        """An amount's range, or nothing where it would only repeat the value."""
-        return "" if self.text(amount.low) == self.text(amount.high) else self.span(amount.low, amount.high)
-
     def with_unit(self, text: str) -> str:
         return f"{text} {self.unit}" if self.unit else text
 
-    @property
-    def excel(self) -> str:
-        return f"#,##0{'.' * bool(self.decimals)}{'0' * self.decimals}{'%' * self.percent}"
+    def cell(self, amount: Amount | float) -> Figure:
+        """A figure with its unit, and with its range unless that would only repeat it."""
+        value, low, high = amount = amount if isinstance(amount, Amount) else Amount.crisp(amount)
+        spread = "" if self.text(low) == self.text(high) else self.span(low, high)
+        excel = f"#,##0{'.' * bool(self.decimals)}{'0' * self.decimals}{'%' * self.percent}"
+        unit = ' "{}"'.format(self.unit.replace('"', "")) * bool(self.unit)
+        return Figure(self.with_unit(self.text(value)), spread, amount, excel + unit)
 
 
-def plainly(value: float, asked: str = "", unit: str = "") -> str:
-    """One value on its own."""
-    style = Style.fitting([value], asked, unit)
-    return style.with_unit(style.text(value))
-
-
-def table_of(frame: pd.DataFrame, most: int | None = None, title: str = "") -> TextTable:
-    """Any DataFrame as text. An index with a name is shown as a column."""
+def table_of(frame: pd.DataFrame, most: int | None = None, title: str = "") -> Table:
+    """Any DataFrame as a table. An index with a name is shown as a column."""
     if any(name is not None and name not in frame.columns for name in frame.index.names):
-        frame = frame.reset_index()
+        frame = frame.reset_index(allow_duplicates=True)
     header, *body = cells(frame.iloc[:most])
     filled = [j for j in range(len(header)) if not body or any(row[j] != "" for row in body)]
-    header, *body = ([row[j] for j in filled] for row in (header, *body))
 
-    def text(value: object) -> str:
+    def cell(value: Cell) -> str | Figure:
         if isinstance(value, bool):
             return "yes" if value else "no"
-        return figure(float(value)) if isinstance(value, Real) else "–" if value is None else str(value)
+        return value if isinstance(value, str) else NO_FIGURE if value is None else exactly(value)
 
-    numeric = [not any(isinstance(row[j], (str, bool)) for row in body) for j in range(len(header))]
-    rows = [[text(value) for value in row] for row in body]
-    return TextTable([str(name).replace("_", " ") for name in header], rows, numeric, len(frame) - len(rows), title)
+    names = ["α" if header[j] == "alpha" else str(header[j]).replace("_", " ") for j in filled]
+    return Table(names, [[cell(row[j]) for j in filled] for row in body], title, left_out=len(frame) - len(body))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from fuzzyopt.inputs.instances.loading import Instance
-    from fuzzyopt.report.briefing import Briefing
+    from fuzzyopt.studies.budget import Budget
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +35,14 @@ class Findings:
     instance: Instance | None = None
     model: Any = None
     """The Pyomo model that was solved, for its labels and its `report` hook."""
-    _briefings: dict[tuple[int, ...], tuple[Briefing, object]] = field(default_factory=dict, repr=False)
+    in_detail: bool = False
+    """Whether the terminal is to show the detail too."""
+    budget: Budget | None = None
+    """The run's time limit, for what the report has to solve."""
+    briefings: dict[tuple[int, ...], Any] = field(default_factory=dict, repr=False)
     """Shared with each copy that `replace` makes to add a sweep or a warning."""
+    written: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+    """The sections written so far, by their functions."""
 
     @property
     def name(self) -> str:
@@ -55,35 +62,17 @@ class Findings:
 
     @property
     def plans(self) -> dict[str, Evaluation | Compromise]:
-        """The plans that are there, by their headings."""
+        """The plans that are there, by their headings. The last one leads the report."""
         given = {"Your plan": self.evaluation, "Compromise": self.compromise, "Recommended decision": self.decision}
         return {heading: plan for heading, plan in given.items() if plan is not None}
 
     @property
-    def briefing(self) -> Briefing | None:
-        """The first screen's figures, if there is a plan."""
-        if not self.plans:
-            return None
-        from fuzzyopt.report.briefing import brief
-
-        sources = self.model, self.instance, *(plan.values for plan in self.plans.values())
-        key = tuple(map(id, sources))
-        if key not in self._briefings:
-            self._briefings[key] = brief(self), sources  # kept alive, so that their ids stay theirs
-        return self._briefings[key][0]
+    def briefing(self) -> Any:
+        return importlib.import_module("fuzzyopt.report.plan.briefing").brief(self)
 
     @property
     def warnings(self) -> list[str]:
         return documents.warnings_of(self.results.values())
-
-    @property
-    def warnings_with_problems(self) -> list[str]:
-        """With what went wrong in making the first screen."""
-        return [*self.warnings, *(self.briefing.problems if self.briefing else ())]
-
-    @property
-    def plan_warnings(self) -> list[str]:
-        return documents.warnings_of(self.plans.values())
 
     def document(self, whole: bool = False) -> dict[str, Any]:
         """The findings as strict JSON data."""

@@ -5,10 +5,10 @@ from __future__ import annotations
 import io
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from fuzzyopt.report.csv_out import cells
+from fuzzyopt.report.document import Sheet
 from fuzzyopt.results.naming import printable
 
 if TYPE_CHECKING:
@@ -35,13 +35,6 @@ class Formatted(float):
         return number
 
 
-@dataclass(frozen=True)
-class Sheet:
-    frame: pd.DataFrame
-    preface: Sequence[tuple[str, str]] = ()
-    """Lines above the header, each a label and a text."""
-
-
 def workbook_bytes(sheets: Mapping[str, pd.DataFrame | Sheet]) -> bytes:
     """One sheet per table. A table that is too large is cut short, and its last row says so."""
     from openpyxl import Workbook
@@ -49,7 +42,7 @@ def workbook_bytes(sheets: Mapping[str, pd.DataFrame | Sheet]) -> bytes:
     book = Workbook(write_only=True)
     book.properties.creator = "fuzzyopt"
     for name, sheet in sheets.items():
-        _Writer(book.create_sheet(name)).fill(sheet if isinstance(sheet, Sheet) else Sheet(sheet))
+        _Writer(book.create_sheet(name)).fill(sheet if isinstance(sheet, Sheet) else Sheet(name, sheet))
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()

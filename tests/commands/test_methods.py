@@ -26,7 +26,7 @@ def files(tmp_path, cli):
 
 
 def test_goals_and_levels_come_from_an_instance_and_reach_the_report(cli, tmp_path):
-    shown = cli("run goals.toml --out out --alphas 3").stdout
+    shown = cli("run goals.toml --out out --alphas 3 --details").stdout
     assert all(words in shown for words in ("50%", "Payoff table", "Trade-off", "credibility 0.75"))
     found = fo.load_result("out/results.json")
     assert (found.values, found.status) == (pytest.approx({"buy[near]": 6, "buy[far]": 6}), "optimal")
@@ -52,7 +52,7 @@ def test_vary_shows_the_price_of_safety(cli):
 def test_a_decision_is_shown_beside_the_plan_that_is_given(cli, tmp_path):
     (tmp_path / "today.csv").write_text("source,buy\nnear,10\n")
     shown = cli("decide plain.toml --plan today.csv --optimism 0.25").stdout
-    assert "Today" in shown and "it saves 18 (60%)" in shown and "with credibility 0.625" in shown
+    assert "Today" in shown and "saves 18 (60%)" in shown and "with credibility 0.625" in shown
 
 
 @pytest.mark.parametrize(

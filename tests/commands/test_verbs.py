@@ -19,7 +19,9 @@ m.b = pyo.Constraint(expr=4.75 * m.x[1] + 2.125 * m.x[2] <= 14.5)
 
 def test_run_shows_the_decision_then_single_sourcing_then_the_cuts(cli):
     result = cli("run sapco --alphas 3")
-    assert re.search(r"Recommended decision.*0\.578498.*better by 48\.3%.*0\.364617, 0\.764208", result.stdout, re.S)
+    assert re.search(
+        r"Recommended decision.*57\.8%.*saves 1\.023 \(48\.3%\).*0\.364617, 0\.764208", result.stdout, re.S
+    )
     assert result.stderr == ""
 
 
@@ -63,15 +65,22 @@ def test_the_closed_form_sweeps_as_the_solver_does(cli):
 
 
 def test_decide_passes_on_its_options(cli):
-    line = 'decide sapco --criterion worst-case --necessity 0.5 --set "capacity[Farasanat]=3, 4, 5"'
+    line = 'decide sapco --criterion worst-case --necessity 0.5 --details --set "capacity[Farasanat]=3, 4, 5"'
     text = cli(line).stdout
-    assert re.search(r"share\[Farasanat\] +0\.350000", text) and "by its worst case" in text
+    assert re.search(r"share\[Farasanat\] +0\.350000", text) and "in the worst case" in text
     assert re.search(r"Binding constraints.*within_capacity\[Farasanat\]", text, re.S)
+
+
+def test_decide_says_each_thing_once_and_keeps_the_detail_for_those_who_ask(cli):
+    plain, detailed = (cli(f"decide sapco {flag}").stdout for flag in ("", "--details"))
+    assert [plain.count(words) for words in ("Farasanat", "1.552", "No other plan", "breaks a limit")] == [1] * 4
+    assert not re.search(r"share\[|signed.distance|ultiplier|ecessity", plain)
+    assert detailed.startswith(plain) and re.search(r"Score +1\.09308.*0\.578498.*whole_demand", detailed, re.S)
 
 
 def test_single_sources_that_are_all_infeasible_take_one_line(cli):
     text = cli("decide sapco --set demand=20").stdout
-    assert "none of the 2 sources tried is feasible alone" in text and "necessity" not in text
+    assert "none of the 2 sources tried is as safe alone" in text and "necessity" not in text
 
 
 @pytest.mark.parametrize(
@@ -88,7 +97,7 @@ def test_evaluate_takes_a_plan_in_any_form(cli, tmp_path, plan):
     table = "Variable;Value\nshare[Mehvar-Sazan];0,6\nshare[Farasanat];0,4"
     write(tmp_path, {"plan.csv": table, "plan.toml": "[share]\nMehvar-Sazan = 0.6\nFarasanat = 0.4"})
     best, worst = 6 / (19 - 6) + 4 / (16 - 4), 6 / (12 - 6) + 4 / (11 - 4)
-    assert f"can range from {best:.6g} to {worst:.6g}." in cli(f"evaluate sapco {plan}").stdout
+    assert f" {best:.6g} to {worst:.6g}" in cli(f"evaluate sapco {plan} --details").stdout
 
 
 def test_out_writes_a_report_whose_decision_can_be_evaluated(cli, tmp_path):
@@ -97,7 +106,7 @@ def test_out_writes_a_report_whose_decision_can_be_evaluated(cli, tmp_path):
     assert written == {"report.html", "results.xlsx", "results.json", "cuts.csv", "decision.csv", "single_sourcing.csv"}
     score = fo.load_result("report/results.json", "decision").score
     for plan in ("report/decision.csv", "report/results.json"):
-        assert f"It scores {score:.6g} by signed distance" in cli(f"evaluate sapco --plan {plan}").stdout
+        assert re.search(rf"Score +{score:.6g}", cli(f"evaluate sapco --plan {plan} --details").stdout)
 
 
 def test_compromise_reads_tolerances_from_the_instance(cli, tmp_path):

@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 import fuzzyopt as fo
-from fuzzyopt.fuzzy.box import FuzzyBox
+from fuzzyopt.inputs.instances.loading import instance_of
+from fuzzyopt.report.contents import sections
+from fuzzyopt.report.document import Table, Text
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.results.sweep_result import CODE, Ends, Status
 from fuzzyopt.results.witnesses import Packed, Witnesses
+from fuzzyopt.uncertainty.box import Box
 
 AWKWARD = [
     "=1+1",
@@ -26,6 +29,26 @@ AWKWARD = [
 ]
 
 
+def found(model, **results):
+    return Findings(model=model, instance=instance_of(model), **(results or {"decision": fo.decide(model)}))
+
+
+def blocks(findings, section, kind):
+    return [block for one in sections(findings) if one.name == section for block in one.blocks if type(block) is kind]
+
+
+def words(findings, section):
+    return " ".join(text.words for text in blocks(findings, section, Text))
+
+
+def rows(findings, section, number=0):
+    """A table of a section as text, with each range in brackets."""
+    return [
+        [cell if isinstance(cell, str) else cell.text + f" ({cell.spread})" * bool(cell.spread) for cell in row]
+        for row in blocks(findings, section, Table)[number].rows
+    ]
+
+
 def sweep_of(outputs, parameters=None, levels=(0, 0.5, 1), objective="cost", asked=None, **fields):
     """A sweep whose outputs are the given fuzzy numbers. Lower ends are proved, and upper ends bracketed."""
     parameters = {"demand": fo.Triangular(8, 10, 13)} if parameters is None else parameters
@@ -34,7 +57,7 @@ def sweep_of(outputs, parameters=None, levels=(0, 0.5, 1), objective="cost", ask
     status = np.empty(value.shape, dtype=np.int8)
     status[...] = CODE[Status.PROVED], CODE[Status.ATTAINED]
     status[np.isinf(value)], status[np.isnan(value)] = CODE[Status.UNBOUNDED], CODE[Status.EMPTY]
-    lows, highs = FuzzyBox(list(parameters.values())).cuts(levels)
+    lows, highs = Box(list(parameters.values())).bounds(levels)
     scenarios = []
     for level in range(len(levels)):
         inside = highs[level].copy()

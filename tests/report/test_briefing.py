@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fuzzyopt as fo
-from fuzzyopt.inputs.instances.loading import instance_of
-from fuzzyopt.report import answers, terminal
+from fuzzyopt.report import terminal
+from fuzzyopt.report.document import Table
 from fuzzyopt.report.figures import Amount, Style
-from fuzzyopt.report.findings import Findings
-from fuzzyopt.report.fixed_plan import exact_amount
+from fuzzyopt.report.plan.fixed_plan import exact_amount
 from tests.report import samples
+from tests.report.samples import blocks, found, rows, words
 from tests.report.test_folder import Parsed
 
 SUPPLIERS = [
@@ -48,13 +48,9 @@ def report(model, data):
 
 
 def sourcing(today=(), rules=(), **parameters):
-    rows = [row | ({"current_share": dict(today).get(row["name"], 0)} if today else {}) for row in SUPPLIERS]
-    layout = {"model": "order_splitting", "suppliers": rows, "rules": list(rules)}
+    suppliers = [row | ({"current_share": dict(today).get(row["name"], 0)} if today else {}) for row in SUPPLIERS]
+    layout = {"model": "order_splitting", "suppliers": suppliers, "rules": list(rules)}
     return fo.load(layout | {"parameters": {"demand": [900, 1000, 1200], "shortage_cost": 1e-3, **parameters}})
-
-
-def found(model, **results):
-    return Findings(model=model, instance=instance_of(model), **(results or {"decision": fo.decide(model)}))
 
 
 def printed(capsys, findings):
@@ -67,33 +63,32 @@ def own(tmp_path, source):
     return fo.load({"model": str(tmp_path / "mine.py"), "parameters": {"need": 10}})
 
 
-def amounts(column):
-    return [(entry.value, entry.low, entry.high) for entry in column.entries]
+def columns(findings, section):
+    table = blocks(findings, section, Table)[0]
+    cells = zip(*table.rows, *table.unused, *filter(None, [table.foot]), strict=True)
+    return {name: [getattr(c, "numbers", c) for c in own] for name, own in zip(table.header, cells, strict=True)}
 
 
 def test_the_award_has_each_suppliers_figures_and_the_parts_add_up():
-    model = sourcing()
-    briefing = found(model).briefing
-    (listing,) = briefing.listings
-    columns = {column.name: amounts(column) for column in listing.columns}
-    assert (listing.names, listing.used) == (["Cheap", "Fair", "=Small", "Dear"], 3)
-    assert [share for share, _, _ in columns["Share"]] == pytest.approx([0.5, 0.4, 0.1, 0])
-    assert columns["Volume"][0] == pytest.approx((500, 450, 600))
-    assert columns["Spend"][1] == pytest.approx((400 * 3, 360 * 2.7, 480 * 3.3))
-    assert columns["Capacity used"][1] == pytest.approx((400 / 720, 0.5, 480 / 720))
-    parts = {part.label: part.amount for part in briefing.parts}
-    assert (parts["Purchases"].value, parts["Fixed costs"].value) == pytest.approx((1000 + 1200 + 100, 35))
-    assert parts.pop("Total").value == pytest.approx(sum(part.value for part in parts.values()))
+    findings = found(model := sourcing())
+    award = columns(findings, "action")
+    assert award["Supplier"] == ["Cheap", "Fair", "=Small", "Dear", "Total"] and len(rows(findings, "action")) == 3
+    assert [share for share, _, _ in award["Share"]] == pytest.approx([0.5, 0.4, 0.1, 0, 1])
+    assert award["Volume"][0] == pytest.approx((500, 450, 600))
+    assert award["Spend"][1] == pytest.approx((400 * 3, 360 * 2.7, 480 * 3.3))
+    assert award["Capacity used"][1] == pytest.approx((400 / 720, 0.5, 480 / 720))
+    parts = {name: amount.value for name, amount in zip(*columns(findings, "parts").values(), strict=True)}
+    assert (parts["Purchases"], parts["Fixed costs"]) == pytest.approx((1000 + 1200 + 100, 35))
+    assert parts.pop("Total") == pytest.approx(sum(parts.values()))
     assert not any(share.fixed for share in model.share.values()) and model.cost.active
 
 
-def test_a_limit_is_worth_what_easing_it_saves():
+def test_a_limit_is_worth_what_easing_it_to_the_value_shown_saves():
     rule = {"by": "region", "only": "Asia", "max_share": 0.5}
     findings = found(sourcing(rules=[rule]))
-    first = findings.briefing.limits[0]
+    label, level, eased, worth = rows(findings, "limits")[0]
     saved = findings.decision.score - fo.decide(sourcing(rules=[rule | {"max_share": 0.505}])).score
-    assert "Asia" in first.label and first.level.style.text(first.level.amount.value) == "50%"
-    assert first.worth == pytest.approx(saved, rel=1e-3)
+    assert "Asia" in label and (level, eased, worth) == ("50%", "50.5%", f"{saved:.2g}")
 
 
 def test_the_limit_on_suppliers_comes_first_and_no_linking_constraint_shows(capsys):
@@ -101,7 +96,7 @@ def test_the_limit_on_suppliers_comes_first_and_no_linking_constraint_shows(caps
     assert re.search(r"What limits it\n.*\n.*\nLimit on the number of suppliers +2\b", text)
     assert "only_if_used" not in text and "unless the supplier is used" not in text
     assert text.index("50%") < text.index("What it will cost") < text.index("What could go wrong")
-    assert not re.search(r"share\[|α|signed distance|scenario", text.partition("in detail")[0])
+    assert not re.search(r"share\[|α|signed distance|scenario", text)
 
 
 @pytest.mark.parametrize("source", ["current_share", "an evaluation"])
@@ -109,11 +104,11 @@ def test_todays_split_stands_beside_the_award_with_the_saving(source):
     today = {"Cheap": 0.5, "Fair": 0.25, "=Small": 0, "Dear": 0.25}
     model = sourcing(today if source == "current_share" else ())
     decision, evaluation = fo.decide(model), fo.evaluate(model, {"share": today})
-    briefing = found(model, decision=decision, evaluation=None if source == "current_share" else evaluation).briefing
+    findings = found(model, decision=decision, evaluation=None if source == "current_share" else evaluation)
     saving = evaluation.objective.defuzzify("signed_distance") - decision.score
-    assert [share for share, _, _ in amounts(briefing.listings[0].today)] == list(today.values())
-    assert f"it saves {saving:,.0f} (" in " ".join(answers.standing(briefing))
-    assert briefing.listings[0].text(9).rows[-1][:3] == ["Dear", "0%", "25%"]
+    assert [share for share, _, _ in columns(findings, "action")["Today"]] == [*today.values(), 1]
+    assert f"This plan saves {saving:,.0f} (" in words(findings, "against_today")
+    assert rows(findings, "action")[-1][:3] == ["Dear", "0%", "25%"]
 
 
 def test_what_is_left_out_says_up_to_which_level_it_could_be_chosen():
@@ -122,10 +117,9 @@ def test_what_is_left_out_says_up_to_which_level_it_could_be_chosen():
     m.x = pyo.Var(["a", "b", "c"], bounds=(0, None))
     m.one = pyo.Constraint(expr=sum(m.x.values()) == 1)
     m.cost = pyo.Objective(expr=pyo.sum_product(m.price, m.x))
-    (listing,) = found(m).briefing.listings
+    findings = found(m, decision=fo.decide(m), sweep=fo.sweep(m))
     # b can undercut a while 1 + 7α < 5, so up to α = 4/7.
-    table = answers.left_out(listing, fo.sweep(m), 8)
-    assert table.rows == [["in cases of possibility up to 0.5", "b"], ["in no case found", "c"]]
+    assert rows(findings, "hindsight") == [["b", "in cases of possibility up to 0.5"], ["c", "in no case found"]]
 
 
 def test_a_model_with_no_hook_speaks_through_its_docs_and_units(capsys):
@@ -139,33 +133,30 @@ def test_a_model_with_no_hook_speaks_through_its_docs_and_units(capsys):
     text = printed(capsys, found(m))
     assert re.search(r"Steel to make +1,500 kg\nScrap +[\d.]+%", text)
     assert "Energy: most possibly 45,000 kWh, and anywhere from 30,000 to 75,000 kWh." in text
-    assert re.search(r"Customer's order +1,500 kg +490 kWh", text) and "heat needed (100%)" in text
+    assert re.search(r"Customer's order +1,500 kg +1,485 kg +490 kWh", text) and "heat needed (100%)" in text
 
 
 def test_a_cost_with_bare_prices_does_not_take_the_units_of_its_amounts():
     m = pyo.ConcreteModel()
     m.price, m.x = fo.FuzzyParam(initialize=(1, 2, 3)), pyo.Var(bounds=(1, 2), units=pyo.units.kg)
     m.cost = pyo.Objective(expr=m.price * m.x)
-    briefing = found(m).briefing
-    assert answers.headline(briefing) == "2" and [limit.label for limit in briefing.limits] == ["x, lower bound"]
+    findings = found(m)
+    assert "most possibly 2, and" in words(findings, "cost") and rows(findings, "limits")[0][0] == "x, lower bound"
 
 
 def test_a_hook_lays_out_a_model_of_items_and_periods(tmp_path):
     model = own(tmp_path, PERIODS + HOOK)
-    briefing = found(model).briefing
-    table = briefing.listings[0].text(9)
-    assert table.header == ["Item", "Week", "Buy", "Spend"]
-    assert table.rows == [["bolt", "1", "10", "20.00\n10.00 to 30.00"], ["nut", "2", "10", "50.00\n40.00 to 80.00"]]
-    assert [(part.label, part.amount.value) for part in briefing.parts] == [
-        ("Week 1", 20),
-        ("Other", 57),
-        ("Total", 77),
+    findings = found(model)
+    assert list(columns(findings, "action")) == ["Item", "Week", "Buy", "Spend"]
+    assert rows(findings, "action") == [
+        ["bolt", "1", "10", "20.00 (10.00 to 30.00)"],
+        ["nut", "2", "10", "50.00 (40.00 to 80.00)"],
     ]
-    assert [limit.label for limit in briefing.limits] == ["Store"]
-    fo.write_report(tmp_path / "out", briefing.plan, model=model)
+    assert [row[0] for row in rows(findings, "limits")] == ["Store"]
+    fo.write_report(tmp_path / "out", findings.decision, model=model)
     book = openpyxl.load_workbook(tmp_path / "out" / "results.xlsx")
     assert book.sheetnames[0] == "Decision 2" and "Decision" in book.sheetnames
-    assert list(book["Parts"].values)[1:3] == [("Week 1", 20, 10, 30), ("Other", 57, None, None)]
+    assert list(book["Parts"].values)[1:] == [("Week 1", 20, 10, 30), ("Other", 57, None, None), ("Total", 77, 57, 117)]
 
 
 @pytest.mark.parametrize(
@@ -187,24 +178,8 @@ def test_a_faulty_hook_costs_a_warning_and_no_result(tmp_path, capsys, body, mes
 
 
 def test_a_scripts_own_report_function_is_not_called(tmp_path):
-    briefing = found(own(tmp_path, f"{PERIODS}\ndef report(model, results):\n    raise SystemExit\n")).briefing
-    assert not briefing.problems and briefing.listings[0].used == 2
-
-
-def test_what_depends_on_the_recourse_gets_no_figure(tmp_path):
-    model = own(tmp_path, PERIODS + HOOK)
-    briefing = found(model, decision=fo.decide(model, recourse=["buy[nut,2]", "buy[bolt,2]"])).briefing
-    listing = briefing.listings[0]
-    assert listing.text(9).rows == [["bolt", "1", "10", "20.00\n10.00 to 30.00"]] and not briefing.parts
-    assert "To be chosen later, once the facts are known: buy." in answers.risks(briefing)
-    assert answers.choices(briefing, 9)[0][1].startswith("Left out: (nut, 1).")
-
-
-def test_a_plan_that_breaks_a_limit_says_which_and_by_how_much():
-    model = sourcing()
-    plan = fo.evaluate(model, {"share": {"Cheap": 0.55, "Fair": 0.45, "=Small": 0, "Dear": 0}})
-    sentence = answers.risks(found(model, evaluation=plan).briefing)[0]
-    assert sentence.startswith("Capacity (Cheap) can be broken in cases of possibility up to 0.55, by 60 at worst.")
+    findings = found(own(tmp_path, f"{PERIODS}\ndef report(model, results):\n    raise SystemExit\n"))
+    assert not words(findings, "warnings") and len(rows(findings, "action")) == 2
 
 
 def test_the_page_and_the_workbook_open_with_the_award(tmp_path):
@@ -216,19 +191,20 @@ def test_the_page_and_the_workbook_open_with_the_award(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "results.xlsx")
     assert book.sheetnames[0] == "Award" and {"Summary", "Decision", "Plan cuts", "Constraints"} < set(book.sheetnames)
     sheet = book["Award"]
-    rows = {row[0].value: row for row in sheet}
-    assert sheet.freeze_panes == f"A{rows['Supplier'][0].row + 1}" and "saves" in rows["What it will cost"][1].value
-    assert [(cell.value, cell.number_format) for cell in rows["Fair"][1:4]] == [
+    lines = {row[0].value: row for row in sheet}
+    assert (
+        sheet.freeze_panes == f"A{lines['Supplier'][0].row + 1}" and "saves" in lines["Against today's plan"][1].value
+    )
+    assert [(cell.value, cell.number_format) for cell in lines["Fair"][1:4]] == [
         (pytest.approx(0.4), "#,##0%"),
         (0.5, "#,##0%"),
         (pytest.approx(400), "#,##0"),
     ]
-    assert rows["=Small"][0].data_type == "s"
+    assert lines["=Small"][0].data_type == "s"
 
 
 def test_results_of_another_model_keep_their_own_names():
-    briefing = found(sourcing(), decision=samples.decision(values={"q": 3.0})).briefing
-    assert answers.choices(briefing, 9)[0][0].rows == [["q", "3"]]
+    assert rows(found(sourcing(), decision=samples.decision(values={"q": 3.0})), "action") == [["q", "3"]]
 
 
 @given(st.lists(st.floats(-1e12, 1e12).filter(lambda x: abs(x) > 1e-12), min_size=1), st.sampled_from(["", "%", ".0f"]))

@@ -22,7 +22,7 @@ def sapco():
 
 REPORTS = {
     "sapco": (sapco, "0.578498"),
-    "thousand": (lambda: samples.split([f"Supplier {i}" for i in range(1000)]), "share[Supplier 999]"),
+    "thousand": (lambda: samples.split([f"Supplier {i}" for i in range(1000)]), "share[Supplier 1]"),
     "awkward": (samples.awkward, "<b>bold</b>"),
 }
 

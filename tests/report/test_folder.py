@@ -50,11 +50,11 @@ def test_every_file_holds_the_same_results(tmp_path):
     assert dict(witness) == sweep.witness("slack", 0, "upper")
 
 
-def test_the_page_leads_with_the_warnings_and_the_decision():
-    agreeing = samples.comparison(("cost", 1.0, 1.0, ""))
-    text = Parsed(page(Findings(sweep=samples.troubled(), decision=samples.decision(), comparison=agreeing))).text
-    order = ["Demand can exceed", "0.600000", "Membership functions", "Cuts and their statuses", "The scenarios in"]
-    order += ["What drives", "Solver and closed form", "Inputs and versions", f"fuzzyopt {fo.__version__}"]
+def test_the_page_leads_with_the_decision_and_only_its_own_warnings():
+    agreeing, decision = samples.comparison(("cost", 1.0, 1.0, "")), samples.decision(warnings=("A price is 0.",))
+    text = Parsed(page(Findings(sweep=samples.troubled(), decision=decision, comparison=agreeing))).text
+    order = ["A price is 0.", "0.600000", "Demand can exceed", "The level α runs", "ends proved", "Each parameter's"]
+    order += ["agree to 1e-6", "This run", f"fuzzyopt {fo.__version__}"]
     assert [text.index(words) for words in order] == sorted(text.index(words) for words in order)
 
 
@@ -62,18 +62,21 @@ def test_the_argument_for_an_end_and_any_doubt_of_it_are_shown(tmp_path):
     sweep = samples.sweep_of({"cost": fo.Triangular(1, 2, 4)})
     sweep._ends.doubt[0, 0, 1], sweep._ends.bound[0, :, 1] = True, float("nan")
     text = Parsed(fo.write_report(tmp_path, sweep).read_text(encoding="utf-8")).text
-    assert "1 end in doubt" in text and "4.00000 attained ? 0.5" in text
-    assert "Proof of lower ends: the output moves one way" in text and "Proof of upper" not in text
+    assert (
+        "1 end in doubt" in text
+        and "cost 0 proved: the output moves one way with each parameter attained, in doubt" in text
+    )
+    assert "cost 0.5 to 1 proved: the output moves one way with each parameter attained What" in text
     header, row = openpyxl.load_workbook(tmp_path / "results.xlsx")["Outer bounds"].values
     assert dict(zip(header, row, strict=True)).items() >= {"lower_argument": "monotone", "upper_doubt": True}.items()
 
 
 def test_the_page_is_truthful_about_each_status():
     text = Parsed(page(Findings(sweep=samples.troubled()))).text
-    assert "0 ! 1 proved ∞ unbounded 0.25 ! 2 proved 9 true end ≤ 9.25 attained" in text
-    assert "– failed" in text and "1 ! – empty – empty" in text and "No plot for 'q'" in text
+    assert "0 ! [ 1, ∞]" in text and "each parameter unbounded" in text and "attained, true end ≤ 9.25" in text
+    assert "failed]" in text and "1 ! [empty, empty]" in text and "No plot for 'q'" in text
     assert "No feasible scenario was found above α = 0.5" in text
-    assert "demand 1 (lowest) 3 (inside)" in text and "no witness" in text
+    assert "demand 50% 1 (lowest) 3 (inside)" in text and "no witness" in text
 
 
 @pytest.mark.parametrize("name", samples.unusual())
@@ -102,9 +105,9 @@ def test_names_stay_text_in_every_file(tmp_path):
 def test_a_thousand_suppliers_make_a_small_page_with_one_range_chart():
     findings = samples.split([f"S{i}" for i in range(1000)], [i / 10 for i in range(11)])
     html = page(findings)
-    assert len(html.encode()) < 1_000_000 and html.count("<svg") == 5
+    assert len(html.encode()) < 1_000_000 and html.count("<svg") == 4
     assert "share: 1,000 outputs, sorted" in html and "share[S999], the largest" in html
-    witnesses = sheets.workbook_tables(findings)["Witnesses"]
+    witnesses = sheets.workbook_tables(findings)["Witnesses"].frame
     assert set(witnesses["output"]) == {"cost"} and len(witnesses) == 11 * 1000
 
 

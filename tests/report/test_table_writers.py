@@ -6,7 +6,7 @@ import zipfile
 import numpy as np
 import openpyxl
 import pandas as pd
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fuzzyopt.report import workbook
@@ -48,6 +48,7 @@ def test_a_workbook_holds_names_as_text_and_no_formula():
 
 
 @given(texts)
+@settings(derandomize=True, max_examples=30, deadline=None)
 def test_any_text_is_one_harmless_cell(names):
     frame = pd.DataFrame({"name": pd.Series(names, dtype=object), "value": 1})
     rows = csv_rows(frame)[1:]

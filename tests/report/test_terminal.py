@@ -40,7 +40,7 @@ def shown(monkeypatch, findings, encoding="utf-8"):
 def test_the_view_runs_from_the_decision_to_the_cuts(monkeypatch):
     text = shown(monkeypatch, samples.split(["A", "B"]))
     assert re.search(r"0\.5 +\[0\.850000, 1\.35000\] +\[0\.250000, +1\.00000\]", text)
-    assert text.index("Recommended decision") < text.index("The best single source, A") < text.index("Range of each")
+    assert text.index("Recommended decision") < text.index("the best single source, A") < text.index("Cuts and")
 
 
 def test_the_decision_can_be_shown_before_the_sweep_exists(capsys):
@@ -53,10 +53,10 @@ def test_the_decision_can_be_shown_before_the_sweep_exists(capsys):
     assert whole.count("A price is missing.") == whole.count("Demand can exceed") == 1
 
 
-def test_a_thousand_suppliers_fit_on_a_page_largest_first(monkeypatch):
+def test_a_thousand_suppliers_fit_on_a_page(monkeypatch):
     lines = shown(monkeypatch, samples.split([f"Supplier {i}" for i in range(1000)])).splitlines()
     assert len(lines) < 80 and max(map(len, lines)) <= 80
-    assert next(line for line in lines if line.startswith("share[")).startswith("share[Supplier 999]")
+    assert lines[lines.index("1,000 other outputs, largest first") + 3].startswith("share[Supplier 999]")
 
 
 def test_trouble_is_shown_in_place_of_figures(monkeypatch):

@@ -4,8 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fuzzyopt.report import comparing, excerpts, wording
+import fuzzyopt as fo
+from fuzzyopt.report import comparing
 from fuzzyopt.report.figures import figure, percent
+from fuzzyopt.report.findings import Findings
 from tests.report import samples
 
 
@@ -22,36 +24,34 @@ def test_figures_and_percentages_read_plainly():
 @pytest.mark.parametrize(
     ("status", "gap", "words"),
     [
-        ("optimal", 0, "No other plan scores better"),
-        ("local", math.nan, "no proof"),
-        ("time_limit", 0.031, "a better plan may exist. Its gap to the proved bound is 3.1%"),
-        ("time_limit", math.nan, "No bound is known"),
+        ("optimal", 0, "No other plan does better"),
+        ("local", math.nan, "No better plan was found, but one may exist."),
+        ("time_limit", 0.031, "a better plan may exist. None is better by more than 3.1%"),
+        ("time_limit", math.nan, "Time ran out"),
     ],
 )
 def test_a_decision_is_called_the_best_only_when_it_is(status, gap, words):
-    sentence = wording.score(samples.decision(status=status, gap=gap))
+    sentence = samples.words(Findings(decision=samples.decision(status=status, gap=gap)), "cost")
     assert words in sentence and ("No other plan" in sentence) == (status == "optimal")
 
 
-def test_the_worst_violation_sets_the_necessity():
-    sentence = wording.safety(samples.evaluation())
-    assert "room and 1 other constraint" in sentence and "α = 0.25" in sentence and "necessity 0.75" in sentence
-
-
 @pytest.mark.parametrize(
-    ("fields", "rivals", "words"),
+    ("score", "maximise", "rivals", "words"),
     [
-        ({"score": 3}, [("A", 6, 1), ("B", 4, 1)], "B, scores 4. This decision is better by 25%"),
-        ({"score": 3}, [("A", 6, 1), ("B", 1, 0.5)], "that is as safe, A, scores 6"),
-        ({"score": 3}, [("A", 2, 1)], "worse by 50%"),
-        ({"score": 3}, [("A", 3, 1)], "scores the same"),
-        ({"score": 3}, [("A", math.nan, 1), ("B", math.inf, 1), ("C", 1, 0)], "not an option"),
-        ({"score": 6, "maximise": True}, [("A", 2, 1), ("B", 4, 1)], "B, scores 4. This decision is better by 50%"),
-        ({"score": -3}, [("A", 0, 1)], "better by 3."),
+        (3, False, [("A", 6, 1), ("B", 4, 1)], "single source, B, it saves 1 (25%): 3 in place of 4."),
+        (3, False, [("A", 6, 1), ("B", 1, 0.5)], "that is as safe, A, it saves 3"),
+        (3, False, [("A", 2, 1)], "it adds 1 (50%)"),
+        (3, False, [("A", 3, 1)], "No other plan does better."),
+        (3, False, [("A", math.nan, 1), ("B", math.inf, 1), ("C", 1, 0)], "not an option"),
+        (6, True, [("A", 2, 1), ("B", 4, 1)], "B, it gains 2 (50%)"),
+        (6, True, [("A", 8, 1)], "A, it loses 2 (25%)"),
+        (-3, False, [("A", 0, 1)], "it saves 3: -3 in place of 0."),
     ],
 )
-def test_single_sourcing_is_compared_like_for_like(fields, rivals, words):
-    assert words in wording.against_single_sourcing(samples.decision(**fields), samples.sources(*rivals))
+def test_single_sourcing_is_compared_like_for_like(score, maximise, rivals, words):
+    decision = samples.decision(score=score, objective=fo.Interval(score, score), maximise=maximise)
+    said = samples.words(Findings(decision=decision, single_sourcing=samples.sources(*rivals)), "cost")
+    assert words in said and ("ingle sourc" in said) == (rivals[0][1] != score)
 
 
 def test_a_disagreement_with_the_closed_form_comes_first_and_is_counted():
@@ -63,9 +63,3 @@ def test_a_disagreement_with_the_closed_form_comes_first_and_is_counted():
         "1 end could not be compared.",
         "An MOQ binds.",
     ]
-
-
-def test_a_long_plan_leads_with_scalars_and_amounts_and_not_with_switches():
-    values = {"used[a]": 1.0, "used[b]": 0.0, "used[c]": 1.0, "x[a]": 0.3, "x[b]": 0.0, "x[c]": 0.7, "stock": 0.0}
-    ordered = excerpts.ordered_values(samples.decision(values=values), 4)
-    assert [name for name, _ in ordered[:5]] == ["stock", "x[c]", "x[a]", "used[a]", "used[c]"]

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import inspect
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from pyomo.core import PercentFraction
 from pyomo.core.base.var import Var, VarData
 from pyomo.core.expr import NegationExpression, SumExpression
 from pyomo.core.expr.numvalue import is_numeric_data
@@ -23,7 +24,8 @@ if TYPE_CHECKING:
 
 Key = tuple[Any, ...]
 _KEYS = {"summary": str, "tables": list, "parts": dict, "current": dict, "hide": list, "formats": dict}
-_TABLE_KEYS = {"title": str, "index": list, "columns": dict, "totals": list}
+_KEYS |= {"notes": list, "among": str}
+_TABLE_KEYS = {"title": str, "index": list, "columns": dict, "totals": list, "largest_first": bool}
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class TableLayout:
     columns: Mapping[str, Mapping[Key, Any]]
     """By heading and then by key: a Pyomo expression, a number or a text."""
     totals: Collection[str] = ()
+    largest_first: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,10 +49,18 @@ class Layout:
     current: Mapping[str, Any] = field(default_factory=dict)
     hide: Collection[str] = ()
     formats: Mapping[str, str] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    among: str = "plan"
 
     def hides(self, part: Any) -> bool:
         name = labels.family(part)
         return name in self.hide or part.name in self.hide or any(step.startswith("_") for step in name.split("."))
+
+    def format_of(self, part: Any) -> str:
+        """The format that a component has by its name, or by its domain."""
+        if not hasattr(part, "parent_component"):
+            return ""
+        return self.formats.get(labels.family(part), "%" if getattr(part, "domain", None) is PercentFraction else "")
 
 
 def from_hook(instance: Instance | None, model: Any) -> Layout:
@@ -73,6 +84,7 @@ def from_hook(instance: Instance | None, model: Any) -> Layout:
         for one in value.values() if isinstance(value, Mapping) else [value]:
             checks.finite(one, f"In report's 'current', the value of {name!r}")
     given |= {"tables": tables, "parts": parts, "hide": frozenset(map(str, given.get("hide", ())))}
+    given["notes"] = [str(note) for note in given.get("notes", ())]
     return Layout(**given)
 
 
@@ -111,8 +123,9 @@ def _table(given: Mapping[str, Any]) -> TableLayout:
     for heading in given.get("totals", ()):
         if heading not in given["columns"] or is_text(columns.get(heading, {})):
             raise ModelError(f"report asks for the total of {heading!r}, which is no column of numbers.")
-    index = tuple(map(str, given.get("index", ())))
-    return TableLayout(given.get("title", "Plan"), index, columns, given.get("totals", ()))
+    return TableLayout(
+        **{"title": "Plan", **given, "index": tuple(map(str, given.get("index", ()))), "columns": columns}
+    )
 
 
 def is_text(cells: Mapping[Key, Any]) -> bool:

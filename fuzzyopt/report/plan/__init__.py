@@ -1,0 +1,1 @@
+"""The figures of a plan, in the words of its model."""
