@@ -64,6 +64,19 @@ class Magnitudes:
         middle = ((self._low + self._high) / 2).tolist()
         return enclose(self.tape, [[(1.0, 1.0)] * len(self._program.start), list(zip(middle, middle, strict=True))])
 
+    @cached_property
+    def sizeless(self) -> list[bool]:
+        """The nodes whose size is only a guess: what holds an exponential of a variable, or multiplies integers."""
+        found: list[bool] = []
+        for i, (op, a, b) in enumerate(self.tape.nodes):
+            if op in LEAVES or not self.kind[i]:
+                found.append(False)
+            else:
+                product = op in (ca.OP_MUL, ca.OP_DIV) and self.kind[a] == self.kind[b] == INTEGER
+                grows = op in (ca.OP_EXP, *POWERS) and self.factors(i) is None
+                found.append(product or grows or found[a] or (b >= 0 and found[b]))
+        return found
+
     def factors(self, i: int) -> list[tuple[int, float]] | None:
         """A node as a product of powers of its operands, as far as size goes; None if it is no such thing."""
         op, a, b = self.tape.nodes[i]

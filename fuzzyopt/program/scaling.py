@@ -21,6 +21,7 @@ from fuzzyopt.program.tape import POWERS, Tape, symbolic
 
 _STEP = 4  # bits. With coarse units most neighbouring terms share one, and need no factor between them.
 _WIDEST_ROW, _WIDEST_OBJECTIVE = 20, 48  # bits by which the largest term may stand above the unit
+_LARGEST_UNIT = 960  # bits, so that a factor between two units is still a double
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +112,7 @@ def _normalised(sizes: Magnitudes, bits: list[float], inputs: list[list[Any]], r
         elif op == ca.OP_LOG:
             done[i] = ca.log(left) + e * np.log(2), 0
         else:
-            own = _STEP * round(bits[i] / _STEP)
+            own = _STEP * round(min(max(bits[i], -_LARGEST_UNIT), _LARGEST_UNIT) / _STEP)
             done[i] = _times(symbolic(op, _times(left, e), None if b < 0 else _times(right, f)), -own), own
     return done
 
@@ -137,11 +138,19 @@ def scale(program: Program, sizes: Magnitudes, variables: Floats) -> tuple[Progr
         found = spread(root, kind[root]) if kind[root] else []
         return max(found[(len(found) - 1) // 2], found[-1] - _WIDEST_ROW) if found else bits[root]
 
+    def row_unit(root: int, *limits: float) -> float:
+        """A term such as 0.1ⁿ or Π(1 − 0.9·y) has no size of its own, so a row of those takes that of a small limit."""
+        size, parts = row_size(root), sizes.terms(root, INTEGER)
+        data = [bits[node] + shift for node, shift in parts.items() if not kind[node]]
+        data += [np.log2(abs(limit)) for limit in limits if 0 < abs(limit) < np.inf]
+        sizeless = all(sizes.sizeless[node] for node in parts if kind[node])
+        return min(size, max(data)) if data and sizeless else size
+
     costs = spread(objective, INTEGER) or [max((np.log2(abs(w) or 1) + bits[n] for n, w in terms.items()), default=0)]
     e_f = float(_rounded(max(costs[0], costs[-1] - _WIDEST_OBJECTIVE)))
     weights = ca.DM([_times(weight, done[node][1] - e_f) for node, weight in terms.items()])
     cost = column([ca.dot(weights, column(done[node][0] for node in terms)) if terms else 0])
-    e_rows = _rounded(np.array([row_size(root) for root in rows]))
+    e_rows = _rounded(np.array([row_unit(*row) for row in zip(rows, program.row_low, program.row_high, strict=True)]))
     shown = [(program.sense * cost, e_f) if k == program.objective_output else done[n] for k, n in enumerate(outputs)]
     e_outputs = np.round([e for _, e in shown])
     offsets = program.sense * constant * (np.arange(len(outputs)) == program.objective_output)
