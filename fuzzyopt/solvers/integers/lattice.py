@@ -88,6 +88,9 @@ class BoundedSearch:
         unsure = np.zeros(len(p), dtype=bool)
         owner = np.arange(len(p))
         low, high = np.tile(self._low, (len(p), 1)), np.tile(self._high, (len(p), 1))
+        # A binary is split first. Relaxed, it can shrink without end while an unbounded integer beside it grows.
+        for axis in np.flatnonzero((self._high - self._low == 1) & np.isinf(self._high - self._low).any()):
+            owner, low, high = _halves(owner, low, high, low, np.full(len(owner), axis))
         lost = np.zeros(len(p), dtype=bool)
         for round_ in range(_MOST_ROUNDS):
             if not len(owner):
