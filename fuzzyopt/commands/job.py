@@ -137,9 +137,15 @@ class Job:
         if self._briefed or not self.findings.plans:
             return
         self._briefed = True
+
+        def work_out() -> None:
+            from fuzzyopt.report.plan.briefing import brief
+
+            brief(self.findings)
+
         try:
             with self.phase("Explaining"):
-                watchdog.run_until(self._report_end, lambda: self.findings.briefing)
+                watchdog.run_until(self._report_end, work_out)
         except watchdog.Overrun:
             self._explained = False
             self.remarks.append("The time limit left no room to explain the plan. Raise --time-limit.")

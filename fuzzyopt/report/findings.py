@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -65,10 +64,6 @@ class Findings:
         """The plans that are there, by their headings. The last one leads the report."""
         given = {"Your plan": self.evaluation, "Compromise": self.compromise, "Recommended decision": self.decision}
         return {heading: plan for heading, plan in given.items() if plan is not None}
-
-    @property
-    def briefing(self) -> Any:
-        return importlib.import_module("fuzzyopt.report.plan.briefing").brief(self)
 
     @property
     def warnings(self) -> list[str]:

@@ -5,6 +5,7 @@ import warnings
 import openpyxl
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunct, Disjunction
 
 import fuzzyopt as fo
 from fuzzyopt.catalogue.solving import gathered_warnings, with_warnings
@@ -148,6 +149,20 @@ def test_tied_recourse_adds_up_and_a_broken_limit_does_not_stop_it():
     late = [cell.numbers for _, cell in samples.blocks(findings, "action", Table)[1].rows]
     assert sum(amount.value for amount in late) == pytest.approx(6)
     assert [amount[1:] for amount in late] == [pytest.approx((0, 11))] * 2
+
+
+def test_a_model_with_logic_has_its_figures_and_its_labels():
+    m = pyo.ConcreteModel()
+    m.room, m.x = fo.FuzzyParam(initialize=(8, 10, 12)), pyo.Var(bounds=(0, 9.5))
+    m.small, m.large = Disjunct(), Disjunct()
+    m.small.fits, m.large.fits = pyo.Constraint(expr=m.x <= 1), pyo.Constraint(expr=m.x <= m.room)
+    m.size, m.gain = Disjunction(expr=[m.small, m.large]), pyo.Objective(expr=m.room * m.x, sense=pyo.maximize)
+    findings = found(m, evaluation=fo.evaluate(m, fo.decide(m).values | {"x": 10}))
+    assert [row[1] for row in rows(findings, "action")] == ["10", "0", "1"] and not words(findings, "warnings")
+    assert rows(findings, "risks") == [
+        ["x, upper bound", "even in the most possible cases", "0.5000"],
+        ["Large: Fits", "in cases of possibility just under 1", "2"],
+    ]
 
 
 def test_only_what_bears_on_signing_stands_above_the_award(capsys, tmp_path):

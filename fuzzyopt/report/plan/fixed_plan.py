@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
@@ -15,6 +14,7 @@ from fuzzyopt.errors import FuzzyOptError
 from fuzzyopt.fuzzy.number import Triangular
 from fuzzyopt.modelling.goals import goals_of
 from fuzzyopt.modelling.params import fuzzify, fuzzy_params, nominal
+from fuzzyopt.modelling.walking import entries
 from fuzzyopt.plans.deciding import decide
 from fuzzyopt.report.figures import Amount
 from fuzzyopt.results.plan_result import Compromise, Evaluation
@@ -30,7 +30,7 @@ class FixedPlan:
     def __init__(self, model: Any, plan: Evaluation | Compromise, seconds: float | None = None) -> None:
         """`seconds` is the time limit of each solve."""
         self.model, self.plan, self.seconds, self._source = model.clone(), plan, seconds, model
-        self._everything = {variable.name: variable for variable in self.model.component_data_objects(pyo.Var)}
+        self._everything = {variable.name: variable for variable in entries(self.model, pyo.Var)}
         self.variables = {name: self._everything[name] for name in plan.values if name in self._everything}
         """Those that the plan sets."""
         self.free = {name: variable for name, variable in self.variables.items() if not variable.fixed}
@@ -39,7 +39,7 @@ class FixedPlan:
         self._open = {id(variable) for variable in self._everything.values() if not variable.fixed}
         self.recourse: dict[int, Any] = {}
         """By `id`, those of the others that `adapt` has given a value."""
-        self.constraints = {row.name: row for row in self.model.component_data_objects(pyo.Constraint, active=True)}
+        self.constraints = {row.name: row for row in entries(self.model, pyo.Constraint, active=True)}
         self.goals = {entry.name: entry for entry, _ in goals_of(self.model)}
         self.objective: Any = self.goals.get(plan.objective_name)
         self._numbers = list(fuzzy_params(self.model))
@@ -56,9 +56,14 @@ class FixedPlan:
     def adapt(self) -> None:
         """Give the recourse its best values in the central scenario. One solve gives them all, so that they add up."""
         self.seconds = min(self.seconds or math.inf, _RECOURSE_SECONDS)
+        # A limit that the plan breaks by itself would leave the recourse with no solution.
+        for name in getattr(self.plan, "violations", ()):
+            if name in self.constraints and self.is_settled(self.constraints[name].expr):
+                self.constraints[name].deactivate()
         try:
-            with self._posed({id(param): nominal(number) for param, number in self._numbers}, optimised=True):
-                values = decide(self.model, time_limit=self.seconds).values
+            for param, number in self._numbers:
+                fuzzify(param, nominal(number))
+            values = decide(self.model, time_limit=self.seconds).values
         except FuzzyOptError as error:
             self.problems.append(f"What is chosen later could not be worked out for the most possible case. {error}")
             return
@@ -99,44 +104,21 @@ class FixedPlan:
         A sweep of the expressions then has their ranges at α = 0, and their central values at α = 1.
         """
         settled = [self.is_settled(expression) for expression in expressions]
-        triangles = {key: Triangular(span.low, span.value, span.high) for key, span in spans.items()}
-        measured = pyo.Expression(range(len(expressions)), initialize=dict(enumerate(expressions)))
+        for param, _ in self._numbers:
+            span = spans[id(param)]
+            fuzzify(param, Triangular(span.low, span.value, span.high))
         self.model.del_component("fuzzyopt_measured")
-        self.model.add_component("fuzzyopt_measured", measured)
-        names = [member.name for member in measured.values()]
-        with self._posed(triangles, optimised=not all(settled)):
-            result = sweep(self.model, 2, names, time_limit=self.seconds)
+        block = self.model.fuzzyopt_measured = pyo.Block()
+        block.cell = pyo.Expression(range(len(expressions)), initialize=dict(enumerate(expressions)))
+        names = [member.name for member in block.cell.values()]
+        # Only the recourse needs the rest of the model, to be optimised in each scenario.
+        result = sweep(block if all(settled) else self.model, 2, names, time_limit=self.seconds)
         if any("time limit" in warning for warning in result.warnings):
             self.problems.append("Time ran out, so the ranges in the tables may be too narrow.")
         ends = result.cuts[["lower", "upper"]].to_numpy().reshape(-1, 4).tolist()
         # Where the best recourse is tied, the sweep's centres come from different solutions.
         centres = [end[2] if own else pyo.value(e) for e, own, end in zip(expressions, settled, ends, strict=True)]
         return [Amount(centre, *end[:2]) for centre, end in zip(centres, ends, strict=True)], result.drivers(names[0])
-
-    @contextmanager
-    def _posed(self, numbers: Mapping[int, Any], optimised: bool) -> Iterator[None]:
-        """The copy with other numbers, and with nothing that the plan itself breaks. Unless the recourse is to be
-        `optimised`, it has no objective and no constraint at all."""
-        if optimised:
-            broken = (self.constraints.get(name) for name in getattr(self.plan, "violations", ()))
-            dropped = [row for row in broken if row is not None and self.is_settled(row.expr)]
-        else:
-            kinds = pyo.Constraint, pyo.Objective, pyo.SOSConstraint
-            dropped = list(self.model.component_data_objects(kinds, active=True))
-        domains = [(v, v.domain, (v.lower, v.upper)) for v in self.variables.values()]
-        for param, _ in self._numbers:
-            fuzzify(param, numbers[id(param)])
-        for part in dropped:
-            part.deactivate()
-        for variable in self.variables.values():
-            variable.domain, variable.bounds = pyo.Reals, (None, None)
-        try:
-            yield
-        finally:
-            for part in dropped:
-                part.activate()
-            for variable, domain, bounds in domains:
-                variable.domain, variable.bounds = domain, bounds
 
 
 class _NotExact(Exception):

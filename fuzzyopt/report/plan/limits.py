@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.expr import InequalityExpression, identify_variables
+from pyomo.gdp import Disjunct
 
 from fuzzyopt.modelling import labels
 from fuzzyopt.report.document import Figure
@@ -68,6 +69,8 @@ def _counts_to_its_limit(row: Any, fixed: FixedPlan) -> bool:
     variables = list(identify_variables(row.expr))
     if not variables or not all(variable.is_integer() for variable in variables) or not fixed.is_settled(row.expr):
         return False
+    if row.parent_block().ctype is Disjunct:  # it may not apply
+        return False
     return math.isclose(row.slack(), 0, abs_tol=FEASIBLE * abs(pyo.value(row.body)))
 
 
@@ -90,8 +93,18 @@ def _bounds(fixed: FixedPlan, decision: Decision, layout: Layout) -> Iterator[Bi
         for word, suffix, bound in (("lower", "lb", variable.lb), ("upper", "ub", variable.ub)):
             price = decision.multipliers.get(f"{name}.{suffix}", math.nan)
             if not math.isnan(price) or (bound and math.isclose(variable.value, bound, rel_tol=FEASIBLE)):
-                label = f"{labels.label(variable)}, {word} bound"
-                yield Binding(variable, label, getattr(variable, word), word == "upper", price)
+                yield Binding(
+                    variable, _label(f"{name}.{suffix}", fixed), getattr(variable, word), word == "upper", price
+                )
+
+
+def _label(name: str, fixed: FixedPlan | None) -> str:
+    """Of a constraint of any kind, or of a bound, which results name as `x.lb` and `x.ub`."""
+    stem, _, suffix = name.rpartition(".")
+    if fixed and stem in fixed.variables:
+        return f"{labels.label(fixed.variables[stem])}, {'lower' if suffix == 'lb' else 'upper'} bound"
+    part = fixed.model.find_component(name) if fixed else None
+    return name if part is None else labels.label(part)
 
 
 def breaches(plan: Evaluation, fixed: FixedPlan | None, layout: Layout) -> list[Breach]:
@@ -105,7 +118,7 @@ def breaches(plan: Evaluation, fixed: FixedPlan | None, layout: Layout) -> list[
         in_core = level >= 1 and (None if fixed is None else name not in met)
         unit = "" if row is None else labels.unit(_limit_of(row)[0])
         cell = Style.fitting([excess], layout.format_of(row), unit).cell(excess) if excess else NO_FIGURE
-        found.append(Breach(in_core, level, name if row is None else labels.label(row), cell))
+        found.append(Breach(in_core, level, _label(name, fixed), cell))
     return sorted(found, key=lambda breach: (not breach.in_core, -breach.level))
 
 
