@@ -7,13 +7,14 @@ from collections import Counter, defaultdict
 from benchmarks.correctness.cases import Case, Options, run_models, stages
 from benchmarks.correctness.families import FAMILIES, GROUPS
 from benchmarks.correctness.plan_problem import PlanProblem
+from benchmarks.correctness.tree_models import TreeProblem
 from benchmarks.correctness.verdict import NEVER, Verdict
 
 _COMMAND = "python -m benchmarks.correctness"
 _TARGET = 0.995  # of the ends
 _FINDINGS = (
     *("models", "ends", "missed", "corners missed", "sampling missed", "grid missed"),
-    *("proved", "in doubt", "decisions", "optimal", "cases", "statuses changed"),
+    *("proved", "in doubt", "decisions", "optimal", "plans missed", "no answer", "cases", "statuses changed"),
 )
 
 
@@ -61,6 +62,10 @@ def _models(chosen: argparse.Namespace) -> list[list[Case]]:
 
 def _show(case: Case) -> None:
     problem, worn = case.stated()
+    if isinstance(problem, TreeProblem):
+        print(f"{case}: {problem}")
+        worn.model.pprint()
+        return
     print(f"{case}: {', '.join(worn.tricks) or 'plain'}\nplain vertices of p: {problem.vertices.tolist()}")
     print(f"units: {worn.units}\nshifts: {worn.shifts}")
     if isinstance(problem, PlanProblem):

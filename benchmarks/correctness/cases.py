@@ -16,6 +16,8 @@ from benchmarks.correctness.judging import brute_force, judge
 from benchmarks.correctness.plan_judging import judge_plan, rival_score
 from benchmarks.correctness.plan_problem import PlanProblem
 from benchmarks.correctness.problem import Problem
+from benchmarks.correctness.tree_judging import judge_tree
+from benchmarks.correctness.tree_models import TreeProblem
 from benchmarks.correctness.verdict import Verdict
 from fuzzyopt.cuts.search.stages import STAGES
 from fuzzyopt.processes import local_pool
@@ -30,9 +32,9 @@ class Case:
     def __str__(self) -> str:
         return f"{self.family}:{self.seed}:{self.disguise}"
 
-    def stated(self) -> tuple[Problem | PlanProblem, Disguise]:
+    def stated(self) -> tuple[Problem | PlanProblem | TreeProblem, Disguise]:
         problem = problem_of(self.family, self.seed)
-        if not self.disguise:
+        if not self.disguise or isinstance(problem, TreeProblem):  # a tree comes in units of its own
             return problem, Disguise(problem.model())
         random = np.random.default_rng([list(FAMILIES).index(self.family), self.seed, self.disguise])
         return problem, disguise_of(problem, random)
@@ -64,6 +66,8 @@ def _without(names: tuple[str, ...]) -> Iterator[None]:
 @functools.lru_cache(maxsize=1)
 def _truth(family: str, seed: int) -> Any:
     problem = problem_of(family, seed)
+    if isinstance(problem, TreeProblem):
+        return None
     return brute_force(problem) if isinstance(problem, Problem) else rival_score(problem)
 
 
@@ -71,6 +75,8 @@ def run(case: Case, options: Options | None = None) -> Verdict:
     """A model's cases share its truth if they are run one after another."""
     options, (problem, worn), truth = options or Options(), case.stated(), _truth(case.family, case.seed)
     with _without(options.without):
+        if isinstance(problem, TreeProblem):
+            return judge_tree(problem)
         if isinstance(problem, PlanProblem):
             return judge_plan(problem, truth, worn)
         certifying = {"certify": True, "time_limit": options.certify} if options.certify else {}

@@ -15,8 +15,9 @@ from benchmarks.correctness.plan_models import product_mix, stocking
 from benchmarks.correctness.plan_problem import PlanProblem
 from benchmarks.correctness.problem import Problem
 from benchmarks.correctness.quadratic import quadratic
+from benchmarks.correctness.tree_models import TreeProblem, random_model
 
-Kinds = list[Callable[[np.random.Generator], Problem | PlanProblem]]
+Kinds = list[Callable[[np.random.Generator], Problem | PlanProblem | TreeProblem]]
 
 _TIDY: dict[str, Kinds] = {
     "linear": [lambda random: quadratic(random, "none")],
@@ -43,10 +44,10 @@ _UNTIDY: dict[str, Kinds] = {
     "evaluate-recourse": [partial(stocking, integers=where, given=True) for where in _STOCKS],
 }
 # A family's place is part of its models' seeds, so a new one goes last.
-FAMILIES = _TIDY | _UNTIDY
-GROUPS = {"tidy": list(_TIDY), "untidy": list(_UNTIDY), "all": list(FAMILIES)}
+FAMILIES = _TIDY | _UNTIDY | {"trees": [random_model]}
+GROUPS = {"tidy": list(_TIDY), "untidy": list(_UNTIDY), "all": [*_TIDY, *_UNTIDY]}
 
 
-def problem_of(family: str, seed: int) -> Problem | PlanProblem:
+def problem_of(family: str, seed: int) -> Problem | PlanProblem | TreeProblem:
     kinds = FAMILIES[family]
     return kinds[seed % len(kinds)](np.random.default_rng([list(FAMILIES).index(family), seed]))

@@ -12,16 +12,18 @@ from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.results.witnesses import Packed
 from fuzzyopt.solvers.solutions import INFEASIBLE, UNBOUNDED
-from fuzzyopt.tolerances import IMPROVED
+from fuzzyopt.tolerances import HUGE, IMPROVED, SMALL
 
-_MOST_RECHECKED, _MOST_GLOBAL = 600, 40
+_MOST_RECHECKED, _MOST_GLOBAL = 600, 40  # witnesses for many starts, and for SCIP: each takes a few seconds in all
+_FEW_VARIABLES = 10  # with bounds on so few, SCIP mostly needs only hundredths of a second for a witness
 
 
 def better_optima(oracle: Oracle, seconds: float | None, done: set[bytes]) -> dict[bytes, Floats]:
     """The solutions that turned out better, by scenario. Witnesses that SCIP shows to be global get a gap of 0.
 
     With `seconds`, SCIP gets them all. Otherwise it gets the objective's worse ends and the scenarios without a
-    solution, and a few more once several optima have been seen. A scenario is `done` only once.
+    solution, and the others too if the model is small and bounded, or several optima have been seen. A scenario is
+    `done` only once.
     """
     solver, pool, goal = oracle.solver, oracle.pool, oracle.solver.program.objective_output
     local, worse = np.isnan(pool.gap) & np.isfinite(pool.score), np.zeros(pool.score.shape, dtype=bool)
@@ -45,14 +47,16 @@ def better_optima(oracle: Oracle, seconds: float | None, done: set[bytes]) -> di
     if len(blocked := np.flatnonzero(np.isnan(before))):
         again = oracle.solve(p[blocked])
         before[blocked] = np.where(again.status == INFEASIBLE, np.inf, again.objective)
-    some = slice(len(p) if seconds else _MOST_GLOBAL if solver.varied else len(foremost))
+    widths = solver.source.x_high - solver.source.x_low
+    small = len(widths) <= _FEW_VARIABLES and (widths < HUGE).all()
+    some = slice(len(p) if seconds else _MOST_GLOBAL if solver.varied or small else len(foremost))
     found[some] = solver.globally(p[some], found[some], seconds)
     left = np.flatnonzero((np.isnan(found.gap) & found.solved)[: len(foremost)])
     if solver.varied and len(left):
         again = solver.solve(p[left], starts[left], thorough=2)
         gained = again.objective < found.objective[left]
         found[left[gained]] = again[gained]
-    slack = IMPROVED * (1e-3 + np.abs(np.nan_to_num(before, posinf=0)))
+    slack = IMPROVED * (SMALL + np.abs(np.nan_to_num(before, posinf=0)))
     exact = {witnesses[i] for i in np.flatnonzero((found.gap == 0) & (np.abs(found.objective - before) <= slack))}
     pool.gap[local] = [0.0 if packed in exact else np.nan for packed in pool.witness[local]]
     better = np.flatnonzero((found.objective < before - slack) & (found.solved | (found.status == UNBOUNDED)))

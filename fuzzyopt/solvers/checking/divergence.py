@@ -23,6 +23,8 @@ _RAY = np.geomspace(1, _ENDLESS, 16)  # the multiples of a step at which its ray
 class Divergence:
     def __init__(self, nlp: Nlp) -> None:
         self._nlp = nlp
+        self.overflowed = False
+        """Whether an overflow has excused a failure."""
 
     @cached_property
     def _tape(self) -> Tape:
@@ -44,9 +46,15 @@ class Divergence:
         self._tape.replay([ca.vertsplit(each) if each.numel() else [] for each in symbols], apply)
         return Batched(symbols, [ca.sum1(column([0, *signs]))])
 
-    def overflows(self, x: Floats, q: Floats) -> Flags:
+    def _overflows(self, x: Floats, q: Floats) -> Flags:
         """For each point, whether a part of the program overflows there, or nearly."""
         return self._overflow(x, q)[0][:, 0] > 0 if self._overflow else np.zeros(len(x), dtype=bool)
+
+    def excuses(self, x: Floats, q: Floats) -> Flags:
+        """Which points of a failure overflow, and so say nothing of feasibility."""
+        flags = self._overflows(x, q)
+        self.overflowed |= bool(flags.any())
+        return flags
 
     def has_floor(self, q: Floats, lb: Floats, ub: Floats) -> bool:
         """Whether interval arithmetic shows the objective to have a lower limit within some bounds."""
@@ -73,4 +81,4 @@ class Divergence:
                 return True
         near = PROOF * (1 + np.abs(x))
         on_pole = not self.has_floor(q, np.maximum(x - near, lb), np.minimum(x + near, ub))
-        return on_pole and not self.overflows(x[None], q[None])[0]
+        return on_pole and not self._overflows(x[None], q[None])[0]

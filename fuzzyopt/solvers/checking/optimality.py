@@ -14,9 +14,10 @@ from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import column, pick
 from fuzzyopt.solvers.continuous.nlp import Nlp
+from fuzzyopt.solvers.solutions import FAILED, Solutions
 from fuzzyopt.tolerances import BROKEN, FEASIBLE, HUGE, ROUNDING, STATIONARY
 
-_EPSILON = 1e-16
+_EPSILON = 1e-16  # the rounding of a double
 _SMALL = FEASIBLE / BROKEN  # the size of a row or a variable whose terms are all 0
 
 
@@ -27,7 +28,7 @@ def _all(conditions: ca.SX) -> ca.SX:
 
 class Optimality:
     def __init__(self, nlp: Nlp) -> None:
-        program, x = nlp.program, nlp.x
+        program, x, self._free = nlp.program, nlp.x, nlp.free
         lb, ub = ca.SX.sym("lb", nlp.n), ca.SX.sym("ub", nlp.n)
         slopes = ca.fabs(nlp.jacobian)
         singles = ca.fabs(nlp.single_slopes * pick(x, nlp.variable_of_row[nlp.singles])) if nlp.singles.any() else []
@@ -52,6 +53,14 @@ class Optimality:
 
     def feasible(self, x: Floats, lam: Floats, q: Floats, lb: Floats, ub: Floats) -> Flags:
         return np.asarray(self._test(x, lam, q, lb, ub)[0][:, 0] > 0)
+
+    def checked(self, found: Solutions, q: Floats, lb: Floats, ub: Floats) -> Solutions:
+        """The same solutions, with those that are no KKT points marked as failed."""
+        if len(rows := np.flatnonzero(found.solved)):
+            some = rows if len(rows) < len(q) else slice(None)
+            point = found.x[some][:, self._free], found.multipliers[some], q[some], lb[some], ub[some]
+            found.status[rows[~self.holds(*point)]] = FAILED
+        return found
 
     def holds(self, x: Floats, lam: Floats, q: Floats, lb: Floats, ub: Floats) -> Flags:
         """For each row of x, whether it is a KKT point with those multipliers."""
