@@ -12,6 +12,7 @@ Node = tuple[int, Any, int]
 and a constant holds its value in a."""
 
 STEPS = frozenset({ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, ca.OP_FLOOR, ca.OP_CEIL, ca.OP_SIGN, ca.OP_NOT})
+KINKS = STEPS | {ca.OP_FABS, ca.OP_FMIN, ca.OP_FMAX, ca.OP_IF_ELSE_ZERO}
 LEAVES = frozenset({ca.OP_INPUT, ca.OP_CONST})
 POWERS = (ca.OP_POW, ca.OP_CONSTPOW)
 _SYMMETRIC = frozenset({ca.OP_ADD, ca.OP_MUL})
@@ -73,6 +74,17 @@ class Tape:
             else:
                 found.append(found[a] or (b >= 0 and found[b]))
         return found
+
+
+def operations(arguments: Sequence[ca.SX], results: Sequence[ca.SX]) -> int:
+    """The size of a graph, without the cost of a tape."""
+    return int(ca.Function("counted", list(arguments), list(results)).n_instructions())
+
+
+def any_kink(arguments: Sequence[ca.SX], results: Sequence[ca.SX]) -> bool:
+    """Whether a graph has a kink or a step. A number put in for a variable may have taken them all away."""
+    function = ca.Function("scanned", list(arguments), list(results))
+    return not KINKS.isdisjoint(map(function.instruction_id, range(function.n_instructions())))
 
 
 def symbolic(op: int, a: Any, b: Any) -> ca.SX:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fuzzyopt.report.figures import TextTable, counted, figure, percent, span, table_of
+from fuzzyopt.report.document import Table
+from fuzzyopt.report.figures import counted, figure, percent, span, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,14 +25,14 @@ def _gaps(frame: pd.DataFrame) -> pd.Series:
     return gaps.fillna(np.inf).mask(solver == closed, 0.0).mask(closed.isna())
 
 
-def table(frame: pd.DataFrame, most: int) -> TextTable:
+def table(frame: pd.DataFrame, most: int) -> Table:
     """The ends that differ most come first. Then come the outermost and innermost cuts, and then the rest."""
     frame = frame.reset_index(drop=True)
     gaps, levels = _gaps(frame), frame["alpha"]
     between = (levels > levels.min()) & (levels < levels.max())
     order = np.lexsort((between, gaps.isna(), -gaps.where(gaps > AGREEMENT, 0.0)))
     hidden = ["note"] if "objective" in frame.attrs else ["note", "unextended"]
-    shown = frame.iloc[order[:most]].drop(columns=hidden, errors="ignore").rename(columns={"alpha": "α"})
+    shown = frame.iloc[order[:most]].drop(columns=hidden, errors="ignore")
     shown["difference"] = [float(f"{value:.2g}") for value in shown["difference"]]
     return replace(table_of(shown), left_out=len(frame) - len(shown))
 

@@ -16,12 +16,12 @@ class Kkt:
     """Scales, assembly and solution of [[H + diag(d), Jᵀ], [J, −diag(e)]]."""
 
     def __init__(self, nlp: Nlp) -> None:
-        self.nlp = nlp
+        self.nlp, self._hessian = nlp, nlp.products.entries if nlp.products else nlp.hessian
         x, magnitudes = nlp.x, ca.fabs(nlp.jacobian)
         typical = ca.sum1(ca.fabs(x)) / nlp.n
         self.x_scale = ca.fabs(x) + ca.fmin(1e-3, 1e-2 * typical) + 1e-9
         self.force = ca.densify(ca.fabs(nlp.gradient) + magnitudes.T @ ca.fabs(nlp.lam))
-        stiffness = ca.densify(ca.fabs(ca.diag(nlp.hessian))) + self.force / (ca.fabs(x) + typical + 1e-6)
+        stiffness = ca.densify(ca.fabs(ca.diag(self._hessian))) + self.force / (ca.fabs(x) + typical + 1e-6)
         mean = ca.sum1(ca.fmin(stiffness, 1e12)) / nlp.n
         self.stiffness = stiffness + (1e-6 * mean + 1e-12) * (stiffness < 1e-14 * mean + 1e-100)  # 0, but for rounding
         """A positive curvature for each variable, in the problem's own units."""
@@ -36,18 +36,24 @@ class Kkt:
     def matrix(self, free: ca.SX, active: ca.SX, d: ca.SX, e: ca.SX) -> ca.SX:
         """The matrix with the rows and columns of held variables and inactive rows zeroed, but for the diagonal."""
         nlp, columns = self.nlp, ca.diag(free)
-        hessian = columns @ nlp.hessian @ columns + ca.diag(d)
+        hessian = columns @ self._hessian @ columns + ca.diag(d)
         if not nlp.m:
             return hessian
         jacobian = ca.diag(active) @ nlp.jacobian @ columns
         return ca.blockcat(hessian, jacobian.T, jacobian, -ca.diag(e))
 
-    def function(self, inputs: Sequence[ca.SX], matrix: ca.SX, body: Callable[..., list[ca.SX]]) -> Batched:
-        """A function of the inputs whose results are `body(solve, negatives)`.
+    def function(self, inputs: Sequence[ca.SX], matrix: ca.SX, body: Callable[..., list[ca.SX]]) -> Any:
+        """A function of the inputs, which begin with x, λ and q. Its results are `body(solve, negatives)`.
 
         `solve(b)` applies the inverse of the matrix, and `negatives` counts its negative eigenvalues. Where the
         factorisation is not unrolled, that count is taken on trust.
         """
+        if not (products := self.nlp.products):
+            return self._function(inputs, matrix, body)
+        given = self._function([ca.vcat(products.entries.nonzeros()), *inputs], matrix, body)
+        return lambda x, lam, q, *others: given(products(x, q, lam), x, lam, q, *others)
+
+    def _function(self, inputs: Sequence[ca.SX], matrix: ca.SX, body: Callable[..., list[ca.SX]]) -> Batched:
         if self.unrolled:
             pivots, upper, order = ca.ldl(matrix, True)
             return Batched(inputs, body(lambda b: ca.ldl_solve(b, pivots, upper, order), ca.sum1(pivots < 0)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.program.program import interior
+from fuzzyopt.solvers.continuous.grid import best_on_grid
 from fuzzyopt.solvers.continuous.local import Local
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, Solutions
 from fuzzyopt.tolerances import FEASIBLE, HUGE, IMPROVED
@@ -37,7 +38,12 @@ class Multistart:
 
     @property
     def calm(self) -> bool:
-        return self.trusted and not self.varied
+        return (self.trusted or self._nlp.products is not None) and not self.varied
+
+    @property
+    def _small(self) -> bool:
+        """Whether a start costs so little that dozens may be tried."""
+        return self._local.corrects and self._nlp.n <= _SMALL and not self._nlp.products
 
     def _scatter(self, q: Floats, count: int, salt: int) -> Solutions:
         """`count` seeded starts for each scenario, stratified over its bounds or over several orders of magnitude."""
@@ -67,8 +73,8 @@ class Multistart:
         hasty = local.corrects and len(self.kept) > 2 and thorough <= 0
         found = self._best(q, columns, not local.corrects, 8 if hasty else 30)
         if len(self.seen):
-            self._recall(q, found)
-        if local.corrects and nlp.n <= _SMALL:
+            self._recall(q, found, self._cheapest_seen(q))
+        if self._small:
             sparing = thorough < 0 or (self.calm and not thorough)
             rows = np.flatnonzero(found.status == FAILED if sparing else found.status != INFEASIBLE)
             if len(rows):
@@ -81,15 +87,17 @@ class Multistart:
                 won = best.objective < found.objective[rows] - _slack(best)
                 self.idle = (self.idle + len(rows)) >> min(int(won.sum()), 30)
                 found[rows] = self._better(found[rows], best)
+        if thorough > 0 or (self.varied and not thorough):
+            self._recall(q, found, best_on_grid(nlp, q))
         if local.corrects:
             # The corrector's failure from the caller's start may mean that a better basin has just opened.
             stuck = np.flatnonzero((found.status == FAILED) | (not len(self.kept)) | (thorough > 1))
             if len(stuck):
                 found[stuck] = self._better(found[stuck], local.solve(q[stuck], self._cold(start[stuck])))
-        if local.corrects and 1 < nlp.n <= _SMALL and self.varied and thorough > 0:
+        if self._small and nlp.n > 1 and self.varied and thorough > 0:
             self._hop(q, found)
         if thorough > 1:
-            fresh = 6 if local.corrects and nlp.n <= _SMALL else 12 if nlp.n <= 200 else 2
+            fresh = 6 if self._small else 12 if nlp.n <= 200 and not nlp.products else 2
             scattered = self._scatter(q, fresh, 2)
             for i in range(count):
                 for k in range(fresh if found.status[i] != INFEASIBLE else 2):
@@ -97,9 +105,9 @@ class Multistart:
         self.keep(q, found)
         return found
 
-    def _recall(self, q: Floats, found: Solutions) -> None:
-        """Where another scenario's optimum is feasible and beats what was found, confirm it or go on from it."""
-        local, known = self._local, self._cheapest_seen(q)
+    def _recall(self, q: Floats, found: Solutions, known: Solutions) -> None:
+        """Where a known feasible point beats what was found, confirm it or go on from it."""
+        local = self._local
         if len(rows := np.flatnonzero(known.solved & ~(found.objective <= known.objective + _slack(known)))):
             q, known = q[rows], known[rows]
             other = local.confirm(q, known)

@@ -11,6 +11,7 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.program.batched import Batched
+from fuzzyopt.program.hessians import MOST_EVALUATED, HessianProducts, too_large
 from fuzzyopt.program.program import Program, column, depends, pick
 from fuzzyopt.program.structure import entries, jacobian
 from fuzzyopt.solvers.solutions import Solutions
@@ -61,8 +62,20 @@ class Nlp:
         return ca.densify(self.gradient + ca.mtimes(self.jacobian.T, self.lam))
 
     @cached_property
+    def products(self) -> HessianProducts | None:
+        """What evaluates a Hessian that is too large to write out."""
+        if self.linear:
+            return None
+        lagrangian, symbols = self.f + ca.dot(self.lam, self.g), [self.x, self.q, self.lam]
+        if (pattern := too_large(lagrangian, self.x, symbols, MOST_EVALUATED)) is None:
+            return None
+        integer = self.program.p.numel() if self.program.integer.sum() == 1 else None
+        parts = ca.Function("parts", [self.x, self.q], [self.f, self.g])
+        return HessianProducts(pattern, parts, integer, ~self.linear_rows)
+
+    @cached_property
     def hessian(self) -> ca.SX:
-        """Of the Lagrangian f + λᵀg."""
+        """Of the Lagrangian f + λᵀg. Ask for it only if there are no `products`."""
         return ca.jacobian(self.residual, self.x, {"symmetric": True})
 
     def at_zero(self, vector: ca.SX) -> ca.SX:

@@ -1,0 +1,113 @@
+"""One wide integer of a large program that is not convex, searched from its value in a neighbouring scenario.
+
+To solve every value would prove nothing there, since each solve is only local. So each solution is priced at every
+value, by its Lagrangian with the other variables held. The search jumps to the cheapest, and steps while that pays.
+"""
+
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from fuzzyopt.arrays import Floats, Ints
+from fuzzyopt.program.batched import Batched
+from fuzzyopt.program.program import column
+from fuzzyopt.program.tape import operations
+from fuzzyopt.solvers.continuous.local import Local
+from fuzzyopt.solvers.continuous.multistart import Multistart
+from fuzzyopt.solvers.integers.lattice import Enumeration
+from fuzzyopt.solvers.solutions import Solutions
+from fuzzyopt.tolerances import FEASIBLE
+
+_LEAST_VALUES = 12  # a search solves about five, in several batches
+_MOST_VALUES = {False: 256, True: 2048}  # more are left to relaxations, which a kink makes weak
+_LEAST_WORK = 5_000  # values times operations, below which solving them all in one batch is as quick
+_FAR_STEPS = 8  # of the corrector, for a value that is not expected to win
+
+
+class NeighbourSearch(Enumeration):
+    """Every value is still solved where the first one has no solution."""
+
+    def __init__(self, local: Local, multistart: Multistart) -> None:
+        super().__init__(local.nlp, multistart)
+        self._local, self._nlp, self._values = local, local.nlp, self._grid[:, 0]
+        self._whole = int(local.nlp.program.integer.argmax())
+        self.reason = (
+            "The search for the integer stopped where neither neighbouring value was better, nor any other value "
+            "with the other variables held. This is no proof."
+        )
+
+    @staticmethod
+    def suits(local: Local) -> bool:
+        nlp, program = local.nlp, local.nlp.program
+        widths = (program.x_high - program.x_low + 1)[program.integer]
+        if local.convex or len(widths) != 1 or not _LEAST_VALUES <= widths[0] <= _MOST_VALUES[program.has_kinks]:
+            return False
+        return bool(widths[0] * operations([nlp.x, nlp.q], [nlp.f, nlp.g]) > _LEAST_WORK)
+
+    def solve(self, p: Floats, start: Solutions, thorough: int) -> Solutions:
+        guess = np.where(
+            np.isnan(start.x[:, self._whole]), self._nlp.program.start[self._whole], start.x[:, self._whole]
+        )
+        first = np.clip(np.round(np.nan_to_num(guess)), self._values[0], self._values[-1])
+        best = self._local.solve(np.column_stack([p, first]), start)
+        if len(lost := np.flatnonzero(~best.solved)):
+            best[lost] = super().solve(p[lost], start[lost], thorough)
+        rows = np.flatnonzero(best.solved)
+        while len(rows):
+            self._descend(p, best, rows)
+            rows = self._look_further(p, best, rows, thorough)
+        return best
+
+    def _descend(self, p: Floats, best: Solutions, rows: Ints) -> None:
+        tried = self._values == best.x[:, [self._whole]]
+        while len(rows := rows[best.solved[rows]]):
+            here = (best.x[rows, self._whole] - self._values[0]).astype(int)
+            cheapest, wanted = self._prices(p[rows], best[rows]).argmin(axis=1), np.arange(len(self._values))
+            jumps = (np.abs(cheapest - here) > 1) & ~tried[rows, cheapest]
+            wanted = np.where(jumps[:, None], wanted == cheapest[:, None], np.abs(wanted - here[:, None]) == 1)
+            which, values = np.nonzero(wanted & ~tried[rows])
+            owners = rows[which]
+            tried[owners, values] = True
+            found = self._local.solve(np.column_stack([p[owners], self._values[values]]), best[owners])
+            rows = np.union1d(_take_better(best, owners, found), rows[jumps])
+
+    def _look_further(self, p: Floats, best: Solutions, rows: Ints, thorough: int) -> Ints:
+        """Other basins at the value found, and if `thorough` every other value. Returns the scenarios that gained."""
+        gained, rows = rows[:0], rows[best.solved[rows]]
+        if thorough > 0 or not self._multistart.calm:
+            q = np.column_stack([p[rows], best.x[rows, self._whole]])
+            gained = _take_better(best, rows, self._multistart.solve(q, best[rows], thorough))
+        if thorough > 0 and not self._nlp.products:
+            owners = np.repeat(rows, len(self._values))
+            q = np.column_stack([p[owners], np.tile(self._values, len(rows))])
+            found = self._local.solve(q, best[owners], not self._local.corrects, _FAR_STEPS)
+            gained = np.union1d(gained, _take_better(best, owners, found))
+        return gained
+
+    @cached_property
+    def _lagrangian(self) -> tuple[Batched, Batched]:
+        """The parts that do not depend on the integer, which are computed once, and the whole from them."""
+        nlp, whole = self._nlp, self._nlp.q[-1]
+        held = [nlp.x, nlp.lam, nlp.program.p]
+        rest, symbols, parts = ca.extract_parametric(
+            nlp.f + ca.dot(nlp.lam, nlp.g), column(held), {"extract_trivial": True}
+        )
+        return Batched(held, [column(parts)]), Batched([column(symbols), whole], [ca.densify(rest)])
+
+    def _prices(self, p: Floats, at: Solutions) -> Floats:
+        """A row for each solution and a column for each value; infinite where the model has no value."""
+        parts, whole = self._lagrangian
+        values = self._values[:, None]
+        held = parts(at.x[:, self._nlp.free], at.multipliers, p)[0]
+        prices = np.array([whole(np.tile(row, (len(values), 1)), values)[0][:, 0] for row in held])
+        return np.where(np.isfinite(prices), prices, np.inf)
+
+
+def _take_better(best: Solutions, owners: Ints, found: Solutions) -> Ints:
+    """Put in each solution that beats its owner's, and return those owners."""
+    before = best.objective.copy()
+    for i in np.flatnonzero(found.objective < before[owners] - FEASIBLE * np.abs(before[owners])):
+        if found.objective[i] < best.objective[owners[i]]:
+            best[owners[i]] = found[i]
+    return np.flatnonzero(best.objective < before)
