@@ -13,8 +13,8 @@ from fuzzyopt.solvers.solver import INTERNALS
 
 ROOT = Path(__file__).parent.parent
 ORDER = (
-    "version arrays tolerances errors processes fuzzy modelling program solvers results cuts plans inputs studies "
-    "report catalogue commands cli __main__"
+    "version arrays tolerances errors processes fuzzy uncertainty modelling reformulations program solvers results "
+    "cuts plans inputs studies report catalogue commands cli __main__"
 )
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
@@ -60,7 +60,7 @@ def test_there_is_no_circle_of_imports():
 
 @pytest.mark.parametrize("part", ["cuts", "plans"])
 def test_the_search_sees_only_the_face_of_a_solver(part):
-    face = {"solver", "solutions", "settings", "calibration", "clock", "iis"}
+    face = {"solver", "solutions", "settings", "calibration", "clock", "watchdog", "iis"}
     face |= {"continuous.critical_region", "continuous.primal_dual", "continuous.slp"}  # they only propose scenarios
     for name, path in MODULES.items():
         if parts([name]) == {part}:

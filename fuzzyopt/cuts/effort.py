@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fuzzyopt.solvers.solver import Solver
 
 _HANDFUL = 12
+_DEAR = 30  # warm solves' worth of work in one scenario, past which few can be spent on samples
 _FEW_PARAMETERS = 40  # past this, samples say little about where an end lies
 _OBJECTIVE_PARAMETERS = 400  # but up to this many, a rough objective is sampled all the same
 _SMALL_PROGRAM = 150  # variables and rows, up to which a critical region's dense equations are cheap
@@ -40,13 +41,17 @@ class Effort:
     objective_regions: int
     bisections: int
     """Halvings to find the level at which feasibility begins or ends."""
+    corner_parameters: int
+    """The most parameters of unknown direction whose corners are all solved, to prove the worst cost."""
+    splits: int
+    """The parts of one cut that may then be tried with integers of their own."""
 
 
 def effort_for(solver: Solver, ends: int) -> Effort:
     """`ends` is the number of ends that are asked for."""
     program, cheap, count = solver.program, not solver.slow, len(solver.low)
     few, formulas = count <= _FEW_PARAMETERS, not len(program.start)
-    dear = solver.by_scip and (solver.continuous_count > 20 or count > _HANDFUL)  # each solve may take seconds
+    dear = solver.work > _DEAR and (solver.continuous_count > 20 or count > _HANDFUL)  # each solve may take seconds
     small = few and len(program.start) + len(program.row_low) <= _SMALL_PROGRAM
     regions = 2 if ends > _MANY_ENDS else 4 if not cheap else 12 if ends > _FEW_ENDS else 20
     if solver.mixed and count > _HANDFUL and ends > _FEW_ENDS:  # rewards have found the region, and little is left
@@ -68,4 +73,6 @@ def effort_for(solver: Solver, ends: int) -> Effort:
         regions=regions * small,
         objective_regions=(40 if cheap else regions) * small,
         bisections=30 if cheap else 12,
+        corner_parameters=5 if solver.linear or solver.corrects else 2,
+        splits=0 if not solver.mixed else 6 if dear else 48,
     )

@@ -74,8 +74,12 @@ class Oracle:
         worst = SIGN[side] * program.sense > 0
         if output != program.objective_output or (worst and max(self.pool.no_value[output], self.pool.failed) >= level):
             return low, high  # the corner may have no solution
-        towards = self.worse * (1 if worst else -1)
-        return np.where(towards > 0, high, low), np.where(towards < 0, low, high)
+        return self.worse_face(level, 1 if worst else -1)
+
+    def worse_face(self, level: int, sign: int) -> tuple[Floats, Floats]:
+        """A cut's box, with each parameter of known direction at its worse end, or its better for a sign of −1."""
+        low, high, towards = self.pool.lows[level], self.pool.highs[level], sign * self.worse
+        return np.where(towards > 0, high, low), np.where(towards <= 0, low, high)
 
     def solve(self, p: Floats, start: Solutions | None = None) -> Solutions:
         start = self.anchor.repeated(len(p)) if start is None else start
@@ -97,6 +101,11 @@ class Oracle:
             found = self.solver.solve(new, self.anchor.repeated(len(new)), GLOBAL)
             self.memo.update(zip((row.tobytes() for row in new), found.table, strict=True))
         return self.record(p, self._remembering(p, self.anchor.repeated(len(p))))
+
+    def adopt(self, p: Floats, found: Solutions) -> tuple[Solutions, Floats]:
+        """Record scenarios that were solved in another way, so that they are not solved again."""
+        self.memo.update(zip((row.tobytes() for row in p), found.table, strict=True))
+        return self.record(p, found)
 
     def record(self, p: Floats, found: Solutions, tentative: Flags | bool = False) -> tuple[Solutions, Floats]:
         with np.errstate(all="ignore"):

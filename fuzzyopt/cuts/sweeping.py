@@ -27,10 +27,12 @@ from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.calibration import calibrated
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.solvers.watchdog import watched
 
 _NARROWEST = 1e-3  # refinement stops at this spacing, since a jump is never met by straight lines
 
 
+@watched
 def sweep(
     model: Any,
     alphas: int | Iterable[float] = 11,
@@ -80,6 +82,7 @@ def sweep(
             solver, *box.cuts(inside), certify=certify, executor=runner, progress=progress, deadline=settings.deadline
         )
         blocked, driving, unmet = None, {}, False
+        clock.salvage_on_interrupt()
         interrupt = _search(search, origin)
         table.add(inside, search, origin.empty_above)
         table.add_empty(levels[levels > box.height])
@@ -140,11 +143,14 @@ def _search(search: Search, origin: FeasibleStart) -> KeyboardInterrupt | None:
     """Search until done, out of time or interrupted."""
     try:
         with clock.until(search.solver.settings.cutoff):
-            probe_hardest(search.run(origin.p, origin.solution).oracle)
+            if not search.run(origin.p, origin.solution).bounds.all_feasible:
+                probe_hardest(search.oracle)
     except KeyboardInterrupt as interrupt:
         if not hasattr(search, "unfinished"):
             raise
         return interrupt
+    if not hasattr(search, "unfinished"):
+        raise clock.OutOfTime
     return None
 
 

@@ -6,7 +6,6 @@ attributes in `INTERNALS` are for the files of this package alone.
 
 import copy
 import time
-from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -16,21 +15,15 @@ import numpy as np
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.errors import ModelError
 from fuzzyopt.program.batched import Batched
-from fuzzyopt.program.lifting import lift
-from fuzzyopt.program.program import Program, column, depends
-from fuzzyopt.program.structure import Structure
+from fuzzyopt.program.program import Program
 from fuzzyopt.solvers.backends.scip import Outcome, Scip
 from fuzzyopt.solvers.continuous.critical_region import CriticalRegion, KktDerivatives
-from fuzzyopt.solvers.continuous.local import Local
 from fuzzyopt.solvers.continuous.multistart import Multistart
-from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.continuous.primal_dual import Separated
 from fuzzyopt.solvers.continuous.sensitivity import Sensitivity
-from fuzzyopt.solvers.integers.choosing import integer_method
-from fuzzyopt.solvers.integers.lattice import Enumeration
-from fuzzyopt.solvers.integers.mixed import MixedInteger
-from fuzzyopt.solvers.integers.relaxation import Relaxation
-from fuzzyopt.solvers.settings import Settings
+from fuzzyopt.solvers.integers.outer_approximation.method import BestScenario
+from fuzzyopt.solvers.integers.portfolio import Portfolio
+from fuzzyopt.solvers.problem import Problem
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
 from fuzzyopt.tolerances import FEASIBLE
 
@@ -38,6 +31,7 @@ INTERNALS = frozenset({"nlp", "local", "multistart", "integers", "relaxation", "
 GLOBAL = 3
 """The most `thorough` solve: after many starts, SCIP gets a few nodes of a small program."""
 _SMALL, _NODES, _SECONDS = 60, 150, 3.0  # variables of such a program, and SCIP's limits for each scenario
+_IPOPT_WORK = 10  # warm solves that one call of IPOPT costs
 
 Bounder = Callable[..., Outcome]
 
@@ -47,26 +41,16 @@ def bounder(program: Program, pairs: list[tuple[int, int]]) -> Bounder:
     return Scip(program, pairs=pairs).solve
 
 
-class Solver:
+class Solver(Problem):
     """Solves a program for scenarios within [low, high]."""
 
-    def __init__(self, program: Program, low: Floats, high: Floats, settings: Settings,
-                 convexity: tuple[bool, bool] | None = None, counts: Counter[str] | None = None) -> None:  # fmt: skip
-        """`convexity`, if known, says whether the program is convex with its integers fixed, and with them relaxed."""
-        self.source, self.arguments = program, (program, low, high, settings, convexity)
-        self.program = lift(program, low, high)
-        """The source with its kinks made smooth, by variables and rows that follow its own."""
-        self.low, self.high, self.settings = low, high, settings
-        self._convexity = convexity if self.program is program else None
-        self.structure = Structure(self.program, low, high)
-        self.nlp = Nlp(self.program)
-        self.counts: Counter[str] = Counter() if counts is None else counts
-        self.warnings: dict[str, None] = {}
-        self.convex = self.nlp.linear or (self._convexity[0] if self._convexity else self.structure.convex)
-        self.local = Local(self.nlp, self.counts, self.convex, settings.ipopt_only)
-        self.multistart = Multistart(self.local, settings.seed)
-        self.integers = integer_method(self)
-        self._sensitivity = Sensitivity(self.nlp, lambda: self.local.kkt)
+    @cached_property
+    def integers(self) -> Portfolio | None:
+        return Portfolio(self) if self.mixed else None
+
+    @cached_property
+    def _sensitivity(self) -> Sensitivity:
+        return Sensitivity(self.nlp, lambda: self.local.kkt)
 
     def derived(self, program: Program, low: Floats | None = None, high: Floats | None = None,
                 convexity: tuple[bool, bool] | None = None) -> "Solver":  # fmt: skip
@@ -74,41 +58,30 @@ class Solver:
         low, high = self.low if low is None else low, self.high if high is None else high
         return Solver(program, low, high, self.settings, convexity, self.counts)
 
-    @cached_property
-    def smooth(self) -> Program:
-        """The program for SCIP, with the kinks in its integers lifted too."""
-        # The margin of a strict condition must exceed SCIP's tolerance.
-        return lift(self.program, self.low, self.high, self.program.integer, margin=1e-5)
-
-    @cached_property
-    def linear_relaxed(self) -> bool:
-        program = self.program
-        return self.smooth is program and not depends(column([program.objective, program.rows]), program.x, 2).any()
-
-    @cached_property
-    def convex_relaxed(self) -> bool:
-        if not self.program.integer.any() or self._convexity:
-            return self._convexity[1] if self._convexity else self.convex
-        return self.linear_relaxed or (self.convex and self.structure.convexity(np.ones_like(self.program.integer))[0])
-
-    @cached_property
-    def relaxation(self) -> Relaxation:
-        return Relaxation(self.program, self.counts, self.convex_relaxed, self.settings)
-
     @property
     def notes(self) -> tuple[str, ...]:
         """How far the optimum of each scenario can be trusted."""
         local = "The model is not known to be convex, so each optimum is the best of several local ones."
-        return (*([self.integers.reason] if self.integers else []), *([] if self.convex else [local]))
+        return (*([self.integers.leader.reason] if self.integers else []), *([] if self.convex else [local]))
+
+    @property
+    def work(self) -> float:
+        """What a scenario has cost so far, in warm solves of the continuous variables."""
+        return self.integers.work if self.integers else 1.0
 
     @property
     def slow(self) -> bool:
-        """Whether each scenario costs a call of IPOPT or SCIP."""
-        return self.by_scip or not (self.nlp.linear or self.local.corrects)
+        """Whether each scenario costs as much as a call of IPOPT, or more."""
+        return self.work > _IPOPT_WORK or not (self.linear or self.corrects)
+
+    @property
+    def corrects(self) -> bool:
+        """Whether the corrector can stand in for IPOPT."""
+        return self.local.corrects
 
     @property
     def by_scip(self) -> bool:
-        return isinstance(self.integers, MixedInteger)
+        return bool(self.integers and self.integers.leader.branches_globally)
 
     @property
     def linear(self) -> bool:
@@ -122,7 +95,7 @@ class Solver:
 
     @property
     def mixed(self) -> bool:
-        return self.integers is not None
+        return bool(self.program.integer.any())
 
     @property
     def continuous_count(self) -> int:
@@ -141,12 +114,24 @@ class Solver:
         start = self.nlp.blank(len(p)) if start is None else start
         with np.errstate(all="ignore"):
             found = (self.integers or self.multistart).solve(p, start, 1 if thorough == GLOBAL else thorough)
+        if self.local.overflowed:
+            self.warnings.setdefault(self.source.overflow or "A part of the model overflows in some solves.")
         return self.globally(p, found) if thorough == GLOBAL else found
 
     def with_integers(self, p: Floats, values: Floats, start: Solutions) -> Solutions:
         """A local optimum of one scenario for each row of values for the integers."""
         q = np.hstack([np.tile(p, (len(values), 1)), values])
         return self.local.solve(q, start.repeated(len(values)))
+
+    def holding(self, p: Floats, known: Solutions) -> Solutions:
+        """Each scenario with the integers of a known solution. If they are far from feasible it may just fail."""
+        with np.errstate(all="ignore"):
+            q = np.hstack([p, known.x[:, self.program.integer]])
+            return self.local.solve(q, known, not (self.mixed and self.corrects))
+
+    def best_scenario(self, parameter: int) -> BestScenario | None:
+        """A search for the least optimum along a parameter that multiplies variables, if that can be made convex."""
+        return BestScenario.over(self, parameter)
 
     def improved(self, p: Floats, found: Solutions, start: Solutions) -> Solutions:
         """Each solution, or the local optimum near one start if that is better. It takes the corrector alone."""
@@ -252,7 +237,7 @@ class Solver:
             multistart.trusted = True
 
     def _multistarts(self) -> list[Multistart]:
-        relaxes = self.integers and not isinstance(self.integers, Enumeration)
+        relaxes = self.integers and self.integers.leader.relaxes
         return [self.multistart, *([self.relaxation.multistart] if relaxes else [])]
 
     @property
@@ -272,8 +257,6 @@ class Solver:
             for multistart in self._multistarts()
             for name in ("kept", "seen", "varied", "trusted", "idle")
         ]
-        if isinstance(self.integers, Enumeration):
-            places.append((self.integers, "latest"))
-        elif self.integers:
-            places.append((self.relaxation, "last"))
+        if self.integers:
+            places.append((self.integers, "memory"))
         return places

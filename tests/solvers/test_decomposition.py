@@ -229,7 +229,7 @@ def untidy(random, size=6):
 @given(st.integers(0, 10**6))
 def test_it_finds_what_trying_every_combination_finds_on_untidy_models(seed):
     solver, p = prepared(untidy(np.random.default_rng(seed)), 4)
-    assume(isinstance(solver.integers, Decomposition))
+    assume(isinstance(solver.integers.leader, Decomposition))
     found = solver.solve(p)
     with np.errstate(all="ignore"):
         expected = brute_force(solver, p)
@@ -271,7 +271,7 @@ def test_a_scenario_without_a_solution_is_shown_to_have_none():
 def test_an_unbounded_model_is_left_to_scip():
     m = commitment(np.random.default_rng(0), penalty=-1.0)
     solver, p = prepared(m)
-    assert isinstance(solver.integers, Decomposition)
+    assert isinstance(solver.integers.leader, Decomposition)
     assert solver.solve(p).status[0] == UNBOUNDED
 
 
@@ -341,12 +341,14 @@ def many_rows(m):
 @pytest.mark.parametrize("spoil", [joined, concave, many_rows])
 def test_a_model_without_the_shape_takes_another_method(spoil):
     spoil(model := commitment(np.random.default_rng(0), 9))
-    assert not isinstance(prepared(model)[0].integers, Decomposition)
+    assert not isinstance(prepared(model)[0].integers.leader, Decomposition)
 
 
-def test_a_linear_program_that_prices_do_not_settle_goes_straight_to_scip(monkeypatch):
+def test_it_is_not_asked_again_once_it_has_left_more_open_than_it_settled(monkeypatch):
     monkeypatch.setattr(benders, "_MOST_ROUNDS", 1)
-    assert prepared(knapsack(np.random.default_rng(0), 20, rows=3))[0].by_scip
+    solver, p = prepared(knapsack(np.random.default_rng(0), 20, rows=3), 4)
+    assert (solver.solve(p).gap == 0).all()
+    assert solver.counts["decomposition"] == 1
 
 
 def test_decide_and_sweep_prove_their_answers_with_it():

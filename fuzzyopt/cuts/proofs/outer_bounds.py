@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyopt.arrays import Floats
+from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import SIGN
+from fuzzyopt.cuts.proofs.convex_corners import worst_bounds
 from fuzzyopt.cuts.proofs.joint import Joint
-from fuzzyopt.cuts.search.sampling import corners
 from fuzzyopt.program.intervals import enclose
 from fuzzyopt.program.structure import Derivatives, spans_of
 from fuzzyopt.results.claims import KIND, Argument, Claim
+from fuzzyopt.solvers.solutions import Solutions
+from fuzzyopt.tolerances import FEASIBLE, IMPROVED
 
-_MOST_CORNERS = 5  # parameters
 _AT_ONCE = 20_000  # values. Larger corners are solved one by one, so that a time limit loses few.
 _MOST_NODE_VISITS = 300_000
 
@@ -29,6 +30,8 @@ class OuterBounds:
         self.kind = np.zeros(self._pool.score.shape, dtype=np.int8)
         self.cornered = np.zeros(self._pool.score.shape, dtype=bool)
         """Ends whose scenario is known, whether or not its solve was global."""
+        self.all_feasible = False
+        """Whether an argument has shown that every scenario has a solution."""
 
     def limit(self, argument: Argument, output: int | slice, level: int, side: int | slice, score: Any) -> None:
         """A bound on a cut holds on the narrower ones too."""
@@ -55,7 +58,6 @@ class OuterBounds:
             self._limit_all(Argument.INTERVAL, 0, solver.structure.ranges(program.outputs))
         if goal is not None:
             self._monotone_objective(goal, top)
-            self._joint_objective(goal, top)
             self._convex_objective(goal, top)
         self._single_scenarios(top)
 
@@ -83,40 +85,45 @@ class OuterBounds:
         p = [np.where(SIGN[side] * worse > 0, pool.highs[level], pool.lows[level]) for _, level, side in ends]
         self._take(np.array(p), ends)
 
-    def _joint_objective(self, goal: int, top: int) -> None:
-        """The best end is a minimum over x and p together, which one solve settles if that program is convex.
-
-        With integers, it must be convex once they are relaxed, and its own gap is taken off the bound.
-        """
-        solver, pool = self._solver, self._pool
-        side = int(solver.program.sense < 0)
-        levels = np.flatnonzero((~self.cornered[goal, :, side] & np.any(pool.highs > pool.lows, axis=1))[: top + 1])
-        worse = np.where(solver.high > solver.low, self._oracle.worse, 0.0)
-        joint = Joint.of(solver, worse) if len(levels) and np.isnan(worse).any() else None
-        if joint is None or not joint.solver.convex_relaxed:
-            return
-        found, p = joint.best(pool.lows[levels], pool.highs[levels])
-        values = self._oracle.probe(p[found.solved], tentative=True)[1][:, goal]
-        bounds = (found.objective - found.gap)[found.solved]
-        for level, least, value in zip(levels[found.solved], bounds, values, strict=True):
-            if np.isfinite(value):
-                self.limit(Argument.JOINT_CONVEX, goal, level, side, -least)
-
     def _convex_objective(self, goal: int, top: int) -> None:
-        """If the program is convex in x and p together, so is its optimal value, whose worst is then at a corner.
-
-        It assumes no integers, and a solution at every corner.
-        """
-        solver, pool = self._solver, self._pool
-        side = int(solver.program.sense > 0)
-        levels = [level for level in range(top + 1) if not self.cornered[goal, level, side]]
-        if not levels or solver.mixed or solver.slow or (pool.highs[0] > pool.lows[0]).sum() > _MOST_CORNERS:
+        """Both ends, where the program with its integers fixed is convex in the parameters of unknown direction too."""
+        solver, pool, best = self._solver, self._pool, int(self._solver.program.sense < 0)
+        worse = np.where(solver.high > solver.low, self._oracle.worse, 0.0)
+        unknown, wide = np.flatnonzero(np.isnan(worse)), np.any(pool.highs > pool.lows, axis=1)
+        levels = [np.flatnonzero((~self.cornered[goal, :, side] & wide)[: top + 1]) for side in (best, 1 - best)]
+        if not len(unknown) or not any(map(len, levels)):
             return
-        if solver.structure.convexity(~solver.program.integer, with_p=True)[0]:
-            for level in levels:
-                found, values = self._oracle.probe(corners(pool.lows[level], pool.highs[level]))
-                if found.solved.all():
-                    self.limit(Argument.CONVEX_CORNERS, goal, level, side, (SIGN[side] * values[:, goal]).max())
+        if len(unknown) == 1 and (search := solver.best_scenario(int(unknown[0]))):
+            for level in levels[0][::-1].tolist():
+                low, high = self._oracle.worse_face(level, -1)
+                p, found = search.find(low, high[unknown[0]])
+                if found.solved[0]:
+                    self._best_scenarios(goal, np.array([level]), best, p[None], found, found.objective - found.gap)
+        elif not (joint := Joint.of(solver, worse)):
+            return
+        elif joint.solver.convex_relaxed and len(levels[0]):
+            self._joint_objective(joint, goal, levels[0], best)
+        if len(unknown) <= self._oracle.effort.corner_parameters and len(levels[1]):
+            for level, bound in zip(levels[1].tolist(), worst_bounds(self._oracle, levels[1], 1 - best), strict=True):
+                self.limit(Argument.CONVEX_CORNERS, goal, level, 1 - best, bound)
+                self.all_feasible |= bool(level == 0 and bound < np.inf)
+
+    def _joint_objective(self, joint: Joint, goal: int, levels: Ints, side: int) -> None:
+        """The best end is a minimum over x and p together. With integers, that solve's own gap comes off the bound."""
+        both, p = joint.best(self._pool.lows[levels], self._pool.highs[levels])
+        levels, both, p = levels[both.solved], both[both.solved], p[both.solved]
+        known = self._oracle.anchor.repeated(len(p))
+        known.x[:, self._solver.program.integer] = both.x[:, joint.solver.program.integer]
+        self._best_scenarios(goal, levels, side, p, self._solver.holding(p, known), both.objective - both.gap)
+
+    def _best_scenarios(self, goal: int, levels: Ints, side: int, p: Floats, found: Solutions, bounds: Floats) -> None:
+        """A solution that meets the bound on its whole cut is its scenario's optimum. Any other is solved in full."""
+        met = np.abs(found.objective - bounds) <= IMPROVED * np.abs(bounds) + FEASIBLE
+        found.gap[:] = 0
+        self._oracle.adopt(p[met], found[met])
+        self._oracle.probe(p[~met], tentative=True)
+        for level, least in zip(levels, bounds, strict=True):
+            self.limit(Argument.JOINT_CONVEX, goal, level, side, -least)
 
     def _single_scenarios(self, top: int) -> None:
         """A cut that is one scenario needs no search. Decisions are certain if its optimum is unique."""

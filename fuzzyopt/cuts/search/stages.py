@@ -80,10 +80,11 @@ class Search:
     def _explore(self, seed: Floats, anchor: Solutions, known: dict[bytes, Floats], hints: Floats | None) -> None:
         """Prove what can be proved, and search for the rest."""
         solver, everything = self.solver, np.arange(self.solver.program.outputs.numel())
-        self.oracle = Oracle(solver, Pool(self.lows, self.highs, len(everything)), anchor, known)
-        self.oracle.record(seed[None], anchor)
-        self.bounds, self.regions = OuterBounds(self.oracle), None
-        self.unfinished, self.settled = np.ones(len(everything), dtype=bool), np.zeros(len(everything), dtype=bool)
+        oracle = Oracle(solver, Pool(self.lows, self.highs, len(everything)), anchor, known)
+        oracle.record(seed[None], anchor)
+        fresh = oracle, OuterBounds(oracle), None, everything >= 0, everything < 0
+        # In one statement, so that a stop cannot pair a new pool with old proofs.
+        self.oracle, self.bounds, self.regions, self.unfinished, self.settled = fresh
         if hints is not None:
             self.oracle.probe(hints)
         self.bounds.run(int(self.pool.level_of(seed[None])[0]))

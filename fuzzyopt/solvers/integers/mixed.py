@@ -1,24 +1,21 @@
 """Many integers: a rounded relaxation as the starting solution, then SCIP, then a polish with the integers fixed."""
 
 import time
-from collections import Counter
-from collections.abc import Callable
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from fuzzyopt.arrays import Floats
-from fuzzyopt.program.program import Program, column, depends
 from fuzzyopt.solvers.backends.highs_mip import HighsMip
 from fuzzyopt.solvers.backends.scip import Outcome, Scip
-from fuzzyopt.solvers.continuous.multistart import Multistart
-from fuzzyopt.solvers.continuous.nlp import Nlp
-from fuzzyopt.solvers.integers.relaxation import Relaxation
-from fuzzyopt.solvers.settings import Settings
+from fuzzyopt.solvers.integers.method import Method
+from fuzzyopt.solvers.problem import Problem
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
 from fuzzyopt.tolerances import BROKEN, FEASIBLE
 
 _ROUNDINGS = 12
+_WORK = 1000.0  # SCIP builds its model anew, and presolves it, in every scenario
 _MOST_FOR_SCIP = 600  # variables. HiGHS goes first on a linear program with more
 
 
@@ -28,19 +25,24 @@ def _gap(outcome: Outcome, value: float, bound: float) -> float:
     return 0.0 if outcome.proves(value) else value - bound if outcome.status == "time" and bound < value else np.nan
 
 
-class MixedInteger:
-    def __init__(self, nlp: Nlp, multistart: Multistart, smooth: Program, relaxation: Callable[[], Relaxation],
-                 convex: bool, counts: Counter[str], settings: Settings) -> None:  # fmt: skip
-        """`smooth` is the program with the kinks in its integers lifted too; `convex` is said of its relaxation."""
-        self._nlp, self._multistart, self._smooth, self._make_relaxation = nlp, multistart, smooth, relaxation
-        self._convex, self._counts, self._settings = convex, counts, settings
+class MixedInteger(Method):
+    branches_globally, relaxes, work = True, True, _WORK
+
+    def __init__(self, problem: Problem) -> None:
+        nlp, smooth = self._nlp, self._smooth = problem.nlp, problem.smooth
+        self._problem, self._multistart = problem, problem.multistart
+        self._convex = smooth is problem.program and problem.convex_relaxed
+        self._counts, self._settings = problem.counts, problem.settings
         self._whole = nlp.program.integer
         self._same_variables = len(smooth.start) == len(self._whole)
-        large = len(self._whole) > _MOST_FOR_SCIP and smooth is nlp.program and nlp.linear
-        linear = large and not depends(column([smooth.objective, smooth.rows]), smooth.x, 2).any()
+        linear = len(self._whole) > _MOST_FOR_SCIP and problem.linear_relaxed
         self._highs = HighsMip(smooth) if linear else None
         chooser = "HiGHS, or else SCIP," if linear else "SCIP"
         self.reason = f"{chooser} chose the integers, and the other variables were then solved again with those fixed."
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        return cls(problem)
 
     @cached_property
     def _scip(self) -> Scip:
@@ -116,7 +118,7 @@ class MixedInteger:
 
     def _relaxed(self, p: Floats) -> Solutions:
         low, high = (end[None, self._whole] for end in (self._nlp.program.x_low, self._nlp.program.x_high))
-        return self._make_relaxation().solve(p[None], low, high)
+        return self._problem.relaxation.solve(p[None], low, high)
 
     def _rounded(self, p: Floats, best: Solutions) -> tuple[Solutions, float]:
         """Round the k largest fractions of the relaxed optimum up and the rest down, for several k."""

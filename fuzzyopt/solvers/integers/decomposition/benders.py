@@ -20,6 +20,7 @@ from fuzzyopt.tolerances import FEASIBLE
 
 CELLS = 8_000_000  # in the largest array
 _MOST_ROUNDS = 24
+_TRIAL, _HOPELESS = 3, 0.05  # after these rounds, a scenario with a wider gap needs what prices cannot give
 _LATE_ROUNDS = 5  # to find some answer after the deadline; they take less time than one call of any other solver
 _NEIGHBOURS = 8  # the blocks whose reduced costs set the spread of the first prices
 _SPREAD = np.array([-1.0, -0.3, 0.3, 1.0])
@@ -96,6 +97,8 @@ class Benders:
             # Where the lowest bound is that of the best choice itself, its prices are as good as rounding lets them be.
             fresh = (found.choice != best.choice[owner[found.owner]]).any(axis=1) | (cost[found.owner] == np.inf)
             going = ~found.complete | (np.bincount(found.owner, fresh, len(owner)) > 0)
+            if round_ >= _TRIAL:
+                going &= ~(cost - best.bound[owner] > _HOPELESS * np.abs(cost))
             if round_ and self._settings.late:
                 going &= (cost == np.inf) & (round_ < _LATE_ROUNDS)
             table, owner, wanted = table[going], owner[going], going[found.owner]

@@ -4,20 +4,17 @@ The lower bound comes from prices alone, and the answer from the continuous solv
 fixed. The gap is the distance between the two, so neither is taken on trust. SCIP gets what that leaves open.
 """
 
-from collections import Counter
-from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 
 from fuzzyopt.arrays import Floats, Ints
-from fuzzyopt.solvers.continuous.multistart import Multistart
-from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.integers.decomposition.benders import CELLS, Benders, Best, margin
 from fuzzyopt.solvers.integers.decomposition.blocks import Blocks, Boxes
 from fuzzyopt.solvers.integers.decomposition.pricing import IMPOSSIBLE
-from fuzzyopt.solvers.integers.mixed import MixedInteger
-from fuzzyopt.solvers.settings import Settings
-from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, Solutions
+from fuzzyopt.solvers.integers.method import Method
+from fuzzyopt.solvers.problem import Problem
+from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, Solutions
 from fuzzyopt.tolerances import BROKEN, FEASIBLE, PROOF
 
 _AT_BOUND = 1e-7  # of a box's width
@@ -25,18 +22,26 @@ _WIDEST_LINEAR, _WIDEST = 8192, 65536  # nodes. SCIP is quick on a linear progra
 _MOST_FOR_SCIP = 200  # blocks. On more, SCIP does not narrow a gap that is already too small to matter
 
 
-class Decomposition:
+class Decomposition(Method):
     reason = (
         "The model falls into small parts that a few constraints tie together. Prices on those constraints ruled out "
-        "the other values of the integers, and SCIP took any scenario in which they could not."
+        "the other values of the integers, and branching took any scenario in which they could not."
     )
+    yields = True
 
-    def __init__(self, blocks: Blocks, nlp: Nlp, multistart: Multistart, fallback: Callable[[], MixedInteger],
-                 counts: Counter[str], settings: Settings) -> None:  # fmt: skip
-        """The program must be convex once its integers are fixed."""
-        self._blocks, self._nlp, self._multistart, self._fallback = blocks, nlp, multistart, fallback
-        self._counts, self._settings = counts, settings
+    def __init__(self, problem: Problem, blocks: Blocks) -> None:
+        self._blocks, self._nlp, self._multistart = blocks, problem.nlp, problem.multistart
+        self._counts, self._settings = problem.counts, problem.settings
         self._batch = max(CELLS // (100 * blocks.on.size * int(blocks.shape.coupling.sum())), 1)
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self | None:
+        """It must be convex once its integers are fixed, and have more combinations of them than are quickly tried."""
+        few = len(problem.widths) <= 2 or problem.combinations <= (32 if problem.nlp.n else 4096)
+        if few or not problem.convex or problem.smooth is not problem.program:
+            return None
+        blocks = Blocks.of(problem.program, (problem.low + problem.high) / 2)
+        return cls(problem, blocks) if blocks else None
 
     def solve(self, p: Floats, start: Solutions, thorough: int) -> Solutions:
         found, bound = self._nlp.blank(len(p)), np.full(len(p), -np.inf)
@@ -47,19 +52,7 @@ class Decomposition:
         _set_gaps(found, bound)
         enough = (self._blocks.count > _MOST_FOR_SCIP) * PROOF * np.abs(found.objective)
         found.gap[found.gap <= enough] = 0
-        for i in np.flatnonzero(np.where(found.solved, found.gap != 0, bound < np.inf)):
-            if found.solved[i] and self._settings.seconds_left <= 0:
-                continue
-            other = self._fallback().solve(p[i : i + 1], found[i] if found.solved[i] else start[i], thorough)
-            found[i] = _merged(other, found[i], bound[i])
         return found
-
-    def settles(self, p: Floats) -> bool:
-        """Whether one scenario needs no SCIP."""
-        with np.errstate(all="ignore"):
-            found, bound = self._decomposed(p[None])
-            _set_gaps(found, bound)
-        return bool(found.gap[0] == 0 if found.solved[0] else bound[0] == np.inf)
 
     def _decomposed(self, p: Floats) -> tuple[Solutions, Floats]:
         """The solutions, and a lower bound for each, which is infinite where no solution exists."""
@@ -73,7 +66,7 @@ class Decomposition:
             bound[rows] = np.where(best.bound >= IMPOSSIBLE, np.inf, best.bound)
             if (known := best.cost < np.inf).any():
                 found[rows[known]] = self._finished(boxes, best, np.flatnonzero(known))
-        found.status[(bound == np.inf) & ~found.solved] = INFEASIBLE
+        found.status[:] = np.where(found.solved, SOLVED, np.where(bound == np.inf, INFEASIBLE, FAILED))
         return found, bound
 
     def _finished(self, boxes: Boxes, best: Best, rows: Ints) -> Solutions:
@@ -87,15 +80,6 @@ class Decomposition:
         prices[:, self._blocks.shape.coupling] = best.prices[rows]
         start.multipliers[:] = prices[:, nlp.coupling]
         return self._multistart.solve(np.hstack([boxes.p, start.x[:, nlp.program.integer]]), start)
-
-
-def _merged(scip: Solutions, ours: Solutions, bound: float) -> Solutions:
-    """The better answer to one scenario, with the better bound. A gap is only given where time ran out."""
-    best = Solutions.joined([scip, ours]).best_of(2) if ours.solved[0] else scip.copy()
-    bounds = np.array([bound, scip.objective[0] - scip.gap[0]])
-    _set_gaps(best, np.fmax.reduce(_unbeaten(bounds, best.objective), keepdims=True))
-    best.gap[(best.gap > 0) & ~scip.cut_short] = np.nan
-    return best
 
 
 def _unbeaten(bound: Floats, objective: Floats) -> Floats:

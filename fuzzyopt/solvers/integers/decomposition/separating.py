@@ -13,6 +13,7 @@ import numpy as np
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.collector import uncollected
 from fuzzyopt.program.program import Program, column, depends, interleave, pick
+from fuzzyopt.program.sparsity import pattern
 from fuzzyopt.program.structure import entries, jacobian
 from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.integers.decomposition.shape import Shape, coefficients, places
@@ -52,7 +53,7 @@ def block_costs(program: Program, block_of_variable: Ints) -> ca.SX | None:
             nodes += found[0]
             weights.append(factor * ca.DM(found[1]))
         terms, factors = column(nodes), column(weights)
-        rows, columns = (np.array(v, dtype=int) for v in ca.jacobian_sparsity(terms, program.x).get_triplet())
+        rows, columns = pattern(terms, program.x)
         block = np.zeros(len(nodes), dtype=int)
         block[rows] = block_of_variable[columns]
         mixed = np.unique(rows[block[rows] != block_of_variable[columns]])

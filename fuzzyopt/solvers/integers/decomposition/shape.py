@@ -8,12 +8,12 @@ connected components of the graph in which a local row joins its variables.
 
 from dataclasses import dataclass
 
-import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Program, depends, pick
+from fuzzyopt.program.sparsity import components, pattern
 from fuzzyopt.program.structure import entries, jacobian
 from fuzzyopt.tolerances import FEASIBLE
 
@@ -59,27 +59,27 @@ def shape_of(program: Program, p: Floats) -> Shape | None:
     if not program.rows.numel() or not ((widths >= 1) & (widths <= _MOST_SETTINGS)).all():
         return None
     count, size = program.rows.numel(), len(widths)
-    rows, columns = (np.array(part, dtype=int) for part in ca.jacobian_sparsity(program.rows, program.x).get_triplet())
+    rows, columns = pattern(program.rows, program.x)
     length, reals = np.bincount(rows, minlength=count), np.bincount(rows, ~program.integer[columns], count)
     ties = (reals <= 1) | (program.row_low == program.row_high)
 
-    def components(local: Flags) -> tuple[Ints, Ints]:
+    def blocks_by(local: Flags) -> tuple[Ints, Ints]:
         """The block of each variable, and how many blocks each row touches."""
-        block = _components(rows[local[rows]], columns[local[rows]], size)
+        block = components(rows[local[rows]], columns[local[rows]], size)
         return block, np.bincount(np.unique(rows * size + block[columns]) // size, minlength=count)
 
     def oversized(block: Ints) -> Flags:
         return np.bincount(block, np.log2(widths)) > np.log2(_MOST_COMBINATIONS + 0.5)
 
     local = ties & (length <= 2)
-    if ((reals > 1) & ~ties).sum() > _MOST_COUPLING + size or oversized(components(local)[0]).any():
+    if ((reals > 1) & ~ties).sum() > _MOST_COUPLING + size or oversized(blocks_by(local)[0]).any():
         return None
     choices = _choices(program, (reals == 0) & (length > 2) & (length <= _LONGEST_CHOICE), p)
-    block, spread = components(local | choices)
+    block, spread = blocks_by(local | choices)
     if (large := oversized(block)).any():
         choices[rows[large[block[columns]]]] = False
-        block, spread = components(local | choices)
-    block, spread = components(local | choices | (ties & (spread <= 2)))
+        block, spread = blocks_by(local | choices)
+    block, spread = blocks_by(local | choices | (ties & (spread <= 2)))
     coupling, blocks = spread > 1, block.max() + 1
     if not 0 < coupling.sum() <= _MOST_COUPLING or oversized(block).any():
         return None
@@ -91,18 +91,6 @@ def shape_of(program: Program, p: Floats) -> Shape | None:
     sifting = ~coupling & (reals == 0) & ~depends(program.rows, program.p)
     settings = _settings(program, integers, sifting, block_of_row, p)
     return None if settings is None else Shape(coupling, block, block_of_row, integers, *settings)
-
-
-def _components(rows: Ints, columns: Ints, size: int) -> Ints:
-    """Numbers the variables so that those which share a row have the same number, by union and find."""
-    root, lowest = np.arange(size), np.full(rows.max(initial=0) + 1, size)
-    while True:
-        np.minimum.at(lowest, rows, root[columns])
-        if (lowest[rows] == root[columns]).all():
-            return np.unique(root, return_inverse=True)[1]
-        np.minimum.at(root, root[columns], lowest[rows])
-        while (root[root] != root).any():
-            root = root[root]
 
 
 def _choices(program: Program, candidates: Flags, p: Floats) -> Flags:

@@ -1,0 +1,1 @@
+"""Convex integer programs by outer approximation (Duran and Grossmann), in one tree (Quesada and Grossmann)."""
