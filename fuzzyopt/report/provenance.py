@@ -67,7 +67,7 @@ def data(findings: Findings) -> dict[str, pd.DataFrame]:
         if records and None not in records:
             rows = [{column: _value(cell) for column, cell in (record or {}).items()} for record in records]
             tables[key] = pd.DataFrame(rows).dropna(axis="columns", how="all")
-        elif value is not None:
+        elif _value(value) not in (None, ""):
             singles.append((key, _value(value)))
     return ({"parameters": pd.DataFrame(singles, columns=["name", "value"])} if singles else {}) | tables
 

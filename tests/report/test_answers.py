@@ -91,6 +91,13 @@ def test_a_plan_of_today_with_no_finite_cost_still_gets_its_saving_and_its_fault
     ]
 
 
+def test_a_plan_with_no_cost_in_the_most_possible_case_gets_no_figure_and_no_saving():
+    overloaded = samples.evaluation(objective=fo.Triangular(60, 7e9, 8e9, height=0.3), violations={"room": 1.0})
+    alone, beside = Findings(evaluation=overloaded), Findings(evaluation=overloaded, decision=samples.decision())
+    for said in (words(alone, "cost") + words(alone, "risks"), words(beside, "against_today")):
+        assert "undefined in the most possible case" in said and "000" not in said
+
+
 def test_a_limit_is_eased_in_the_direction_that_helps():
     m = pyo.ConcreteModel()
     m.need, m.x, m.y, m.z = fo.FuzzyParam(initialize=(100, 200, 300)), pyo.Var(), pyo.Var(), pyo.Var(bounds=(-50, 9))

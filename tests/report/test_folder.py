@@ -53,7 +53,7 @@ def test_every_file_holds_the_same_results(tmp_path):
 def test_the_page_leads_with_the_decision_and_only_its_own_warnings():
     agreeing, decision = samples.comparison(("cost", 1.0, 1.0, "")), samples.decision(warnings=("A price is 0.",))
     text = Parsed(page(Findings(sweep=samples.troubled(), decision=decision, comparison=agreeing))).text
-    order = ["A price is 0.", "0.600000", "Demand can exceed", "The level α runs", "ends proved", "Each parameter's"]
+    order = ["A price is 0.", "0.600000", "Demand can exceed", "ends proved", "membership α", "Each parameter's"]
     order += ["agree to 1e-6", "This run", f"fuzzyopt {fo.__version__}"]
     assert [text.index(words) for words in order] == sorted(text.index(words) for words in order)
 

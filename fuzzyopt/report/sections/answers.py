@@ -74,7 +74,14 @@ def _standing(plan: Decision | Compromise, claim: str) -> str:
     return said.get(plan.status, f"No better plan was found, but one may exist.{gap}")
 
 
+def _has_no_cost(plan: Evaluation | Compromise) -> bool:
+    """Whether the limits that it breaks in the most possible case leave its objective undefined there."""
+    return isinstance(plan, Evaluation) and plan.objective.height < 1 and plan.necessity == 0
+
+
 def _amount(briefing: Briefing, plan: Evaluation | Compromise, name: str) -> Text:
+    if _has_no_cost(plan):
+        return Text(f"{name}: undefined in the most possible case, because of the limits that the plan breaks.")
     style = briefing.style
     usual = style.with_unit(style.span(*most_possible(plan)))
     if isinstance(plan, Evaluation):
@@ -178,7 +185,7 @@ def risks(briefing: Briefing) -> Blocks:
         yield f"It keeps {counted(count, 'limit')} as surely as is required: {some(kinds)}."
     if isinstance(plan, Evaluation):
         yield from _breaches(briefing.breaches, "Limit that it can break", "Risks")
-        yield from _worst_case(briefing, plan)
+        yield from () if _has_no_cost(plan) else _worst_case(briefing, plan)
         if not plan.violations:
             yield "No case was found in which the plan breaks a limit."
     elif eased := sorted((level, name) for name, level in plan.soft.items() if level < 1 - FEASIBLE):
@@ -210,15 +217,14 @@ def against_today(briefing: Briefing) -> Blocks:
         yield Text(f"Today's plan cannot be compared. {briefing.not_compared}", "warning")
     if today is None:
         return
-    # A decision for defuzzified parameters has a score of another kind, so both are scored afresh.
-    scores = [_score(one, plan) for one in (today, plan)] if isinstance(plan, Decision) else [math.nan] * 2
     usual = [sum(most_possible(one)) / 2 for one in (today, plan)]
-    if isinstance(plan, Decision) and math.isfinite(sum(scores)):
-        yield f"This plan {_change(briefing, scores[0], scores[1], _judged(plan))}"
-    elif isinstance(plan, Decision) and math.isfinite(sum(usual)) and today.objective.height >= plan.objective.height:
-        yield f"This plan {_change(briefing, usual[0], usual[1], ' ' + _JUDGED['most_possible'])}"
-    else:
+    if not isinstance(plan, Decision) or _has_no_cost(today) or not math.isfinite(sum(usual)):
         yield replace(_amount(briefing, today, f"Today's {name}"), stress="")
+    # A decision for defuzzified parameters has a score of another kind, so both are scored afresh.
+    elif math.isfinite(sum(scores := [_score(one, plan) for one in (today, plan)])):
+        yield f"This plan {_change(briefing, scores[0], scores[1], _judged(plan))}"
+    else:
+        yield f"This plan {_change(briefing, usual[0], usual[1], ' ' + _JUDGED['most_possible'])}"
     if not math.isfinite(today.objective.support[int(not plan.maximise)]):
         yield f"In some cases today's {name} can {'fall' if plan.maximise else 'rise'} without limit."
     yield from _breaches(briefing.todays_breaches, "Limit that today's plan can break", "Risks today")

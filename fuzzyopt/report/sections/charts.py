@@ -67,8 +67,6 @@ def membership(sweep: SweepResult) -> Blocks:
     few = [(stem, names) for stem, names in groups[:_MOST_CHARTS] if len(names) <= plots.MOST_CURVES]
     many = [(stem, names) for stem, names in groups[:_MOST_CHARTS] if len(names) > plots.MOST_CURVES]
     yield "Membership functions"
-    what = "the optimum could turn out if each scenario were known in advance" if sweep.objective else "each could be"
-    yield f"How {what}. The level α runs from 0, all that is possible, to 1, the most possible."
     yield from (_curves(sweep, stem, names) for stem, names in few)
     if many and len(few) % 2:
         # A range chart shows no membership function, and here there is room beside the others for one.

@@ -35,8 +35,10 @@ def plans(briefing: Briefing) -> Blocks:
     if isinstance(plan, Compromise) and len(plan._payoff) > 1:
         yield table_of(plan.payoff, MOST_ROWS, "Payoff table")
         yield Text("Each row is the plan that is best for one goal, with ties broken by the others in order.", "note")
-    if rivals is not None and rivals["score"].notna().any():
-        yield table_of(rivals.sort_values("score", ascending=not plan.maximise), MOST_ROWS, "Single sourcing")
+    if rivals is not None and (rivals["necessity"] > 0).any():
+        # A plan that fails even in the most possible case has no score to compare.
+        scored = rivals.assign(score=rivals["score"].where(rivals["necessity"] > 0))
+        yield table_of(scored.sort_values("score", ascending=not plan.maximise), MOST_ROWS, "Single sourcing")
     prices = plan.multipliers if isinstance(plan, Decision) else {}
     if names := sorted(prices.keys() - briefing.linking, key=lambda name: (-abs(prices[name]), name)):
         yield Table(["Constraint", "Multiplier"], [(n, exactly(prices[n])) for n in names], "Binding constraints")

@@ -170,8 +170,10 @@ def drivers(sweep: SweepResult) -> Blocks:
         found = [
             sweep.witness(name, sweep._ends.levels[0], side) if witnessed[i] else {} for i, side in enumerate(SIDES)
         ]
+        if _end(sweep, name, 0, 0) == _end(sweep, name, 0, 1):
+            continue
         rows: list[Row] = []
-        for parameter in [*dict.fromkeys([*shares, *sweep.parameters])][:_MOST_PARAMETERS]:
+        for parameter in [*(shares or sweep.parameters)][:_MOST_PARAMETERS]:
             share = Figure(percent(shares[parameter])) if parameter in shares else NO_FIGURE
             support = sweep.parameters[parameter].support
             rows.append([parameter, share, *(_placed(scenario.get(parameter), *support) for scenario in found)])
