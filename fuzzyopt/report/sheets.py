@@ -42,7 +42,7 @@ def _fit(title: str, taken: Iterable[str]) -> str:
 
 def _summary(section: Section) -> Iterator[tuple[Any, ...]]:
     for block in section.blocks:
-        if isinstance(block, Text):
+        if isinstance(block, Text) and section.place != Place.DETAIL:  # those are captions of the page's tables
             yield "Warning" if block.tone == "warning" else section.title, block.words
         elif isinstance(block, Table) and block.sheet == SUMMARY:
             yield from (tuple(map(_value, row)) for row in block.rows)
@@ -56,7 +56,7 @@ def _preface(document: list[Section]) -> Iterator[tuple[str, str]]:
             said[_MOST_WARNINGS:] = [f"The {SUMMARY} sheet has more."]
         if section.place == Place.OUTCOME:
             sheets = [block.sheet for block in section.blocks if isinstance(block, Table) and block.sheet]
-            said = [*(f"See the sheet {sheet}." for sheet in sheets), *said]
+            said += [f"The sheet '{sheet}' has more." for sheet in sheets]
         if said and section.place.is_first_screen:
             yield section.title, " ".join(said)
 

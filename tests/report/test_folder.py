@@ -75,7 +75,7 @@ def test_the_page_is_truthful_about_each_status():
     text = Parsed(page(Findings(sweep=samples.troubled()))).text
     assert "0 ! [ 1, ∞]" in text and "each parameter unbounded" in text and "attained, true end ≤ 9.25" in text
     assert "failed]" in text and "1 ! [empty, empty]" in text and "No plot for 'q'" in text
-    assert "No feasible scenario was found above α = 0.5" in text
+    assert "most possible (α = 0.5)" in text and "! marks a cut that holds a scenario with no solution" in text
     assert "demand 50% 1 (lowest) 3 (inside)" in text and "no witness" in text
 
 

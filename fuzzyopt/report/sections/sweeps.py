@@ -98,13 +98,8 @@ def cuts(sweep: SweepResult) -> Blocks:
         yield Table(["output", "value"], values, first=20, left_out=len(sweep) - len(values))
         return
     yield "Cuts and their statuses"
-    known = "the best plan could turn out, if the facts were known in advance" if sweep.objective else "each could be"
-    yield f"How {known}, from all that is possible (α = 0) to the most possible (α = 1)."
-    if sweep.infeasible_level is not None:
-        lead = f"Cuts up to α = {figure(sweep.infeasible_level)} hold scenarios with no solution, and are marked !"
-        yield f"{lead}. Their ranges cover the feasible scenarios only."
-    if sweep.height < 1:
-        yield f"No feasible scenario was found above α = {figure(sweep.height)}."
+    what = "The best plan if the facts were known in advance" if sweep.objective else "The range of each output"
+    yield f"{what}, from all that is possible (α = 0) to the most possible (α = {figure(sweep.height)})."
     alphas = [Figure(figure(ends.levels[level])) for level in levels]
     rows = list(zip(alphas, *(_column(sweep, name, levels) for name in main), strict=True))
     kinds = [_statuses(sweep, name) for name in main]
@@ -116,6 +111,8 @@ def cuts(sweep: SweepResult) -> Blocks:
         rest = [(n, _cut(sweep, n, 0), _cut(sweep, n, top), ", ".join(_statuses(sweep, n))) for n in others[:MOST_ROWS]]
         title = counted(len(others), "other output") + ", largest first" * (len(others) > 1)
         yield Table(header, rest, title, left_out=len(others) - len(rest))
+    if ends.has_infeasible[:, levels].any():
+        yield Text("! marks a cut that holds a scenario with no solution. Its range is over the others.", "note")
     for status, count in _statuses(sweep).items():
         yield Text(f"{counted(count, 'end')} {status}: {_STATUSES[status]}.", "note")
     if count := int(ends.doubt[:, ends.asked].sum()):
