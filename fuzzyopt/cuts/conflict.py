@@ -121,6 +121,7 @@ def conflict_in(
     lines += ["Other limits on the same variables may have a part in this."] * logical
     names = listing(_name(kind) for kind in kinds)
     names += " together" if len(kept) > 1 else " within the variables' bounds"
+    names += ", where the objective is defined" * any(name.endswith(".domain") for name in compiled.rows)
     return Conflict((*lines, *filter(None, [data.facts(shown)])), names)
 
 

@@ -1,5 +1,5 @@
 """The box under its earlier name."""
 
-from fuzzyopt.uncertainty.box import Box as FuzzyBox
+from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet as FuzzyBox
 
 __all__ = ["FuzzyBox"]

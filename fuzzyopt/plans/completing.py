@@ -7,7 +7,7 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.errors import InputError, listing
-from fuzzyopt.plans.robust.robust_constraints import excesses
+from fuzzyopt.plans.robust.counterpart import excesses
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Builder, column, depends, interleave, pick
@@ -20,7 +20,7 @@ _LINKING_WEIGHT = 1e6
 def _linking(staged: TwoStage, excess: ca.SX, x: Floats, binaries: Flags) -> Flags:
     program = staged.program
     matrix = jacobian(excess, pick(program.x, binaries))
-    slopes = Batched([program.x, program.p], [matrix]).one(x, staged.box.centre)[0]
+    slopes = Batched([program.x, program.p], [matrix]).one(x, staged.uncertainty.centre)[0]
     return np.isin(np.arange(excess.numel()), entries(matrix)[0][slopes < 0])
 
 
@@ -32,7 +32,7 @@ def completed(staged: TwoStage, x: Floats, open_: Flags) -> Floats:
     program, builder, unknown = staged.program, Builder(), np.isnan(x)
     rows, origins = excesses(program, depends(program.rows, pick(program.x, unknown)))
     point = interleave(unknown, builder.variables_of(program, unknown), ca.SX(x[~unknown]))
-    cost, excess = replace(program, rows=rows).at(point, staged.box.centre, "objective", "rows")
+    cost, excess = replace(program, rows=rows).at(point, staged.uncertainty.centre, "objective", "rows")
     # That just one Disjunct is chosen, or one run of an SOS, is never what gives way.
     firm = (staged.constructs & ~depends(program.rows, column([pick(program.x, ~open_), program.p])))[origins]
     give = builder.variables(len(origins), 0, np.where(firm, 0, np.inf), start=1.0 * ~firm)

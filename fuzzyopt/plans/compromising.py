@@ -4,9 +4,6 @@ import time
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
-from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import InputError, ModelError, listing, suggestion
 from fuzzyopt.fuzzy import checks, defuzzification
 from fuzzyopt.fuzzy.alphas import levels_from
@@ -17,8 +14,7 @@ from fuzzyopt.plans.criteria import criterion_named
 from fuzzyopt.plans.multiobjective.goal_set import GoalSet
 from fuzzyopt.plans.multiobjective.several_goals import weigh
 from fuzzyopt.plans.multiobjective.soft_constraints import ease
-from fuzzyopt.plans.required import required_rows
-from fuzzyopt.plans.rewriting import Rewriting
+from fuzzyopt.plans.robust.problem import Problem
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.program.program import column, depends, pick
 from fuzzyopt.reformulations.reformulation import Request
@@ -78,21 +74,24 @@ def compromise(
         raise ModelError(f"'{method}' takes one objective, and the model has {names}. Use one of {listing(_GOALS)}.")
     goals = GoalSet.of(model, settings) if method in _GOALS else None
     staged = goals.staged if goals else TwoStage.of(model, Request(), settings, "trade")
-    tolerances = _tolerances(staged, ranking or (scoring.defuzzifier if goals else None) or _CORE)
-    if not tolerances.any() and method in ("werners", "verdegay"):
+    marks, crisp = staged.compiled.marks[Tolerance], ranking or (scoring.defuzzifier if goals else None) or _CORE
+    amounts = {name: marks[name].amount.defuzzify(crisp) for name in staged.compiled.rows if name in marks}
+    tolerances = {name: amount for name, amount in amounts.items() if amount > 0}
+    if not tolerances and method in ("werners", "verdegay"):
         raise ModelError(
             "The model has no soft constraint. Mark one with fo.soften(constraint, tolerance), or several objectives "
             "with fo.goal(objective)."
         )
-    pinned = staged.defuzzified(ranking) if ranking else None if goals else staged.box.centre
-    rewriting = Rewriting(staged, required_rows(staged), necessity, pinned, tolerances=tolerances, criterion=scoring)
+    pinned = staged.defuzzified(ranking) if ranking else None if goals else staged.uncertainty.centre
+    costs = goals.costs if goals else staged.program.objective
+    problem = Problem(staged, scoring, necessity, pinned, tolerances, not goals, costs)
     if goals:
-        found = weigh(model, goals, rewriting, method, gamma, asked)
+        found = weigh(goals, problem, method, gamma, asked)
         found |= {"criterion": ranking or criterion, "optimism": float(optimism), "gamma": gamma}
     else:
         aim = None if goal is None or tolerance is None else (float(goal), float(tolerance))
-        found = ease(model, rewriting, asked if method == "verdegay" else None, aim) | {"criterion": ranking or _CORE}
-        found["warnings"] += () if ranking else _held_at_the_core(rewriting)
+        found = ease(problem, asked if method == "verdegay" else None, aim) | {"criterion": ranking or _CORE}
+        found["warnings"] += () if ranking else _held_at_the_core(problem)
     return Compromise(method=method, solves=dict(+staged.counts), seconds=time.perf_counter() - began, **found)
 
 
@@ -105,14 +104,8 @@ def for_compromise(criterion: str, recourse: Any, defuzzify: str, **same: Any) -
     return {"criterion": criterion, **same}
 
 
-def _tolerances(staged: TwoStage, ranking: str) -> Floats:
-    crisp = {name: mark.amount.defuzzify(ranking) for name, mark in staged.compiled.marks[Tolerance].items()}
-    return np.array([crisp.get(name, 0.0) for name in staged.compiled.rows]) / staged.compiled.units.rows
-
-
-def _held_at_the_core(rewriting: Rewriting) -> tuple[str, ...]:
-    program = rewriting.staged.program
-    marked = np.any([np.zeros(len(program.row_low), dtype=bool), *(group.rows for group in rewriting.required)], axis=0)
+def _held_at_the_core(problem: Problem) -> tuple[str, ...]:
+    program, marked = problem.source.program, problem.marked
     if not depends(column([program.objective, pick(program.rows, ~marked)]), program.p).any():
         return ()
     return (

@@ -8,10 +8,12 @@ import numpy as np
 from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import InputError, suggestion
 from fuzzyopt.fuzzy import checks, defuzzification
-from fuzzyopt.fuzzy.box import FuzzyBox
 from fuzzyopt.fuzzy.number import FuzzyNumber
+from fuzzyopt.uncertainty.box import Box
+from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
 BEST, WORST = 0, 1
+_MEAN = 1e-12  # the error of a mean cut, which stands for an exact one
 
 
 @dataclass(frozen=True)
@@ -48,20 +50,20 @@ class Criterion:
         """The score of a bounded fuzzy objective."""
         if self.optimism == 0.5 and self.defuzzifier:
             return number.defuzzify(self.defuzzifier)
-        ends = np.ravel(self.mean_cut(FuzzyBox([number])))
+        ends = np.ravel(self.mean_cut(Box([number])))
         return float(self.total(ends[::-1] if maximise else ends) / 2)
 
-    def mean_cut(self, box: FuzzyBox) -> tuple[Floats, Floats]:
+    def mean_cut(self, cuts: UncertaintySet) -> tuple[Floats, Floats]:
         """The corners of the cuts, averaged over the levels as the criterion weighs them."""
-        if self.power is None or not len(box):
-            return box.cut(self.level * box.height)
+        if self.power is None or not len(cuts):
+            return cuts.bounds(self.level * cuts.height)
         from scipy.integrate import quad_vec
 
         def weighted(level: float) -> Floats:
-            return 2 * self.density(np.array(level), box.height) * (np.array(box.cut(level)) - centre)
+            return 2 * self.density(np.array(level), cuts.height) * (np.array(cuts.bounds(level)) - centre)
 
-        centre = box.centre
-        low, high = centre + quad_vec(weighted, 0, box.height, epsrel=1e-12, norm="max", points=box.knots[1:-1])[0]
+        centre = cuts.centre
+        low, high = centre + quad_vec(weighted, 0, cuts.height, epsrel=_MEAN, norm="max", points=cuts.knots[1:-1])[0]
         return low, high
 
 

@@ -6,38 +6,31 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyopt.arrays import Floats, Ints
+from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.cuts.conflict import conflict_at
-from fuzzyopt.errors import FuzzyOptError, InfeasibleError, InputError, SolverError
+from fuzzyopt.errors import InfeasibleError, InputError, SolverError
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.plans.criteria import Criterion, criterion_named
 from fuzzyopt.plans.reporting import findings, profile_of
 from fuzzyopt.plans.required import required_rows
-from fuzzyopt.plans.rewriting import COARSE, Rewriting
-from fuzzyopt.plans.robust.counterpart import Problem
-from fuzzyopt.plans.robust.cutting_set import TOO_LATE, Exchange, Outcome
-from fuzzyopt.plans.robust.lower_bounds import Rivals
-from fuzzyopt.plans.robust.multipliers import by_name
+from fuzzyopt.plans.robust.cutting_set import CuttingSet, Outcome
+from fuzzyopt.plans.robust.lower_bounds import LowerBound
+from fuzzyopt.plans.robust.problem import Problem
 from fuzzyopt.plans.robust.profile import Profile
 from fuzzyopt.plans.robust.safety import Violation, violations
-from fuzzyopt.plans.robust.shortfall import no_plan
-from fuzzyopt.plans.robust.signs import held_signs
-from fuzzyopt.plans.two_stage import TwoStage, recourse_in
+from fuzzyopt.plans.robust.shortfall import no_plan, unsolved
+from fuzzyopt.plans.two_stage import LEAST_SIZE, TwoStage, recourse_in
 from fuzzyopt.reformulations.reformulation import Request
 from fuzzyopt.results.claims import KIND, Argument, Claim, plan_status
 from fuzzyopt.results.plan_result import Decision
 from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.settings import Settings
-from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, UNBOUNDED, Solutions
-from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED
 from fuzzyopt.solvers.watchdog import watched
+from fuzzyopt.tolerances import FEASIBLE, ROUNDING
 
 _SEARCH_SHARE = 0.75  # of the time limit; the rest is for the polish and the fuzzy cost
-_FLOORS = 4
-_FOR_EQUALITIES = (
-    "Name the variables that adapt in recourse, write it as an inequality, give it a possibility or a feasibility "
-    "with require, or use defuzzify='parameters'."
-)
+_FLOORS = 4  # levels down to which the recourse is kept feasible, each for a plan of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,26 +83,24 @@ def decide(
     if time_limit is not None:
         settings = replace(settings, deadline=settings.deadline - (1 - _SEARCH_SHARE) * settings.seconds_per_solve)
     staged = TwoStage.of(model, Request(recourse_in(model, recourse)), settings, "decide")
-    low, high = staged.box.cut(0)
+    low, high = staged.uncertainty.bounds(0)
     pinned = (
         low if (low == high).all() else _defuzzified(staged, ranking, necessity) if defuzzify == "parameters" else None
     )
-    required = required_rows(staged)
-    rewriting = Rewriting(staged, required, necessity, pinned, criterion=ranking)
-    if required:
-        choice = _rewritten(model, rewriting)
+    if pinned is None or required_rows(staged):
+        choice = _ranked(Problem(staged, ranking, necessity, pinned), ranking)
     else:
-        choice = _ranked(model, rewriting, staged) if pinned is None else _solved_once(model, staged, pinned)
+        choice = _solved_once(staged, pinned)
 
-    found = findings(staged, choice.plan, choice.profile, choice.broken, required)
+    found, sound = findings(staged, choice.plan, choice.profile, choice.broken)
     argument = Argument.NONE if staged.compiled.doubted else choice.argument
-    checked = choice.verified and not choice.profile.coarse and all(one.met for one in found["_requirements"])
+    checked = choice.verified and not choice.profile.coarse and sound
     claim = Claim(KIND[argument], -choice.bound, -choice.score, checked, choice.profile.scale)
     status = plan_status(claim, choice.stopped or (choice.profile.coarse and staged.settings.late))
     score, gap = staged.compiled.units.cost(choice.score), np.nan
     if bounded := bool(claim.stands and choice.verified):
         distance = max(choice.score - choice.bound, 0) * staged.compiled.units.objective
-        gap = distance / max(abs(score), 1e-3 * choice.profile.scale * staged.compiled.units.objective)
+        gap = distance / max(abs(score), LEAST_SIZE * choice.profile.scale * staged.compiled.units.objective)
     if status == "time_limit":
         known = f"Its score is within {gap:.2%} of the best." if bounded else "No bound on the best is known."
         found["warnings"] += (f"The time limit stopped the search, so a better decision may exist. {known}",)
@@ -137,36 +128,34 @@ def _defuzzified(staged: TwoStage, criterion: Criterion, necessity: float) -> Fl
     return staged.defuzzified(criterion.defuzzifier)
 
 
-def _failure(staged: TwoStage, solver: Solver, status: float) -> FuzzyOptError:
-    if status == UNBOUNDED:
-        return SolverError(
-            f"'{staged.compiled.objective}' is unbounded, so no decision is best. Add the bound or constraint that "
-            "the model lacks."
-        )
-    if staged.settings.late:
-        return SolverError(TOO_LATE)
-    return SolverError(
-        " ".join(solver.warnings)
-        or "The solver found no optimum. Check that the model has one, and give the variables bounds and starts."
+def _multipliers(staged: TwoStage, prices: Floats, origins: Ints, unpriced: Flags | bool = False) -> dict[str, float]:
+    """Those of a derived program in the user's units, added up by the model's row that each comes from."""
+    compiled, units, own = (
+        staged.compiled,
+        staged.compiled.units,
+        np.append(~(staged.constructs | unpriced), False)[origins],
     )
+    prices, origins = prices[: len(origins)][own], origins[own]
+    totals = np.bincount(origins, np.where(staged.equalities[origins], prices, np.abs(prices)), len(compiled.rows))
+    named: dict[str, float] = {}
+    for row in np.flatnonzero(np.abs(totals) > FEASIBLE + ROUNDING * np.abs(totals).max(initial=0)):
+        name = compiled.rows[row]
+        named[name] = named.get(name, 0.0) + float(totals[row] * units.objective / units.rows[row])
+    return named
 
 
-def _multipliers(staged: TwoStage, solver: Solver, p: Floats, at: Solutions, origins: Ints) -> dict[str, float]:
-    return by_name(staged, origins, solver.multipliers(p, at))
-
-
-def _solved_once(model: Any, staged: TwoStage, p: Floats) -> _Choice:
-    (solver, found), names = staged.nominal(p), staged.compiled.rows
+def _solved_once(staged: TwoStage, p: Floats) -> _Choice:
+    solver, found = staged.nominal(p)
     if found.status[0] == INFEASIBLE:
         where = " at the defuzzified parameters" if staged.uncertain(0).any() else ""
-        conflict = conflict_at(model, staged.compiled, p, staged.settings)
+        conflict = conflict_at(staged.model, staged.compiled, p, staged.settings)
         raise InfeasibleError(conflict.message(where, ". Check the limits and their data."))
     if not found.solved[0]:
-        raise _failure(staged, solver, found.status[0])
+        raise unsolved(staged, found.status[0], staged.compiled.objective, solver.warnings)
     plan = found.x[0, : len(staged.recourse)][~staged.recourse]
     clock.keep_plan(lambda: staged.values(plan))
     broken = violations(staged, plan) if staged.uncertain(0).any() else {}
-    multipliers = _multipliers(staged, solver, p, found, np.arange(len(names)))
+    multipliers = _multipliers(staged, solver.multipliers(p, found), np.arange(len(staged.compiled.rows)))
     score, gap = float(found.objective[0]), float(found.gap[0])
     profile = profile_of(staged, plan, broken)
     return _Choice(
@@ -174,72 +163,48 @@ def _solved_once(model: Any, staged: TwoStage, p: Floats) -> _Choice:
     )
 
 
-def _rewritten(model: Any, rewriting: Rewriting) -> _Choice:
-    """The choice in the model whose required rows are rewritten, as a choice in the model itself."""
-    staged = rewriting.staged
-    while True:
-        choice = _ranked(model, rewriting, rewriting.result.staged)
-        if not (finer := rewriting.finer([choice.plan])):
-            break
-        rewriting = finer
-    staged.warnings.update(dict.fromkeys([COARSE] * rewriting.coarse))
-    broken = violations(staged, plan := rewriting.own(choice.plan))
-    return replace(
-        choice,
-        plan=plan,
-        profile=choice.profile if rewriting.pinned is None else profile_of(staged, plan, broken),
-        broken=broken,
-        argument=choice.argument if rewriting.faithful else Argument.NONE,
-        multipliers={name: price for name, price in choice.multipliers.items() if name},
-    )
-
-
-def _ranked(model: Any, rewriting: Rewriting, staged: TwoStage) -> _Choice:
-    safe, criterion = rewriting.safe, rewriting.criterion
-    staged.check_equalities(safe, _FOR_EQUALITIES)
-    lowest = criterion.level * staged.box.height
-    problem = Problem(staged, safe, criterion, held_signs(staged, safe <= lowest))
+def _ranked(problem: Problem, criterion: Criterion) -> _Choice:
+    staged, safe, lowest = problem.staged, problem.safe, problem.lowest
     # Below the safe level the recourse may fail, and the worst end then lies somewhere on the edge of feasibility.
     # Asking for the recourse down to each of several levels brackets that.
     may_fail = safe > lowest and (staged.adaptive & staged.uncertain(0)).any()
-    exchange = Exchange(problem, safe * may_fail)
-    first = exchange.run(on_safe=rewriting.keep)
+    search = CuttingSet(problem, safe * may_fail)
+    first = search.run()
     if first.status == INFEASIBLE:
-        raise no_plan(model, problem, rewriting)
-    outcomes = [first := Rivals(exchange, criterion, first).run() if first.status == SOLVED else first]
+        raise no_plan(problem)
+    outcomes = [first := LowerBound(search, criterion, first).run() if first.status == SOLVED else first]
     with clock.until(staged.settings.cutoff):
         for floor in np.linspace(safe, 0, _FLOORS)[1:] if may_fail and not staged.settings.late else ():
-            outcomes.append(Exchange(problem, floor).run())
+            outcomes.append(CuttingSet(problem, floor).run())
     choices = [_choice(problem, criterion, outcome) for outcome in outcomes if outcome.status == SOLVED]
     if not choices:
-        raise _failure(staged, first.counterpart.solver, first.status)
+        raise unsolved(staged, first.status, staged.compiled.objective, first.master.solver.warnings)
     best = min(choices, key=lambda choice: choice.score)
     if not np.isfinite(best.score):
         raise SolverError(
             "The best decision found has an unbounded cost in some scenario. Add a constraint that keeps the "
             "decision away from there, or use criterion='most_possible'."
         )
+    staged.warnings.update(dict.fromkeys(problem.warnings))
     # A divisor that was held to one sign leaves the plans on the other side of its pole unexamined.
-    argument = Argument.NONE if staged.unguarded.numel() and not staged.program.has_kinks else first.argument
-    return replace(best, bound=first.bound, argument=argument)
+    whole = problem.faithful and (staged.program.has_kinks or not staged.unguarded.numel())
+    return replace(best, bound=first.bound, argument=first.argument if whole else Argument.NONE)
 
 
 def _choice(problem: Problem, criterion: Criterion, outcome: Outcome) -> _Choice:
-    staged, plan, counterpart = problem.staged, outcome.plan, outcome.counterpart
-    broken = violations(staged, plan) if problem.safe > 0 else {}
-    profile = outcome.profile or profile_of(staged, plan, broken)
-    multipliers = _multipliers(staged, counterpart.solver, np.zeros(0), outcome.solution, counterpart.origins)
-    score = profile.score(criterion)
-    verified = outcome.verified and profile.proved
+    source, plan, master = problem.source, outcome.plan, outcome.master
+    broken = violations(source, plan) if problem.safe > 0 or problem.required else {}
+    profile = outcome.profile or profile_of(problem.staged, plan, broken)
+    prices = master.solver.multipliers(np.zeros(0), outcome.solution)
     return _Choice(
         plan,
-        profile,
+        profile if problem.pinned is None else profile_of(source, plan, broken),
         broken,
-        score,
+        profile.score(criterion),
         outcome.bound,
         outcome.argument,
-        verified,
+        outcome.verified and profile.proved,
         outcome.stopped,
-        multipliers,
+        _multipliers(source, prices, master.origins, problem.matched),
         outcome.notes,
     )

@@ -15,7 +15,6 @@ from fuzzyopt.modelling import walking
 from fuzzyopt.modelling.checks import check_model
 from fuzzyopt.plans.completing import completed
 from fuzzyopt.plans.reporting import findings, profile_of
-from fuzzyopt.plans.required import required_rows
 from fuzzyopt.plans.robust.safety import violations
 from fuzzyopt.plans.two_stage import TwoStage, among, recourse_in
 from fuzzyopt.reformulations.reformulation import Request
@@ -53,7 +52,7 @@ def evaluate(
         x[open_] = completed(staged, x, open_)
     values = x[~staged.recourse]
     broken = violations(staged, values)
-    found = findings(staged, values, profile_of(staged, values, broken), broken, required_rows(staged))
+    found, _ = findings(staged, values, profile_of(staged, values, broken), broken)
     return Evaluation(**found, seconds=time.perf_counter() - began)
 
 

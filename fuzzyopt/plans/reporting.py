@@ -3,10 +3,12 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.feasible_start import FeasibleStart, find_start
 from fuzzyopt.errors import InfeasibleError, SolverError, listing
-from fuzzyopt.plans.required import Required, attained, unmet
+from fuzzyopt.plans.required import attained, unmet
 from fuzzyopt.plans.robust.profile import Profile
 from fuzzyopt.plans.robust.safety import Violation
 from fuzzyopt.plans.two_stage import TwoStage
@@ -14,9 +16,9 @@ from fuzzyopt.plans.two_stage import TwoStage
 
 def profile_of(staged: TwoStage, plan: Floats, broken: dict[str, Violation]) -> Profile:
     solver = staged.solver(staged.held(plan, staged.guarded if broken else None))
-    origin = find_start(solver, staged.box)
+    origin = find_start(solver, staged.uncertainty)
     if isinstance(origin, FeasibleStart):
-        return Profile(solver, staged.box, origin)
+        return Profile(solver, staged.uncertainty, origin)
     if origin:
         raise SolverError("The solver found no best recourse in any scenario. Give those variables bounds and starts.")
     cause = f"it breaks {listing(broken)}" if broken else "the objective is undefined there"
@@ -24,13 +26,16 @@ def profile_of(staged: TwoStage, plan: Floats, broken: dict[str, Violation]) -> 
 
 
 def findings(
-    staged: TwoStage, plan: Floats, profile: Profile, broken: dict[str, Violation], required: list[Required]
-) -> dict[str, Any]:
-    """The fields of an Evaluation."""
+    staged: TwoStage, plan: Floats, profile: Profile, broken: dict[str, Violation]
+) -> tuple[dict[str, Any], bool]:
+    """The fields of an Evaluation, and whether the plan meets its levels and passes the audit."""
     compiled, number = staged.compiled, profile.number(staged.program.sense, staged.compiled.units)
-    reached = attained(staged, required, plan)
-    warnings = [*compiled.warnings, *staged.warnings, *profile.solver.warnings, *unmet(reached)]
-    if profile.height < staged.box.height:
+    reached = attained(staged, plan)
+    x, origin = np.zeros(len(staged.recourse)), profile.origin
+    x[~staged.recourse], x[staged.recourse] = plan, origin.solution.x[0, : staged.recourse.sum()]
+    faults = unmet(reached) + (staged.audited(x, origin.p, broken, number.support) if origin.solution.solved[0] else [])
+    warnings = [*compiled.warnings, *staged.warnings, *profile.solver.warnings, *faults]
+    if profile.height < staged.uncertainty.height:
         warnings.append(
             f"Above α = {profile.height:.4g} the plan has no cost in any scenario, so its cost is a fuzzy set of "
             "that height."
@@ -60,5 +65,5 @@ def findings(
         "_requirements": reached,
         "solves": dict(+staged.counts),
         "warnings": tuple(warnings),
-        "notes": () if profile.proved else (searched,),
-    }
+        "notes": (*staged.notes, *[searched] * (not profile.proved)),
+    }, not faults

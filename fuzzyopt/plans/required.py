@@ -13,8 +13,8 @@ from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.errors import InputError, ModelError, listing
 from fuzzyopt.modelling.requirements import Requirement
 from fuzzyopt.plans.criteria import BEST, WORST, Criterion
-from fuzzyopt.plans.robust.robust_constraints import excesses
-from fuzzyopt.plans.spread import Spread
+from fuzzyopt.plans.robust.counterpart import excesses
+from fuzzyopt.plans.robust.spread import NOISE, Spread
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.results.plan_result import Attained
 from fuzzyopt.tolerances import BROKEN
@@ -61,14 +61,17 @@ def required_rows(staged: TwoStage) -> list[Required]:
         )
     return [
         Required(
-            mark, np.isin(np.arange(len(names)), rows), _criterion(mark, half, staged.box.height, names[rows[0]]), half
+            mark,
+            np.isin(np.arange(len(names)), rows),
+            _criterion(mark, half, staged.uncertainty.height, names[rows[0]]),
+            half,
         )
         for (mark, half), rows in groups.items()
     ]
 
 
 def _measure(group: Required, spread: Spread, limits: Floats) -> Floats:
-    measure, noise = group.mark.measure, 0.01 * BROKEN * spread.sizes
+    measure, noise = group.mark.measure, NOISE * spread.sizes
     if measure == "feasibility":
         best, worst = (spread.means(group.criterion) - limits[:, None]).T
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -81,12 +84,10 @@ def _measure(group: Required, spread: Spread, limits: Floats) -> Floats:
     return np.asarray((necessity + possibility) / (2 if measure == "credibility" else 1))
 
 
-def attained(
-    staged: TwoStage, required: list[Required], plan: Floats, give: Floats | None = None
-) -> tuple[Attained, ...]:
+def attained(staged: TwoStage, plan: Floats, give: Floats | None = None) -> tuple[Attained, ...]:
     """The level that a plan reaches on each constraint, in the model's order. `give` is how far each row is eased."""
     names, found = staged.compiled.rows, dict[str, tuple[int, Attained]]()
-    for group in required:
+    for group in required_rows(staged):
         excess, origins = excesses(staged.program, group.rows)
         spread, limits = Spread(staged, excess, plan), np.zeros(len(origins)) if give is None else give[origins]
         met = spread.scores(group.criterion) <= limits + BROKEN * spread.sizes
@@ -98,13 +99,13 @@ def attained(
     return tuple(one for _, one in sorted(found.values()))
 
 
-def unmet(levels: tuple[Attained, ...]) -> tuple[str, ...]:
+def unmet(levels: tuple[Attained, ...]) -> list[str]:
     """A warning, if a plan falls short of a level."""
     short = [one for one in levels if not one.met]
     if not short:
-        return ()
+        return []
     first, others = short[0], f" It falls short on {listing(one.constraint for one in short[1:])} too."
-    return (
+    return [
         f"The plan meets '{first.constraint}' with {first.measure} {first.attained:.6g}, where {first.required:g} is "
-        f"required.{others * (len(short) > 1)}",
-    )
+        f"required.{others * (len(short) > 1)}"
+    ]

@@ -1,7 +1,7 @@
 """A program split into the plan, which is fixed today, and the recourse, which adapts to the scenario."""
 
 from collections import Counter
-from collections.abc import Container, Mapping
+from collections.abc import Collection, Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -12,9 +12,9 @@ from pyomo.core import BooleanVar, Var
 from pyomo.gdp import Disjunction
 
 from fuzzyopt.arrays import Flags, Floats
-from fuzzyopt.errors import InputError, ModelError, listing
-from fuzzyopt.fuzzy.box import FuzzyBox
+from fuzzyopt.errors import InputError, ModelError
 from fuzzyopt.modelling import walking
+from fuzzyopt.modelling.auditing import audit
 from fuzzyopt.modelling.checks import check_model
 from fuzzyopt.program.compiling import Compiled
 from fuzzyopt.program.program import Builder, Program, column, depends, interleave, pick
@@ -25,17 +25,10 @@ from fuzzyopt.solvers.calibration import calibrated
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
-
-def scenario(box: FuzzyBox, level: float, unit: Floats) -> Floats:
-    """The point of a cut that lies a given fraction of the way along each parameter."""
-    low, high = box.cut(level)
-    return np.where(unit == 1, high, low + unit * (high - low))
-
-
-def unit_of(box: FuzzyBox, level: float, p: Floats) -> Floats:
-    low, high = box.cut(level)
-    return np.clip(np.divide(p - low, high - low, out=np.full(len(p), 0.5), where=high > low), 0, 1)
+LEAST_SIZE = 1e-3
+"""What a value near 0 is measured against, in a scaled program."""
 
 
 def among(names: list[str], chosen: Container[str]) -> Flags:
@@ -76,6 +69,7 @@ class TwoStage:
     settings: Settings
     counts: Counter[str] = field(default_factory=Counter)
     warnings: dict[str, None] = field(default_factory=dict)
+    notes: dict[str, None] = field(default_factory=dict)
 
     @classmethod
     def of(cls, model: Any, request: Request, settings: Settings, verb: str) -> "TwoStage":
@@ -89,8 +83,12 @@ class TwoStage:
         return self.compiled.program
 
     @property
-    def box(self) -> FuzzyBox:
-        return self.compiled.box
+    def uncertainty(self) -> UncertaintySet:
+        return self.compiled.uncertainty
+
+    @property
+    def plan(self) -> ca.SX:
+        return pick(self.program.x, ~self.recourse)
 
     @cached_property
     def adaptive(self) -> Flags:
@@ -110,23 +108,23 @@ class TwoStage:
 
     def uncertain(self, level: float) -> Flags:
         """The rows that differ among the scenarios of a cut."""
-        low, high = self.box.cut(level)
+        low, high = self.uncertainty.bounds(level)
         return depends(self.program.rows, pick(self.program.p, high > low))
 
     @cached_property
     def structure(self) -> Structure:
-        return Structure(self.program, *self.box.cut(0))
+        return Structure(self.program, *self.uncertainty.bounds(0))
 
     def solver(self, program: Program, convexity: tuple[bool, bool] | None = None) -> Solver:
         """A solver for a program in the model's parameters, or in none."""
-        low, high = self.box.cut(0) if program.p.numel() else (np.zeros(0), np.zeros(0))
+        low, high = self.uncertainty.bounds(0) if program.p.numel() else (np.zeros(0), np.zeros(0))
         return Solver(
             replace(program, overflow=self.program.overflow), low, high, self.settings, convexity, self.counts
         )
 
     def defuzzified(self, method: str) -> Floats:
         """The scenario in which each parameter has its own crisp value."""
-        return np.array([number.defuzzify(method) for number in self.box.numbers]) / self.compiled.units.p
+        return np.array([number.defuzzify(method) for number in self.uncertainty.numbers]) / self.compiled.units.p
 
     def nominal(self, p: Floats) -> tuple[Solver, Solutions]:
         """The optimum of one scenario."""
@@ -134,13 +132,13 @@ class TwoStage:
         found = solver.solve(p[None], thorough=2)
         return solver, solver.globally(p[None], found) if solver.varied or not found.solved[0] else found
 
-    def check_equalities(self, safe: float, cure: str) -> None:
-        stuck = self.uncertain(safe) & ~self.adaptive & (self.program.row_low == self.program.row_high)
-        if stuck.any():
-            raise ModelError(
-                f"The equality {listing(self.compiled.rows[row] for row in np.flatnonzero(stuck))} holds a fuzzy "
-                f"parameter, and no fixed decision can meet it in every scenario. {cure}"
-            )
+    def curved(self, entries: ca.SX) -> Flags:
+        """Which expressions are not affine in the parameters."""
+        program, curved = self.program, depends(entries, self.program.p, 2)
+        if program.has_kinks and entries.numel():
+            alone = Structure(with_rows(program, self.adaptive & False, entries), *self.uncertainty.bounds(0))
+            curved |= alone.kinked(program.integer & False, np.ones(len(self.uncertainty), dtype=bool))[1:]
+        return curved
 
     @cached_property
     def _guards(self) -> tuple[ca.SX, Floats]:
@@ -179,6 +177,13 @@ class TwoStage:
         numbers = plan * self.compiled.units.x[~self.recourse] + 0.0
         pairs = zip(names, numbers.tolist(), strict=True)
         return {name: value for name, value in pairs if name not in self.compiled.helpers} | self.compiled.constants
+
+    def audited(self, x: Floats, p: Floats, excused: Collection[str], cost: tuple[float, float] | None) -> list[str]:
+        """A warning, if the user's own expressions disagree with a solution."""
+        compiled, units = self.compiled, np.append(self.compiled.units.x, self.compiled.units.p)
+        names = [*compiled.variables, *compiled.parameters]
+        point, sizes = (dict(zip(names, array.tolist(), strict=True)) for array in (np.append(x, p) * units, units))
+        return list(filter(None, [audit(self.model, point, sizes, excused, cost)]))
 
     @property
     def recourse_names(self) -> tuple[str, ...]:

@@ -24,6 +24,7 @@ from fuzzyopt.tolerances import PROOF
 
 _SECONDS = 5.0  # for the filter, and again for the amounts: an error message must not take long
 _MOST_TRIALS = 100  # enough to find a handful of limits among thousands
+_SPARED, _SLIGHT = 1e4, 1e-3  # the price of a limit that is no suspect; and a share of the give that counts as none
 _NO_P = np.zeros((1, 0))
 
 
@@ -75,6 +76,13 @@ class Limits:
         beyond = np.fmax(rows - program.row_high, program.row_low - rows)
         np.maximum.at(strain, self._owners, 1.0 * (beyond > -PROOF) + (beyond > PROOF))
         return strain[:count]
+
+    def yielding(self, suspects: Flags) -> Flags:
+        """The limits that must give way, suspects before others; all the suspects, if that is not settled in time."""
+        solver = self._solver(self._every, self._every, np.where(suspects, 1.0, _SPARED))
+        found = solver.solve(_NO_P)
+        give = found.x[0, len(self._program.start) :][: len(suspects)]
+        return give > max(_SLIGHT * give.max(), 0) if found.solved[0] else suspects
 
     def conflicting(self, families: Ints) -> Ints:
         """Limits that cannot all hold, of few kinds; none if all can hold. `families` numbers each limit's kind.

@@ -1,8 +1,11 @@
 """The box: each parameter ranges over its own cut, whatever the others do."""
 
+from typing import Any
+
+import casadi as ca
 import numpy as np
 
-from fuzzyopt.arrays import Flags, Floats
+from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.uncertainty.uncertainty_set import Levels, UncertaintySet
 
 _FREE_ON_A_FACE = 1.5  # how many parameters of a sample on a face lie between their ends, on average
@@ -17,6 +20,13 @@ def corners(low: Floats, high: Floats) -> Floats:
 
 
 class Box(UncertaintySet):
+    @classmethod
+    def between(cls, low: Floats, high: Floats) -> "Box":
+        """The same crisp box at every level."""
+        box = cls(())
+        box._shapes = np.array([low, low, high, high, np.ones(len(low))])
+        return box
+
     @property
     def centre(self) -> Floats:
         low, high = self.bounds(self.height)
@@ -51,3 +61,19 @@ class Box(UncertaintySet):
     def scenario(self, place: Floats, alpha: Levels) -> Floats:
         low, high = self.bounds(alpha)
         return np.where(place == 1, high, np.minimum(low + place * (high - low), high))
+
+    def constrain(self, builder: Any, p: Floats, free: Ints, alpha: float) -> ca.SX:
+        scenario = ca.SX(p)
+        if len(free):
+            low, high = self.bounds(alpha)
+            free = free[low[free] < high[free]]
+            scenario[free.tolist(), 0] = builder.variables(len(free), low[free], high[free], p[free])
+        return scenario
+
+    def support(self, builder: Any, h: ca.SX, alpha: float) -> ca.SX:
+        """Σ radius·|h|, with a variable that is at least each |h|."""
+        if not h.nnz():
+            return ca.SX.zeros(h.size1())
+        (low, high), sizes, factors = self.bounds(alpha), builder.variables(h.nnz(), 0), ca.vertcat(*h.nonzeros())
+        builder.rows(ca.vertcat(sizes - factors, sizes + factors), low=0)
+        return ca.densify(ca.SX(h.sparsity(), sizes) @ ca.DM((high - low) / 2))

@@ -7,8 +7,9 @@ cuts nest, and each lies within the box of the parameters' own cuts.
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Self
+from typing import Any, Self
 
+import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
@@ -28,7 +29,7 @@ class UncertaintySet(ABC):
         self._shapes = np.array(shapes, dtype=float).reshape(-1, 5).T
 
     def __len__(self) -> int:
-        return len(self.numbers)
+        return int(self._shapes.shape[1])
 
     def in_units(self, units: Floats) -> Self:
         scaled = copy.copy(self)
@@ -91,5 +92,13 @@ class UncertaintySet(ABC):
     @abstractmethod
     def scenario(self, place: Floats, alpha: Levels) -> Floats:
         """The scenario at a place. A place that was taken in one cut gives a scenario of any other."""
+
+    @abstractmethod
+    def constrain(self, builder: Any, p: Floats, free: Ints, alpha: float) -> ca.SX:
+        """A scenario in which some parameters are new variables of a program's Builder, which stay within a cut."""
+
+    @abstractmethod
+    def support(self, builder: Any, h: ca.SX, alpha: float) -> ca.SX:
+        """The most that each row of h·p gains from the place ½ within a cut, as a minimum over new variables."""
 
     cut = cuts = bounds

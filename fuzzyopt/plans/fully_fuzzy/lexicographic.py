@@ -20,9 +20,9 @@ from fuzzyopt.errors import FuzzyOptWarning, InfeasibleError, InputError, ModelE
 from fuzzyopt.fuzzy.number import Triangular
 from fuzzyopt.modelling.checks import LOGICAL, check_model
 from fuzzyopt.plans.fully_fuzzy.vertex_model import VertexModel
-from fuzzyopt.plans.multiobjective.epsilon_constraint import Aim, Stages, Step
+from fuzzyopt.plans.multiobjective.epsilon_constraint import Aim, EpsilonConstraint, Step
 from fuzzyopt.plans.multiobjective.goal_set import GoalSet
-from fuzzyopt.plans.rewriting import Rewriting
+from fuzzyopt.plans.robust.problem import Problem
 from fuzzyopt.program.program import Builder, column
 from fuzzyopt.reformulations.chain import reformulate
 from fuzzyopt.results import naming
@@ -30,7 +30,7 @@ from fuzzyopt.results.fuzzy_plan import FuzzyPlan
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, UNBOUNDED
 from fuzzyopt.solvers.watchdog import watched
-from fuzzyopt.tolerances import FEASIBLE
+from fuzzyopt.tolerances import BROKEN
 
 _INEQUALITIES = ("vertices", "lexicographic")
 _STRICT = 4e-6  # ε, for margins that are scaled to about 1
@@ -44,7 +44,7 @@ _MARGIN = (
 class _Lexicographic:
     """The stages' costs are the criteria, and then the margins of each inequality by each criterion."""
 
-    def __init__(self, stages: Stages, count: int) -> None:
+    def __init__(self, stages: EpsilonConstraint, count: int) -> None:
         self._stages, self._count, self._uncapped = stages, count, np.full(stages.count, np.inf)
         self.falls: dict[int, Floats] = {}
         """M for the inequalities that have binaries, by the place of their first margin."""
@@ -76,8 +76,8 @@ class _Lexicographic:
                 caps[k], self.steps = step.costs[k], [*self.steps, step]
             assert step
             margins = step.costs.reshape(-1, self._count)
-            decisive = margins[np.arange(len(margins)), (np.abs(margins) > 100 * FEASIBLE).argmax(axis=1)]
-            broken = [i * self._count for i in np.flatnonzero(decisive < -100 * FEASIBLE).tolist() if i]
+            decisive = margins[np.arange(len(margins)), (np.abs(margins) > BROKEN).argmax(axis=1)]
+            broken = [i * self._count for i in np.flatnonzero(decisive < -BROKEN).tolist() if i]
             if not broken:
                 return step
             if set(broken) <= self.falls.keys():
@@ -123,7 +123,7 @@ def fully_fuzzy(
         goals = GoalSet.of(crisp_model.model, settings)
     staged, names = goals.staged, list(crisp_model.criteria)
     margins = staged.compiled.showing([one.name for one in crisp_model.model.margins.values()]).program.outputs
-    stages = Stages(Rewriting(staged, [], pinned=np.zeros(0), goals=column([goals.costs, margins])))
+    stages = EpsilonConstraint(Problem(staged, None, pinned=np.zeros(0), goals=column([goals.costs, margins])))
     search = _Lexicographic(stages, len(names))
     step = search.run()
     if step.status == INFEASIBLE:
@@ -136,7 +136,7 @@ def fully_fuzzy(
         reason = "is unbounded" if step.status == UNBOUNDED else "has no optimum that the solver could find"
         raise SolverError(f"The {names[len(search.steps)]} of '{objective.name}' {reason}. Give the variables bounds.")
 
-    values, value = crisp_model.numbers(staged.values(stages.plan(step)[: len(staged.program.start)]))
+    values, value = crisp_model.numbers(staged.values(stages.plan(step)))
     values |= {one.name: Triangular(*[one.value] * 3) for one in variables if one.fixed and one.value is not None}
     told = [*prepared.notes, *prepared.doubts]
     if idle := [one.name for one in variables if one.name not in values]:

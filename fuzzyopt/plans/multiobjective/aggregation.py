@@ -7,22 +7,20 @@ A plan can be dominated where this leaves a cost free to rise, so further stages
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Floats
-from fuzzyopt.errors import FuzzyOptError, InfeasibleError, SolverError, listing
-from fuzzyopt.plans.multiobjective.epsilon_constraint import Aim, Stages, Step, weighted
+from fuzzyopt.errors import FuzzyOptError, InfeasibleError, listing
+from fuzzyopt.plans.multiobjective.epsilon_constraint import Aim, EpsilonConstraint, Step, weighted
 from fuzzyopt.plans.multiobjective.goal_set import GoalSet
-from fuzzyopt.plans.robust.cutting_set import TOO_LATE
-from fuzzyopt.plans.robust.shortfall import no_plan
+from fuzzyopt.plans.robust.shortfall import no_plan, unsolved
 from fuzzyopt.program.program import Builder, pick
-from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, UNBOUNDED
+from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED
 from fuzzyopt.tolerances import FEASIBLE, IMPROVED, PROOF
 
-_LARGEST_UNIT = 1024.0
+_LARGEST_UNIT = 1024.0  # of a satisfaction, which keeps its rows within what the solvers resolve
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +60,10 @@ class Ends:
         return aim
 
 
-class Balance:
-    def __init__(self, model: Any, goals: GoalSet, stages: Stages, gamma: float, weights: Floats) -> None:
+class Aggregation:
+    def __init__(self, goals: GoalSet, stages: EpsilonConstraint, gamma: float, weights: Floats) -> None:
         """`weights` are of every cost, and add up to 1."""
-        self._model, self._goals, self.stages, self._count = model, goals, stages, len(goals.names)
+        self._goals, self.stages, self._count = goals, stages, len(goals.names)
         self._is_soft = np.arange(stages.count) >= self._count
         self._uncapped = np.full(stages.count, np.inf)
         self.steps: list[Step] = []
@@ -79,23 +77,18 @@ class Balance:
         step = self.stages.solve(aim, caps, start, share)
         if step.status == SOLVED:
             self.steps.append(step)
-            self.stages.rewriting.keep(step.x)
+            self.stages.problem.keep(self.stages.plan(step))
         return step
 
     def _alone(self, k: int) -> Aim:
         return weighted(np.eye(1, self.stages.count, k)[0])
 
     def _failure(self, step: Step, name: str) -> FuzzyOptError:
-        if step.status == INFEASIBLE:
-            return no_plan(self._model, self.stages.stand_in.problem, self.stages.rewriting)
-        if step.status == UNBOUNDED:
-            return SolverError(
-                f"The goal '{name}' is unbounded, so the payoff table has no best value for it. Add the bound that "
-                "the model lacks, or give every goal its best and worst."
-            )
-        if self._goals.staged.settings.late:
-            return SolverError(TOO_LATE)
-        return SolverError(f"The solver found no optimum of '{name}'. Give the variables bounds and starting values.")
+        return (
+            no_plan(self.stages.problem)
+            if step.status == INFEASIBLE
+            else unsolved(self._goals.staged, step.status, name)
+        )
 
     def _lexicographic(self, first: int, caps: Floats, share: float) -> Step:
         """One goal's optimum, with ties broken by the others in the model's order."""

@@ -49,7 +49,7 @@ class GoalSet:
 
 
 def _in_own_unit(staged: TwoStage, cost: ca.SX) -> tuple[ca.SX, float, float]:
-    program, cut, nothing = staged.program, staged.box.cut(0), column([])
+    program, cut, nothing = staged.program, staged.uncertainty.bounds(0), column([])
     alone = with_rows(program, np.zeros(len(program.row_low), dtype=bool))
     alone = replace(alone, objective=cost, outputs=nothing, guards=nothing, objective_output=None)
     sizes = Magnitudes(alone, *cut)

@@ -7,14 +7,14 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.cuts.proofs.joint import Joint
-from fuzzyopt.cuts.search.sampling import corners
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.uncertainty.box import corners
 
 _ALWAYS_ALL = 4  # up to this many parameters, every cut tries every corner
 _FIRST_ALL = 8  # and up to this many, a cut with no neighbours does
-_STARTS = 48
-_KEPT = 3
+_STARTS = 48  # random corners to climb from, where there are more
+_KEPT = 3  # of the worst corners, as starts for the neighbouring cuts
 
 
 class ConvexCost:

@@ -17,27 +17,29 @@ from fuzzyopt.cuts.proofs.joint import Joint, worsening
 from fuzzyopt.cuts.search.corner_search import CornerSearch
 from fuzzyopt.cuts.search.stages import Search
 from fuzzyopt.errors import SolverError
-from fuzzyopt.fuzzy.box import FuzzyBox
 from fuzzyopt.plans.criteria import BEST, WORST
 from fuzzyopt.plans.robust.convex_cost import ConvexCost
-from fuzzyopt.plans.two_stage import scenario, unit_of
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.tolerances import FEASIBLE, ROUNDING
+from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
-_SEARCHED_LEVELS = 6
-_MOST_CELLS = 1_000_000
+_SEARCHED_LEVELS = 6  # that get a whole search, and give the others their starts
+_MOST_CELLS = 1_000_000  # of one batch of corners
 
 
 class Extremes:
     """`solver` minimises the cost over the recourse, if there is any. `worse` is as from `worsening`."""
 
-    def __init__(self, solver: Solver, box: FuzzyBox, origin: FeasibleStart, worse: Floats | None = None) -> None:
-        self.solver, self.box, self._origin = solver, box, origin
+    def __init__(
+        self, solver: Solver, cuts: UncertaintySet, origin: FeasibleStart, worse: Floats | None = None
+    ) -> None:
+        self.solver, self.cuts, self.origin = solver, cuts, origin
         self.height = origin.level
         if worse is None or np.isnan(worse).any():
             worse = worsening(solver.structure, solver.structure)
         self._worse = np.where(solver.high > solver.low, worse, 0.0)
         self._ends: dict[float, Floats] = {}
-        self._units: dict[float, Floats] = {}
+        self._places: dict[float, Floats] = {}
         self._corners: dict[float, Flags] = {}
         self._searched = False
         self.proved = True
@@ -59,20 +61,19 @@ class Extremes:
                 method(np.array(new))
         return np.array([self._ends[level] for level in levels.ravel().tolist()]).reshape(*levels.shape, 2)
 
-    def unit(self, level: float, side: int) -> Floats:
+    def place(self, level: float, side: int) -> Floats:
         """Where in its cut an end lies, as a fraction of the way along each parameter."""
         self.ends(np.array([level]))
-        return self._units[level][side] if level in self._units else (1 + SIGN[side] * self._worse) / 2
+        return self._places[level][side] if level in self._places else (1 + SIGN[side] * self._worse) / 2
 
     def _by_corners(self, levels: Floats) -> None:
         if np.isnan(self._worse).any():
             return
-        anchor = self._origin.solution
+        anchor = self.origin.solution
         step = max(_MOST_CELLS // (2 * len(self._worse) + anchor.table.size), 1)
         for some in (levels[k : k + step] for k in range(0, len(levels), step)):
-            lows, highs = self.box.cuts(some)
-            p = np.stack([np.where(sign * self._worse > 0, highs, lows) for sign in SIGN], axis=1)
-            p = p.reshape(2 * len(some), -1)
+            ways = np.where(SIGN[:, None] * self._worse > 0, 1.0, -1.0)
+            p = self.cuts.maximise(ways, some[:, None]).reshape(2 * len(some), -1)
             found = self.solver.solve(p, anchor.repeated(len(p)), thorough=1)
             if self.solver.varied:
                 found = self.solver.globally(p, found)
@@ -84,7 +85,7 @@ class Extremes:
     @cached_property
     def _convex(self) -> ConvexCost | None:
         joint = Joint.of(self.solver, self._worse) if np.isnan(self._worse).any() and not self.solver.mixed else None
-        return ConvexCost(self.solver, joint, self._worse, self._origin.solution) if joint else None
+        return ConvexCost(self.solver, joint, self._worse, self.origin.solution) if joint else None
 
     def _by_convexity(self, asked: Floats) -> None:
         """Leaves out the levels at which a corner has no cost."""
@@ -95,7 +96,7 @@ class Extremes:
         for levels in (*first, np.setdiff1d(asked, first)):
             if not len(levels):
                 continue
-            known, (lows, highs) = sorted(self._corners), self.box.cuts(levels)
+            known, (lows, highs) = sorted(self._corners), self.cuts.bounds(levels)
             near = ([self._corners[at] for at in known[max(i - 1, 0) : i + 1]] for i in np.searchsorted(known, levels))
             starts, complete = zip(*map(convex.starts, near), strict=True)
             least, scenarios = convex.joint.best(lows, highs)
@@ -105,13 +106,13 @@ class Extremes:
                 if np.isfinite(low + high):
                     self.proved &= all(complete)
                     self._ends[level] = np.array([low, high])
-                    self._units[level] = np.array([unit_of(self.box, level, p), corners[0]])
+                    self._places[level] = np.array([self.cuts.place_of(p, level), corners[0]])
 
     def _starts(self, level: float, known: list[float]) -> Floats:
         """The ends of the two neighbouring cuts, each moved into this one in place and in proportion."""
-        i, (low, high) = bisect_left(known, level), self.box.cut(level)
-        near = [(other, self.unit(other, side)) for other in known[max(i - 1, 0) : i + 1] for side in (BEST, WORST)]
-        points = [np.clip(scenario(self.box, at, unit), low, high) for other, unit in near for at in (other, level)]
+        i, (low, high) = bisect_left(known, level), self.cuts.bounds(level)
+        near = [(other, self.place(other, side)) for other in known[max(i - 1, 0) : i + 1] for side in (BEST, WORST)]
+        points = [np.clip(self.cuts.scenario(place, at), low, high) for other, place in near for at in (other, level)]
         return np.unique(points, axis=0)
 
     def _by_neighbours(self, asked: Floats) -> None:
@@ -124,14 +125,14 @@ class Extremes:
         if not len(asked):
             return
         solver, known = self.solver, sorted(self._ends)
-        oracle = Oracle(solver, Pool(*self.box.cuts(asked), 1), self._origin.solution)
+        oracle = Oracle(solver, Pool(*self.cuts.bounds(asked), 1), self.origin.solution)
         pool, starts = oracle.pool, [self._starts(level, known) for level in asked.tolist()]
         values = oracle.probe(np.vstack(starts))[1][:, 0]
         self.proved = False
         size = float(np.median(np.abs(values[np.isfinite(values)]))) if np.isfinite(values).any() else 1.0
 
         def climb(i: int, side: int) -> Steps[Point]:
-            search = CornerSearch(oracle, 0, side, size or 1.0, precision=1e-9)
+            search = CornerSearch(oracle, 0, side, size or 1.0, precision=FEASIBLE)
             here = yield search.ask(pool.scenario(pool.witness[0, i, side]), oracle.anchor)
             return (yield from search.climb(here, i))
 
@@ -145,11 +146,11 @@ class Extremes:
             if np.isnan(pool.score[0, i]).any():
                 continue
             inside = [
-                ~np.isin(unit, (0, 1)) & (pool.highs[i] > pool.lows[i]) for unit in self._units_in(pool, i, asked)
+                ~np.isin(place, (0, 1)) & (pool.highs[i] > pool.lows[i]) for place in self._places_in(pool, i, asked)
             ]
             # A climb can stall on a ridge that runs across several parameters, and so can the search for a pole.
             ridged = (solver.continuous_count or solver.program.has_kinks) and len(pool.lows[0]) > 1
-            short = pool.score[0, i] < wider[i] - 1e-12 * size
+            short = pool.score[0, i] < wider[i] - 10 * ROUNDING * size
             if not (
                 short & (np.isinf(wider[i]) | (ridged & np.any(inside, axis=1))) & (pool.score[0, i] < np.inf)
             ).any():
@@ -158,10 +159,10 @@ class Extremes:
         self._keep(pool, asked, settled)
 
     def _by_search(self, asked: Floats) -> None:
-        levels, origin = np.union1d(asked, [self.height]), self._origin
+        levels, origin = np.union1d(asked, [self.height]), self.origin
         known = sorted(self._ends)
         hints = np.vstack([self._starts(level, known) for level in asked.tolist()]) if known else None
-        found = Search(self.solver, *self.box.cuts(levels)).run(origin.p, origin.solution, hints)
+        found = Search(self.solver, *self.cuts.bounds(levels)).run(origin.p, origin.solution, hints)
         pool, rows = found.pool, np.searchsorted(levels, asked).tolist()
         if np.isnan(pool.score).any():
             raise SolverError("The solver found no cost for the plan at some levels. Give the recourse bounds.")
@@ -169,8 +170,8 @@ class Extremes:
         self.proved &= bool(found.bounds.claim.holds[0, rows, WORST].all())
         self._keep(pool, levels, rows)
 
-    def _units_in(self, pool: Pool, i: int, levels: Floats) -> Floats:
-        return np.array([unit_of(self.box, levels[i], pool.scenario(packed)) for packed in pool.witness[0, i]])
+    def _places_in(self, pool: Pool, i: int, levels: Floats) -> Floats:
+        return np.array([self.cuts.place_of(pool.scenario(packed), levels[i]) for packed in pool.witness[0, i]])
 
     def _keep(self, pool: Pool, levels: Floats, rows: list[int]) -> None:
         self.incomplete |= bool(pool.no_value.max() >= 0)
@@ -179,4 +180,4 @@ class Extremes:
         self.doubt |= bool((pool.gap[0, rows, WORST] != 0).any() and self.solver.varied)
         for i in rows:
             level = float(levels[i])
-            self._ends[level], self._units[level] = pool.score[0, i] * SIGN, self._units_in(pool, i, levels)
+            self._ends[level], self._places[level] = pool.score[0, i] * SIGN, self._places_in(pool, i, levels)

@@ -14,8 +14,9 @@ from fuzzyopt.plans.robust.quadrature import LOBATTO, halves, panels_between
 from fuzzyopt.program.scaling import Units
 
 _PANEL_ERROR = 3e-8  # of the integral over each panel, as a fraction of the cost's scale
-_STRAIGHT = 2e-7
-_SHORTEST = 2.0**-30
+_CLOSE = 1e-7  # or else of a side itself, as a fraction of its own size
+_STRAIGHT, _COLLINEAR = 2e-7, 1e-11  # of the lines between the levels reported; and of a level that they make needless
+_SHORTEST, _SHORTEST_AT_POLE = 2.0**-30, 2.0**-12  # beside a pole there is no integral, and the sides are only read
 _MOST_PANELS = 1200
 
 
@@ -33,7 +34,7 @@ class Profile(Extremes):
     @cached_property
     def panels(self) -> Floats:
         """Panels on each of which the polynomial through Lobatto's nodes follows both sides."""
-        settings, knots = self.solver.settings, [knot for knot in self.box.knots if knot < self.height]
+        settings, knots = self.solver.settings, [knot for knot in self.cuts.knots if knot < self.height]
         waiting, done = panels_between([*knots, 0.0, self.height], 8 if self.solver.slow else 200), [np.zeros((0, 2))]
         basis = LOBATTO.basis(np.append(LOBATTO.nodes, 1 + LOBATTO.nodes) / 2)
         self.ends(np.append(LOBATTO.on(halves(waiting))[0], [*LOBATTO.on(waiting)[0].ravel(), *self._round_levels]))
@@ -42,10 +43,9 @@ class Profile(Extremes):
             with np.errstate(invalid="ignore"):
                 miss = np.abs(basis @ self.ends(LOBATTO.on(waiting)[0]) - finer).max(axis=1)
             width = waiting[:, 1:] - waiting[:, :1]
-            close = (miss * width <= _PANEL_ERROR * self.scale) | (miss <= 1e-7 * np.abs(finer).min(axis=1))
-            # Beside a pole the integral does not exist, and the sides are needed only to be read.
-            runaway = not np.isfinite(self.ends(np.zeros(1))).all()
-            good = (close | np.isinf(finer).all(axis=1) | (width <= (2.0**-12 if runaway else _SHORTEST))).all(axis=1)
+            close = (miss * width <= _PANEL_ERROR * self.scale) | (miss <= _CLOSE * np.abs(finer).min(axis=1))
+            shortest = _SHORTEST if np.isfinite(self.ends(np.zeros(1))).all() else _SHORTEST_AT_POLE
+            good = (close | np.isinf(finer).all(axis=1) | (width <= shortest)).all(axis=1)
             # A decision's search leaves a part of its time limit for this.
             stopped = time.time() > settings.deadline + settings.seconds_per_solve / 6
             if not good.all() and (stopped or sum(map(len, done)) + 4 * len(waiting) > _MOST_PANELS):
@@ -85,7 +85,7 @@ class Profile(Extremes):
         ends[-1].sort()
         # A scenario of a narrower cut lies in the wider ones too.
         ends = np.maximum.accumulate((ends * SIGN)[::-1])[::-1] * SIGN
-        keep = _corners_of(levels, ends, 1e-11 * self.scale)
+        keep = _corners_of(levels, ends, _COLLINEAR * self.scale)
         lower, upper = (sense * units.cost(ends[keep]) + 0.0).T[::sense]
         return PiecewiseLinear(levels[keep], lower, upper)
 

@@ -1,162 +1,143 @@
-"""Expressions in the plan and the parameters that must not exceed 0 in any scenario of a cut.
+"""The score of expressions e(x, p) by a criterion, as part of the master. A robust constraint is a score of at most 0.
 
-Where the sign of each derivative is known, the worst scenario is a corner. A parameter that enters as h(x)·p adds its
-radius times |h|. Any other row is searched at the plan, and gains each scenario in which it is found to break.
+Where e is affine in p, the integrals of its ends are its ends on the mean cut, and one copy is exact. Otherwise the
+levels are those of Gauss's rule. Separation checks a plan against the whole cuts, and adds the scenarios or the levels
+that the master has lacked.
 """
 
+from collections import defaultdict
 from dataclasses import replace
-from functools import cached_property
 
 import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
-from fuzzyopt.cuts.search.stages import Search
-from fuzzyopt.plans.two_stage import TwoStage, scenario, unit_of, with_rows
-from fuzzyopt.program.batched import Batched
-from fuzzyopt.program.program import Builder, Program, column, depends, pick
-from fuzzyopt.program.structure import Structure, entries, jacobian
-from fuzzyopt.program.tape import STEPS, Tape
-from fuzzyopt.solvers.settings import Settings
-from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.plans.criteria import BEST, WORST, Criterion
+from fuzzyopt.plans.robust.counterpart import Counterpart, Scenario
+from fuzzyopt.plans.robust.quadrature import gauss
+from fuzzyopt.plans.robust.spread import Spread, first_panels
+from fuzzyopt.plans.two_stage import TwoStage, with_rows
+from fuzzyopt.program.program import Builder, column, interleave, pick
+from fuzzyopt.program.structure import Slopes, Structure
 from fuzzyopt.tolerances import BROKEN
+from fuzzyopt.uncertainty.box import Box
+from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
-_MOST_CELLS = 1_000_000
-
-
-def excesses(program: Program, which: Flags) -> tuple[ca.SX, Ints]:
-    """How far some rows pass each of their limits, and the row that each entry comes from."""
-    above, below = which & np.isfinite(program.row_high), which & np.isfinite(program.row_low)
-    parts = [pick(program.rows, above) - ca.SX(program.row_high[above])] if above.any() else []
-    parts += [ca.SX(program.row_low[below]) - pick(program.rows, below)] if below.any() else []
-    return column(parts), np.append(np.flatnonzero(above), np.flatnonzero(below))
+_SEPARATED = 0.05 * BROKEN  # a breach that adds a scenario. It is well below one that the result would report.
 
 
-def jumps_in_p(program: Program, vector: ca.SX) -> bool:
-    """Whether an expression steps as a parameter moves, which its derivative does not show."""
-    if not program.has_kinks:
-        return False
-    tape = Tape([program.x, program.p], [vector])
-    moving = tape.tainted([[False] * program.x.numel(), [True] * program.p.numel()])
-    return any(moves and node[0] in STEPS for node, moves in zip(tape.nodes, moving, strict=True))
+def worst_at(staged: TwoStage, level: float) -> Criterion:
+    return Criterion("", None, level=level / staged.uncertainty.height, optimism=0.0)
 
 
-def shared(wishes: list[tuple[int, Ints, Floats]], size: int) -> list[tuple[Ints, Floats]]:
-    """Each wish is a row, and where it wants some parameters. Rows that do not disagree share one scenario."""
-    groups: list[tuple[list[int], Floats]] = []
-    for row, columns, units in wishes:
-        for rows, unit in groups:  # noqa: B007
-            if not (np.abs(unit[columns] - units) > 0).any():
+class Score:
+    def __init__(self, staged: TwoStage, entries: ca.SX, criterion: Criterion, premises: Flags | None = None) -> None:
+        """The `premises` are rows that hold in every scenario, and may settle the direction of a parameter."""
+        self._staged, self._criterion, self._panels = staged, criterion, first_panels(staged)
+        self._premises = staged.adaptive & False if premises is None else premises
+        one_end = criterion.power is None and len(criterion.sides) == 1
+        self._is_curved = np.ones(entries.numel(), dtype=bool) if one_end else staged.curved(entries)
+        self._curved, self._affine = pick(entries, self._is_curved), pick(entries, ~self._is_curved)
+        self._tilt, self._slopes = 1 - 2 * criterion.optimism, self._slopes_of(self._curved)
+        self._ends = {side: Counterpart(staged, self._curved, self._slopes, side == WORST) for side in criterion.sides}
+        slopes = self._slopes_of(self._affine if self._tilt else column([]))
+        self._mean_end = Counterpart(staged, self._affine, slopes, self._tilt > 0)
+        self._found: dict[float, list[tuple[int, Floats]]] = defaultdict(list)
+        self.searched = self._ends[WORST].searched if WORST in self._ends else np.zeros(0, dtype=int)
+        self.determined = not np.isnan(np.append(slopes.signs, self._slopes.signs)).any()
+        """Whether it is a function of the plan alone, with no variables of its own."""
+        self.proved, self.coarse = True, False
+        """Whether the last search proved its worst scenarios; and whether Gauss's rule was off at a plan."""
+
+    def _structure(self, objective: ca.SX, premises: Flags) -> Structure:
+        program = replace(with_rows(self._staged.program, premises), objective=objective)
+        return Structure(program, *self._staged.uncertainty.bounds(0))
+
+    def _slopes_of(self, entries: ca.SX) -> Slopes:
+        slopes = Slopes(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))
+        for premises in (self._premises & False, self._premises)[: bool(entries.numel()) * (1 + self._premises.any())]:
+            slopes = self._structure(column([0]), premises).slopes(entries, self._staged.program.p)
+            if not np.isnan(slopes.signs).any():
                 break
-        else:
-            groups.append(([], np.full(size, np.nan)))
-            rows, unit = groups[-1]
-        rows.append(row)
-        unit[columns] = units
-    return [(np.array(rows), np.nan_to_num(unit, nan=0.5)) for rows, unit in groups]
-
-
-class Margins:
-    def __init__(self, staged: TwoStage, excess: ca.SX, plan: Floats | None = None) -> None:
-        """With a `plan`, the signs are those at that plan alone."""
-        program, count = staged.program, excess.numel()
-        self._staged, self._excess, self._x = staged, excess, pick(program.x, ~staged.recourse)
-        low, high = program.x_low.copy(), program.x_high.copy()
-        if plan is not None:
-            low[~staged.recourse] = high[~staged.recourse] = plan
-        alone = replace(with_rows(program, np.zeros_like(staged.adaptive), excess), x_low=low, x_high=high)
-        slopes = Structure(alone, *staged.box.cut(0)).row_slopes
-        unknown = np.isnan(slopes.signs)
-        self._factors, scaled = column([]), np.zeros_like(unknown)
-        if unknown.any() and plan is None and not jumps_in_p(program, excess):
-            self._factors = column(jacobian(excess, program.p).nonzeros())
-            scaled = unknown & ~depends(self._factors, program.p)
-        self.searched = np.unique(slopes.rows[unknown & ~scaled])
-        scaled &= ~np.isin(slopes.rows, self.searched)
-        self._factors, self._scaled = pick(self._factors, scaled), (slopes.rows[scaled], slopes.columns[scaled])
-        order = np.flatnonzero(slopes.signs != 0)
-        order = order[np.argsort(slopes.rows[order], kind="stable")]
-        parts = np.split(order, np.searchsorted(slopes.rows[order], np.arange(1, count))) if count else []
-        units = (1 + np.nan_to_num(slopes.signs)) / 2
-        self._wishes = [(row, slopes.columns[part], units[part]) for row, part in enumerate(parts)]
-        self.proved = True
-        """Whether the last search proved its worst scenarios."""
+        return slopes
 
     @property
-    def plain(self) -> bool:
-        """Whether it adds nothing but copies of its rows to a program."""
-        return not self._factors.numel()
+    def _weights(self) -> dict[float, float]:
+        criterion, height = self._criterion, self._staged.uncertainty.height
+        if criterion.power is None:
+            return {criterion.level * height: 0.5}
+        levels, weights = (array.ravel() for array in gauss(self._panels, criterion.power))
+        return dict(zip(levels.tolist(), (weights * criterion.density(levels, height)).tolist(), strict=True))
 
-    def impose(self, builder: Builder, x: ca.SX, level: float) -> Ints:
-        """Add the rows that hold on a cut. Returns the entry that each comes from, or −1."""
-        box, p = self._staged.box, self._staged.program.p
-        padding, origins = ca.SX.zeros(self._excess.numel()), [np.zeros(0, dtype=int)]
-        if not self.plain:
-            (rows, columns), (low, high) = self._scaled, box.cut(level)
-            factors = ca.Function("factors", [self._x], [self._factors])(x)
-            sizes = builder.variables(len(rows), 0)
-            builder.rows(column([sizes - factors, sizes + factors]), low=0)
-            origins.append(np.full(2 * len(rows), -1))
-            radii = ca.DM((high - low)[columns] / 2)
-            adding = ca.DM.triplet(rows.tolist(), list(range(len(rows))), radii, padding.numel(), len(rows))
-            padding = ca.densify(adding @ sizes)
-        for rows, unit in shared(self._wishes, len(box)):
-            function = ca.Function("rows", [self._x, p], [pick(self._excess, rows)])
-            builder.rows(ca.densify(function(x, scenario(box, level, unit))) + pick(padding, rows), high=0)
-            origins.append(rows)
-        return np.concatenate(origins)
-
-    def sizes(self, plan: Floats) -> Floats:
-        """The size of each entry's terms, against which a breach is measured."""
-        both = column([self._x, self._staged.program.p])
-        matrix, point = jacobian(self._excess, both), np.append(plan, self._staged.box.centre)
-        rows, columns = entries(matrix)
-        terms = np.nan_to_num(Batched([both], [matrix]).one(point)[0] * point[columns], posinf=0, neginf=0)
-        return 1e-3 + np.bincount(rows, np.abs(terms), minlength=self._excess.numel())
-
-    def _search(self, plan: Floats, levels: Floats) -> Search:
-        program, box = self._staged.program, self._staged.box
-        bodies = ca.Function("rows", [self._x, program.p], [pick(self._excess, self.searched)])(plan, program.p)
-        formulas = Builder().program(0, program.p, column([bodies]), has_kinks=program.has_kinks)
-        # No time limit applies: this solves nothing, and a plan must not be called safe on a search that was stopped.
-        solver = Solver(formulas, *box.cut(0), Settings(seed=self._staged.settings.seed), counts=self._staged.counts)
-        return Search(solver, *box.cuts(levels), sides=(1,)).run(box.centre, solver.solve(box.centre[None]))
-
-    def tighten(self, plan: Floats, level: float) -> bool:
-        """Add the scenario in which each searched row is worst, if the plan breaks it there. Says whether it does."""
-        if not len(self.searched):
+    @property
+    def understated(self) -> bool:
+        """Whether it is too high for no plan. The conditions for Gauss's rule are as `score_bounds` states them."""
+        cuts, slopes, count = self._staged.uncertainty, self._slopes, self._curved.numel()
+        if self._criterion.power is None or not count:
+            return True
+        if (
+            self.coarse
+            or np.isnan(slopes.signs).any()
+            or not (cuts.straight and np.isin(cuts.knots, self._panels).all())
+        ):
             return False
-        found = self._search(plan, np.array([level]))
-        pool, allowed = found.pool, 0.05 * BROKEN * self.sizes(plan)[self.searched]
-        self.proved = bool((found.bounds.ceiling[:, 0, 1] <= 20 * allowed).all())
-        broken = np.flatnonzero((pool.score[:, 0, 1] > allowed) | (pool.no_value >= 0))
-        for k in broken:
-            row, columns, _ = self._wishes[self.searched[k]]
-            packed = pool.blocked[0] if pool.no_value[k] >= 0 else pool.witness[k, 0, 1]
-            self._wishes.append((row, columns, unit_of(self._staged.box, level, pool.scenario(packed))[columns]))
-        return bool(len(broken))
+        ways = ((self._curved[i], slopes.dense(i, len(cuts))) for i in range(count))
+        return all(self._structure(entry, self._premises).bends_upwards(way, -way) for entry, way in ways)
 
-    @cached_property
-    def _corners(self) -> list[tuple[Ints, Floats, Batched]]:
-        arguments = [self._x, self._staged.program.p]
-        groups = shared(self._wishes[: self._excess.numel()], len(self._staged.box))
-        return [(rows, unit, Batched(arguments, [pick(self._excess, rows)])) for rows, unit in groups]
+    def at(self, builder: Builder, x: ca.SX, ceiling: ca.SX | None = None) -> tuple[ca.SX, ca.SX]:
+        """Expressions that are at least the scores in the scenarios found, and can be brought down to them.
 
-    def worst(self, plan: Floats, which: Ints, levels: Floats) -> Floats:
-        """The greatest value of each chosen entry on the cut at its own level; inf where it can be undefined."""
-        box, values = self._staged.box, np.full(len(which), np.nan)
-        searched = np.isin(which, self.searched)
-        step = max(_MOST_CELLS // (len(box) + len(plan) + self._excess.numel()), 1)
-        for rows, unit, function in self._corners:
-            mine = np.flatnonzero(np.isin(which, rows) & ~searched)
-            distinct, index = np.unique(levels[mine], return_inverse=True)
-            for first in range(0, len(distinct), step):
-                p = np.array([scenario(box, level, unit) for level in distinct[first : first + step]])
-                here = (index >= first) & (index < first + step)
-                table = function(np.tile(plan, (len(p), 1)), p)[0]
-                values[mine[here]] = table[index[here] - first, np.searchsorted(rows, which[mine[here]])]
-        if searched.any():
-            distinct, index = np.unique(levels[searched], return_inverse=True)
-            pool, outputs = self._search(plan, distinct).pool, np.searchsorted(self.searched, which[searched])
-            values[searched] = np.where(pool.no_value[outputs] >= index, np.inf, pool.score[outputs, index, 1])
-        return np.where(np.isnan(values), np.inf, values)
+        Also the room that a `ceiling`, by default those expressions, leaves for the worst ends that are searched.
+        """
+        staged, criterion = self._staged, self._criterion
+
+        def end(entries: ca.SX, counterpart: Counterpart, side: int, cuts: UncertaintySet, level: float) -> ca.SX:
+            def copy(rows: Ints, scenario: Scenario) -> ca.SX:
+                function = ca.Function("rows", [staged.plan, staged.program.p], [pick(entries, rows)])
+                return column([function(x, scenario(cuts, level))])
+
+            found = self._found[level] if counterpart is self._ends.get(WORST) else ()
+            value = counterpart.end(builder, side, copy, found, np.less(*cuts.bounds(level)), True)
+            return value + cuts.support(builder, counterpart.factors_at(x), level)
+
+        sums, affine = [ca.SX.zeros(self._curved.numel()) for _ in (BEST, WORST)], column([])
+        for level, weight in self._weights.items() if self._curved.numel() else ():
+            for side, counterpart in self._ends.items():
+                sums[side] += (
+                    weight * criterion.lean[side] * end(self._curved, counterpart, side, staged.uncertainty, level)
+                )
+        if self._affine.numel():
+            low, high = criterion.mean_cut(staged.uncertainty)
+            inwards = (1 - abs(self._tilt)) * (high - low) / 2
+            side, mean = WORST if self._tilt >= 0 else BEST, Box.between(low + inwards, high - inwards)
+            affine = end(self._affine, self._mean_end, side, mean, 0.0)
+        score = interleave(self._is_curved, sums[BEST] + sums[WORST], affine)
+        return score, pick(pick(score if ceiling is None else ceiling, self._is_curved) - sums[BEST], self.searched)
+
+    def separate(self, plan: Floats, room: Floats) -> bool:
+        """Add the worst scenarios of the entries that outgrow their room, or else finer levels. Says whether it did."""
+        cuts, approximated = self._staged.uncertainty, self._criterion.power is not None and self._curved.numel()
+        if not (len(self.searched) or approximated):
+            return False
+        spread, levels = Spread(self._staged, self._curved, plan), np.array(list(self._weights))
+        if len(self.searched):
+            weights = self._criterion.lean[WORST] * np.array(list(self._weights.values()))
+            found, sizes = spread.search(WORST, self.searched, levels), spread.sizes[self.searched]
+            pool, self.proved = (
+                found.pool,
+                bool((found.bounds.ceiling[..., 1] @ weights <= room + BROKEN * sizes).all()),
+            )
+            broken = np.flatnonzero((pool.score[..., 1] @ weights > room + _SEPARATED * sizes) | (pool.no_value >= 0))
+            for k, i in ((k, i) for k in broken.tolist() for i in range(len(levels))):
+                p = pool.scenario(pool.blocked[0] if pool.no_value[k] >= i else pool.witness[k, i, 1])
+                known, entry = self._found[levels[i]], int(self.searched[k])
+                known += [(entry, np.full(len(p), 0.5))] * all(entry != other for other, _ in known)
+                known.append((entry, cuts.place_of(p, levels[i])))
+            if len(broken):
+                return True
+        panels, close = spread.refined(self._criterion, self._panels) if approximated else (self._panels, True)
+        if len(panels) > len(self._panels) and not self._staged.settings.late:
+            self._panels = panels
+            return True
+        self.coarse |= len(panels) > len(self._panels) or not close
+        return False

@@ -1,4 +1,4 @@
-"""Rules over α that never overstate the score of any plan, so that the counterpart's optimum bounds the best score.
+"""Rules over α that never overstate the score of any plan, so that the master's optimum bounds the best score.
 
 An ordinary rule is accurate only at the plans for which it was refined, and may hide a better one. With E(α) an end
 of a plan's cost, and sides of the parameters that are straight on each panel:
@@ -14,15 +14,16 @@ Convexity  A smooth score that is convex in a continuous plan has no second opti
 from dataclasses import replace
 from functools import cached_property
 
-import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.plans.criteria import Criterion
-from fuzzyopt.plans.robust.counterpart import Draft, Problem
+from fuzzyopt.plans.robust.master import ScenarioSet
+from fuzzyopt.plans.robust.problem import Problem
 from fuzzyopt.plans.robust.quadrature import barycentres, gauss
-from fuzzyopt.program.program import column, depends, pick
+from fuzzyopt.program.program import depends, pick
 from fuzzyopt.results.claims import Argument
+from fuzzyopt.solvers.iis import occurs
 
 
 class ScoreBound:
@@ -34,7 +35,7 @@ class ScoreBound:
         problem, staged = self._problem, self._problem.staged
         if self._criterion.power is None:
             return Argument.ONE_PROGRAM
-        if staged.box.straight:
+        if staged.uncertainty.straight:
             fixed_corners = not staged.recourse.any() and not problem.searched.any()
             if fixed_corners and problem.cost_structure.bends_upwards(problem.worse, -problem.worse):
                 return Argument.GAUSS_BOUND
@@ -56,9 +57,9 @@ class ScoreBound:
         problem, staged, program = self._problem, self._problem.staged, self._problem.second
         if program.integer[staged.recourse].any():
             return None
-        low, high = staged.box.cut(0)
+        low, high = staged.uncertainty.bounds(0)
         structure = problem.recourse_structure
-        in_rows = np.array(ca.which_depends(column([0, program.rows]), program.p, 1, False), dtype=bool)
+        in_rows = occurs(program.p, program.rows)
         for prices in (np.zeros_like(in_rows), ~in_rows & ~problem.searched & (high > low)):
             affine = not depends(program.objective, pick(program.p, prices), 2).any()
             affine = affine and not structure.kinked(np.zeros_like(staged.recourse), prices).any()
@@ -66,9 +67,9 @@ class ScoreBound:
                 return prices
         return None
 
-    def draft(self, draft: Draft, panels: Floats) -> Draft:
-        """The draft with the rule on these panels, and no scenarios yet for its new levels."""
-        power, height = self._criterion.power or 0, self._problem.staged.box.height
+    def scenarios(self, known: ScenarioSet, panels: Floats) -> ScenarioSet:
+        """The set with the rule on these panels, and no scenarios yet for its new levels."""
+        power, height = self._criterion.power or 0, self._problem.staged.uncertainty.height
         if self.argument in (Argument.GAUSS_BOUND, Argument.CONVEX_SCORE):
             levels, weights = gauss(panels, power)
             weights, parts = weights * self._criterion.density(levels, height), {}
@@ -81,4 +82,4 @@ class ScoreBound:
                 for level, panel, centre, mass in zip(levels.tolist(), panels, centres, masses, strict=True)
             }
         weighted = dict(zip(levels.ravel().tolist(), weights.ravel().tolist(), strict=True))
-        return replace(draft, weights=weighted, parts=parts, worst={}, best={})
+        return replace(known, weights=weighted, parts=parts, worst={}, best={})

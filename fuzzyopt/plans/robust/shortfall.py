@@ -1,19 +1,18 @@
-"""Why no plan is safe, and how much necessity can be had."""
+"""Why there is no plan, and how much necessity can be had."""
 
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
-import casadi as ca
 import numpy as np
 
-from fuzzyopt.cuts.conflict import Conflict, conflict_at, conflict_in, with_bounds_as_rows
-from fuzzyopt.errors import InfeasibleError
-from fuzzyopt.plans.rewriting import Rewriting
-from fuzzyopt.plans.robust.counterpart import Problem
-from fuzzyopt.plans.robust.cutting_set import Exchange, Outcome
+from fuzzyopt.cuts.conflict import Conflict, conflict_in, with_bounds_as_rows
+from fuzzyopt.errors import InfeasibleError, SolverError
+from fuzzyopt.plans.robust.cutting_set import TOO_LATE, CuttingSet
+from fuzzyopt.plans.robust.problem import Problem
 from fuzzyopt.plans.two_stage import TwoStage
+from fuzzyopt.program.program import column
 from fuzzyopt.solvers import clock
-from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED
+from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, UNBOUNDED
 
 _STEPS = 10_000  # the necessity that is reported is the highest multiple of 1/_STEPS that can be met
 _UNBOUNDED_COST = (
@@ -22,65 +21,59 @@ _UNBOUNDED_COST = (
 )
 
 
-def _attempt(staged: TwoStage, safe: float, signs: ca.SX | None = None) -> Outcome:
-    return Exchange(Problem(staged, min(safe, staged.box.height), None, signs)).run()
+def unsolved(staged: TwoStage, status: float, name: str | None, told: Iterable[str] = ()) -> SolverError:
+    """For a solve that has no optimum and is not infeasible. `told` are the solver's own warnings."""
+    if status == UNBOUNDED:
+        return SolverError(f"'{name}' is unbounded, so no plan is best. Add the bound or constraint that it lacks.")
+    cure = f"The solver found no optimum of '{name}'. Check that it has one, and give the variables bounds and starts."
+    return SolverError(TOO_LATE if staged.settings.late else " ".join(told) or cure)
 
 
-def _conflict(model: Any, staged: TwoStage, safe: float, failed: Outcome) -> Conflict:
-    loosened = replace(staged, compiled=with_bounds_as_rows(staged.compiled))
-    if loosened.compiled.rows != staged.compiled.rows and (again := _attempt(loosened, safe)).status == INFEASIBLE:
-        staged, failed = loosened, again
-    program, origins = failed.counterpart.program, failed.counterpart.origins
-    return conflict_in(model, staged.compiled, program, origins, staged.box.cut(safe), staged.settings)
-
-
-def no_plan(model: Any, problem: Problem, rewriting: Rewriting) -> InfeasibleError:
-    """`problem` is that of the rewritten model."""
-    staged, where = rewriting.staged, ""
-    if rewriting.soft is not None and (give := rewriting.tolerances).any():
-        widest = replace(staged.program, row_low=staged.program.row_low - give, row_high=staged.program.row_high + give)
-        staged = replace(staged, compiled=replace(staged.compiled, program=widest))
-        where = ", even with each one eased by its whole tolerance"
-    if rewriting.required:
-        if (failed := _attempt(problem.staged, problem.safe)).status != INFEASIBLE:
-            return InfeasibleError(f"The required levels can be met, but no plan has a score. {_UNBOUNDED_COST}")
-        names = _conflict(model, problem.staged, problem.safe, failed).names
-        return InfeasibleError(
-            f"No decision meets {names} at the levels that are required{where}. Lower a level, or ease a limit."
-        )
-    if rewriting.pinned is not None or not len(staged.box):
-        p = staged.box.centre if rewriting.pinned is None else rewriting.pinned
-        return InfeasibleError(conflict_at(model, staged.compiled, p, staged.settings).message(where, "."))
-    return _shortfall(model, staged, problem, rewriting.necessity)
-
-
-def _shortfall(model: Any, staged: TwoStage, problem: Problem, necessity: float) -> InfeasibleError:
-    failed = _attempt(staged, problem.safe)
+def _conflict(problem: Problem) -> Conflict | None:
+    """With the bounds as rows if that still shows one, so that they can be named. None if there is a safe plan."""
+    source, pinned = problem.source, problem.pinned
+    for staged in (replace(source, compiled=with_bounds_as_rows(source.compiled)), source):
+        if (failed := CuttingSet(replace(problem, source=staged)).run()).status == INFEASIBLE:
+            break
+    cut = source.uncertainty.bounds(problem.safe) if pinned is None else (pinned, pinned)
+    program, origins = failed.master.program, failed.master.origins
     if failed.status == SOLVED:
+        return None
+    return conflict_in(source.model, staged.compiled, program, origins, cut, source.settings)
+
+
+def no_plan(problem: Problem) -> InfeasibleError:
+    lowest, problem = problem.lowest, replace(problem, criterion=None, goals=column([]))
+    eased = ", even with each one eased by its whole tolerance" * bool(problem.tolerances)
+    if not (conflict := _conflict(problem)):
+        how = "the levels that are required" if problem.required else f"necessity {problem.necessity:g}"
+        return InfeasibleError(f"The constraints can be met at {how}, but no plan has a score. {_UNBOUNDED_COST}")
+    if problem.required:
         return InfeasibleError(
-            f"The constraints can be met at necessity {necessity:g}, but no plan has a score. {_UNBOUNDED_COST}"
+            f"No decision meets {conflict.names} at the levels that are required{eased}. Lower one, or ease a limit."
         )
-    conflict = _conflict(model, staged, problem.safe, failed)
-    where = f" in every scenario at necessity {necessity:g}"
+    if problem.pinned is not None or not len(problem.source.uncertainty):
+        return InfeasibleError(conflict.message(eased, "."))
     rest = ". The time limit left no time to find the highest necessity that can be met."
-    with clock.until(staged.settings.cutoff):
-        rest = _what_can_be_met(staged, problem, necessity)
-    return InfeasibleError(conflict.message(where, rest))
+    with clock.until(problem.source.settings.cutoff):
+        rest = _what_can_be_met(problem, lowest)
+    return InfeasibleError(conflict.message(f" in every scenario at necessity {problem.necessity:g}", rest))
 
 
-def _what_can_be_met(staged: TwoStage, problem: Problem, necessity: float) -> str:
-    def can_meet(level: float, signs: ca.SX | None = None) -> bool:
-        if (status := _attempt(staged, 1 - level, signs).status) not in (SOLVED, INFEASIBLE) and staged.settings.late:
+def _what_can_be_met(problem: Problem, lowest: float) -> str:
+    def can_meet(level: float, guarded: bool = False) -> bool:
+        status = CuttingSet(replace(problem, necessity=level, guarded=guarded)).run().status
+        if status not in (SOLVED, INFEASIBLE) and problem.source.settings.late:
             raise clock.OutOfTime
         return bool(status == SOLVED)
 
     if not can_meet(0):
         return ", and not even necessity 0 can be met. Check the limits and their data, or name variables in recourse."
-    met, unmet = 0, int(np.ceil(necessity * _STEPS))
+    met, unmet = 0, int(np.ceil(problem.necessity * _STEPS))
     while unmet - met > 1:
         middle = (met + unmet) // 2
         met, unmet = (middle, unmet) if can_meet(middle / _STEPS) else (met, middle)
     rest = f". The highest necessity that can be met is {met / _STEPS:g}: ask for that"
-    if problem.lowest == 0 and staged.guarded.numel() and not can_meet(met / _STEPS, staged.guarded):
+    if lowest == 0 and problem.staged.guarded.numel() and not can_meet(met / _STEPS, guarded=True):
         rest += " with criterion='most_possible', since every plan's cost is unbounded in some other scenario"
     return f"{rest}. Or ease a limit."
