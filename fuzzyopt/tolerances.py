@@ -20,5 +20,7 @@ SMALL = 1e-3
 """What a value near 0 is measured against."""
 HUGE = 1e20
 """A limit this large is none, as HiGHS, IPOPT and SCIP all take it."""
+ENDLESS = 1e30
+"""Stands for an infinite limit inside expressions, where inf·0 would be NaN."""
 OVERFLOWING = 1e150
 """A number this large is about to overflow: its square does, as in a second derivative."""

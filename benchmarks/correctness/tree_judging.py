@@ -18,7 +18,7 @@ _ROOM = 1e-6  # a plan may pass the limit by this much of it, and a rival must s
 _NUDGE = 1e-7  # a plan on the edge of a domain, or of a jump, is judged by its best neighbour this near
 _LEVELS, _FINE_LEVELS = 17, 1025  # of the scenarios' grid: for every point, and for the few that decide a verdict
 _ZOOMS, _CLOUD, _BASINS = 14, 120, 4
-_SECONDS = 5.0  # for each model
+_SECONDS = 2.0  # for each model. Most take a tenth of that, and a claim made at the limit must be true too
 
 
 class _Grid:
@@ -99,8 +99,9 @@ def _judge_ends(verdict: Verdict, grid: _Grid, result: Any) -> None:
     problem, cut, bounds = grid.problem, result.cuts.iloc[0], result.bounds.iloc[0]
     optima = grid.costs.min(axis=1)
     feasible = np.isfinite(optima)
-    if result.height < 1 - FOUND and feasible[_LEVELS - 1] and any("is feasible" in text for text in result.warnings):
-        verdict.fault("false infeasible", "the most possible scenario is feasible")
+    highest = (1 - np.abs(np.linspace(-1, 1, len(optima))))[feasible].max(initial=0)
+    if result.height < highest - FOUND and any("is feasible" in text for text in result.warnings):
+        verdict.fault("false infeasible", f"a scenario at α = {highest:g} is feasible, above {result.height:g}")
     elif cut.has_infeasible and np.isfinite(grid.costs).all(axis=0).any() and len(_rivals(grid)) and not grid.near_pole:
         verdict.fault("false infeasible", "one point is feasible in every scenario")
     for side, worse in zip(("lower", "upper")[:: int(np.sign(problem.objective_unit))], (False, True), strict=True):

@@ -122,9 +122,11 @@ class Evaluation:
             np, tree[0].replace("a", "arc", tree[0][:2] in ("as", "ac", "at"))
         )
         value, undefined = function(*operands), np.isnan(operands[0]) | np.isnan(operands[-1])
+        if tree[0] == "**" and (operands[1] % 1).any():  # the whole values of a continuous exponent are isolated points
+            undefined = undefined | (operands[0] < 0)
         if (gap := _to_pole(tree[0], operands[0], operands[-1])) is not None and (known := gap[np.isfinite(gap)]).size:
             self.near_pole |= bool(known.min() <= _NEAR_POLE * np.median(known))
-            undefined |= gap == 0
+            undefined = undefined | (gap == 0)
         self.overflows |= bool((np.isinf(value) & ~undefined).any())
         return np.where(undefined, np.nan, value)
 

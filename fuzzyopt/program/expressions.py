@@ -1,9 +1,8 @@
 """Pyomo expressions, walked once and without recursion into CasADi expressions."""
 
 import math
-import operator
 from collections.abc import Callable, Iterator, Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -29,6 +28,8 @@ _DOMAINS = {
     "acosh": (1.0, math.inf),
 }
 _HIGH_POWER = 6  # above this, a power of a number of everyday size may overflow
+_LONG_SUM = 8  # terms, from which one call on a stacked column is quicker
+_add, _multiply = (partial(ca.SX.binary, op) for op in (ca.OP_ADD, ca.OP_MUL))  # several times quicker than + and *
 
 
 class Domain(NamedTuple):
@@ -46,14 +47,14 @@ def _sum(terms: list[Any]) -> Any:
     constant = math.fsum(term for term in terms if type(term) is float)
     if not symbolic or math.isinf(constant):
         return constant
-    total = reduce(operator.add, symbolic) if len(symbolic) < 8 else ca.sum1(ca.vcat(symbolic))
-    return total + constant if constant else total
+    total = reduce(_add, symbolic) if len(symbolic) < _LONG_SUM else ca.sum1(ca.vcat(symbolic))
+    return _add(total, constant) if constant else total
 
 
 def _product(left: Any, right: Any) -> Any:
     if type(left) is not type(right) and math.isinf(left if type(left) is float else right):
         raise ModelError("an infinite number multiplies a variable or a fuzzy Param. Give it a finite value.")
-    return left * right
+    return left * right if type(left) is type(right) is float else _multiply(left, right)
 
 
 def _less(left: Any, right: Any, strict: bool) -> Any:

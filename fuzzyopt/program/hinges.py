@@ -9,7 +9,9 @@ import numpy as np
 from fuzzyopt.program.tape import STEPS, Tape
 from fuzzyopt.tolerances import ROUNDING
 
-_LARGEST = 400  # nodes
+_LARGEST = 400  # nodes. Each symbol of a condition costs a derivative of both branches
+_PLAIN = 4  # points near 1, at which both sides must have a value
+_SIZES = np.append(np.ones(_PLAIN), np.geomspace(1e-15, 1e15, 20))  # of the points, since units are not known yet
 
 
 def hinge(condition: ca.SX, then: ca.SX, otherwise: ca.SX) -> ca.SX | None:
@@ -17,11 +19,11 @@ def hinge(condition: ca.SX, then: ca.SX, otherwise: ca.SX) -> ca.SX | None:
     if not (condition.is_op(ca.OP_LT) or condition.is_op(ca.OP_LE)):
         return None
     u, difference = condition.dep(1) - condition.dep(0), then - otherwise
-    both = ca.vertcat(u, difference)
+    both = ca.vertcat(u, difference, then, otherwise)
     if ca.n_nodes(both) > _LARGEST:
         return None
     symbols = ca.vcat(ca.symvar(both))
-    if any(node[0] in STEPS or node[0] == ca.OP_FABS for node in Tape([symbols], [both]).nodes):
+    if any(node[0] in STEPS or node[0] == ca.OP_FABS for node in Tape([symbols], [u, difference]).nodes):
         return None
     for symbol in ca.symvar(u):
         slope, rise = ca.jacobian(u, symbol), ca.jacobian(difference, symbol)
@@ -31,11 +33,11 @@ def hinge(condition: ca.SX, then: ca.SX, otherwise: ca.SX) -> ca.SX | None:
         # Both sides are smooth, so if they agree at random points they are the same function.
         check = ca.Function("check", [symbols], [difference, k * u, ca.fabs(then) + ca.fabs(otherwise)])
         random = np.random.default_rng(0)
-        # Units are not known yet, so the points are of every size.
-        points = random.uniform(0.5, 2, (symbols.numel(), 24)) * np.append(np.ones(4), np.geomspace(1e-15, 1e15, 20))
+        points = random.uniform(0.5, 2, (symbols.numel(), len(_SIZES))) * _SIZES
+        points = np.hstack([points, points * random.choice([-1, 1], points.shape), -points])
         left, right, size = (np.array(part)[0] for part in check(points))
         with np.errstate(invalid="ignore"):
             same = np.abs(left - right) <= ROUNDING * size
-        if same[:4].all() and same[np.isfinite(size)].all():
+        if same[:_PLAIN].all() and same[np.isfinite(size)].all():
             return otherwise + k * (u + ca.fabs(u)) / 2
     return None

@@ -19,6 +19,8 @@ LARGEST = sys.float_info.max
 UNDEFINED: Span = (math.nan, math.nan)
 AID = ca.OP_COPYSIGN
 """Marks a term that only helps floating point, and has no slope. The mathematics is the same with 0 in its place."""
+_CANCELLED = 1e-15  # a sum this small, for its terms, is a few roundings
+_MOST_TERMS = 6  # of a sum that is matched with a row. Longer ones would take quadratic time
 
 
 def _multiply(a: Span, b: Span) -> Span:
@@ -183,7 +185,7 @@ def implied(tape: Tape, known: Sequence[tuple[int, float, float]]) -> dict[int, 
         form: tuple[dict[int, float], float] | None = None
         if op == ca.OP_CONST:
             form = {}, a
-        elif op in (ca.OP_ADD, ca.OP_SUB) and len(forms[a][0]) + len(forms[b][0]) <= 6:
+        elif op in (ca.OP_ADD, ca.OP_SUB) and len(forms[a][0]) + len(forms[b][0]) <= _MOST_TERMS:
             sign, terms = 1.0 if op == ca.OP_ADD else -1.0, dict(forms[a][0])
             for node, coefficient in forms[b][0].items():
                 terms[node] = terms.get(node, 0.0) + sign * coefficient
@@ -223,4 +225,4 @@ def _scaled(form: tuple[dict[int, float], float], factor: float) -> tuple[dict[i
 
 def _snapped(a: float, b: float) -> float:
     """a + b, but exactly 0 where only rounding says otherwise."""
-    return 0.0 if abs(a + b) <= 1e-15 * abs(b) else a + b
+    return 0.0 if abs(a + b) <= _CANCELLED * abs(b) else a + b

@@ -36,24 +36,31 @@ def extreme_sums(tape: Tape, spans: list[Span]) -> list[bool]:
 def stable_log(tape: Tape, log: int, extreme: list[bool], operands: Mapping[int, tuple[Any, Any]]) -> ca.SX:
     """The logarithm of such a sum. `operands` has the expressions that each operation up to it is applied to."""
     terms: list[tuple[Any, Any]] = []  # (cᵢ, uᵢ)
-    waiting = [(tape.nodes[log][1], operands[log][0], 1.0)]
+    waiting: list[tuple[int, Any, list[Any]]] = [(tape.nodes[log][1], operands[log][0], [])]
     while waiting:
-        node, value, factor = waiting.pop()
+        node, value, factors = waiting.pop()
         op, a, b = tape.nodes[node]
         left, right = operands.get(node, (None, None))
         if op == ca.OP_EXP:
-            terms.append((factor, left))
+            terms.append(_term(factors, left))
         elif not extreme[node]:
-            terms.append((factor * value, ca.SX(0)))
+            terms.append(_term([*factors, value], ca.SX(0)))
         elif op == ca.OP_POW:
-            terms.append((factor, right * (math.log(left) if type(left) is float else ca.log(left))))
+            terms.append(_term(factors, right * ca.log(left)))
         elif op in (ca.OP_ADD, ca.OP_SUB):
-            waiting += [(a, left, factor), (b, right, factor if op == ca.OP_ADD else -factor)]
+            waiting += [(a, left, factors), (b, right, [*factors, 1.0 if op == ca.OP_ADD else -1.0])]
         elif op == ca.OP_MUL:
-            waiting.append((a, left, factor * right) if extreme[a] else (b, right, factor * left))
+            waiting.append((a, left, [*factors, right]) if extreme[a] else (b, right, [*factors, left]))
         else:
-            waiting.append((a, left, factor / right if op == ca.OP_DIV else factor * _FACTORS[op]))
+            waiting.append((a, left, [*factors, 1 / right if op == ca.OP_DIV else _FACTORS[op]]))
     largest = reduce(ca.fmax, [exponent for _, exponent in terms])
     # This is `trunc`, written without a step, which would be taken for a jump in the model.
     shift = ca.SX.binary(AID, largest - ca.fmod(largest, 1), largest)
     return shift + ca.log(sum(factor * ca.exp(exponent - shift) for factor, exponent in terms))
+
+
+def _term(factors: list[Any], exponent: ca.SX) -> tuple[Any, ca.SX]:
+    """A number's size joins the exponent, since scaling may have made it as extreme as the exponential."""
+    numbers = [factor for factor in factors if type(factor) is float and factor]
+    others = [math.copysign(1, each) if type(each) is float and each else each for each in factors]
+    return math.prod(others), exponent + math.fsum(math.log(abs(number)) for number in numbers)

@@ -48,7 +48,7 @@ def check_overflow(program: Program, translator: Translator, low: Floats, high: 
                 f"the largest number that a double holds. {_CURE}"
             )
     names = " or ".join(_named(translator.growing[k]) for k in suspects[:_MOST_NAMED])
-    return replace(program, overflow=f"{names} overflows, or nearly, in some solves, which are left out. {_CURE}")
+    return replace(program, overflow=f"Some solves failed, and {names} overflows within the bounds. {_CURE}")
 
 
 def _least(span: Span) -> float:

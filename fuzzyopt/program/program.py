@@ -8,9 +8,10 @@ import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
-from fuzzyopt.tolerances import HUGE
+from fuzzyopt.tolerances import ENDLESS, HUGE
 
 _SYMBOLIC = ("objective", "rows", "outputs", "guards")
+_DEPTH = 0.01  # of its size: how far inside its bounds a start lies, as IPOPT's own default has it
 
 
 def column(items: Iterable[Any]) -> ca.SX:
@@ -137,9 +138,9 @@ def interleave(mask: Flags, inside: ca.SX, outside: ca.SX) -> ca.SX:
     return pick(column([inside, outside]), order)
 
 
-def interior(x: Floats, lb: Floats, ub: Floats, depth: float = 0.01) -> Floats:
+def interior(x: Floats, lb: Floats, ub: Floats, depth: float = _DEPTH) -> Floats:
     """x moved a little way inside its bounds. A missing value starts at 1, or midway if 1 is not inside."""
-    lb, ub = np.maximum(lb, -1e30), np.minimum(ub, 1e30)
+    lb, ub = np.maximum(lb, -ENDLESS), np.minimum(ub, ENDLESS)
     width = ub - lb
     guess = np.where((lb < 1) & (ub > 1), 1.0, np.where(width < HUGE, (lb + ub) / 2, np.clip(1.0, lb + 1, ub - 1)))
     low, high = (

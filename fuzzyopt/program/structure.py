@@ -8,12 +8,13 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.curvature import CONCAVE, CONVEX, curvatures, least_eigenvalue
+from fuzzyopt.program.hessians import MOST_ENCLOSED, too_large
 from fuzzyopt.program.intervals import Span, enclose, implied
 from fuzzyopt.program.program import Program, column, depends, pick
 from fuzzyopt.program.tape import LEAVES, STEPS, Tape
 from fuzzyopt.program.taylor import MINUS, highest_derivative
 
-_MOST_HESSIANS = 40
+_MOST_HESSIANS = 40  # rows whose convexity is tried by a Hessian, each of which takes a pass of intervals
 _KINKS = STEPS | {ca.OP_FABS, ca.OP_FMIN, ca.OP_FMAX}
 
 
@@ -120,11 +121,19 @@ class Structure:
 
     @cached_property
     def tightening(self) -> Floats:
-        """For each parameter, the way to move it that never enlarges the feasible set; NaN if there is none."""
-        slopes, program = self.row_slopes, self.program
-        above, below = np.isfinite(program.row_high)[slopes.rows], np.isfinite(program.row_low)[slopes.rows]
-        columns = np.concatenate([slopes.columns[above], slopes.columns[below]])
-        return agreed(columns, np.concatenate([slopes.signs[above], -slopes.signs[below]]), program.p.numel())
+        """For each parameter, the way to move it that never enlarges the feasible set; NaN if there is none.
+
+        The linear rows go on holding on the way back, so the slopes of the others may assume them.
+        """
+        program, plain = self.program, self.row_slopes
+        rows, columns, signs = plain.rows, plain.columns, plain.signs
+        if np.isnan(signs[bent := self.nonlinear_rows[rows]]).any():
+            guarded = self.slopes(pick(program.rows, self.nonlinear_rows), program.p)
+            rows = np.append(rows[~bent], np.flatnonzero(self.nonlinear_rows)[guarded.rows])
+            columns, signs = np.append(columns[~bent], guarded.columns), np.append(signs[~bent], guarded.signs)
+        above, below = np.isfinite(program.row_high)[rows], np.isfinite(program.row_low)[rows]
+        both = np.append(columns[above], columns[below]), np.append(signs[above], -signs[below])
+        return agreed(*both, program.p.numel())
 
     @cached_property
     def _convexity(self) -> tuple[bool, bool]:
@@ -179,6 +188,8 @@ class Structure:
         return np.array(kinked)[tape.results[0]]
 
     def _least_eigenvalue(self, function: ca.SX, symbols: ca.SX, usable: Flags) -> float:
+        if too_large(function, symbols, [self.program.x, self.program.p], MOST_ENCLOSED) is not None:
+            return np.nan
         hessian, _ = ca.hessian(function, symbols)
         tape, spans = self._enclosed([function, hessian], usable)
         if np.isnan(spans[tape.results[1][0]][0]):

@@ -43,13 +43,16 @@ class _Callbacks:
     """What cyipopt calls. IPOPT asks for several things at each point, so they are computed together."""
 
     def __init__(self, nlp: Nlp) -> None:
-        weight = ca.SX.sym("weight")
-        if nlp.linear_rows.all():
+        weight, self._products = ca.SX.sym("weight"), nlp.products
+        if nlp.products:
+            hessian = ca.tril(nlp.products.entries)
+        elif nlp.linear_rows.all():
             hessian = weight * ca.tril(nlp.hessian)
         else:
             hessian = ca.tril(ca.hessian(weight * nlp.f + ca.dot(nlp.lam, nlp.g), nlp.x)[0])
         self._first = Batched([nlp.x, nlp.q], [nlp.f, nlp.g, nlp.gradient, nlp.jacobian])
-        self._second = Batched([nlp.x, nlp.q, nlp.lam, weight], [hessian])
+        if not nlp.products:
+            self._second = Batched([nlp.x, nlp.q, nlp.lam, weight], [hessian])
         self._patterns = entries(nlp.jacobian), entries(hessian)
         self.move_to(np.zeros(0))
 
@@ -74,6 +77,8 @@ class _Callbacks:
         return self._at(x)[3]
 
     def hessian(self, x: Floats, multipliers: Floats, weight: float) -> Floats:
+        if self._products:
+            return self._products(x[None], self._q[None], multipliers[None], weight)[0, self._products.lower]
         return self._second.one(x, self._q, multipliers, np.array([weight]))[0]
 
     def intermediate(self, *_: Any) -> bool:

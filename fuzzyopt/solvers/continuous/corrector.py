@@ -13,7 +13,7 @@ from fuzzyopt.program.program import column
 from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.continuous.kkt import SOFT, Kkt
 from fuzzyopt.solvers.solutions import SOLVED, Solutions
-from fuzzyopt.tolerances import FEASIBLE, HUGE
+from fuzzyopt.tolerances import ENDLESS, FEASIBLE, HUGE
 
 STEPS, FEW_STEPS = 30, 8
 """Newton's steps from any start, and from one that is either near its optimum or not worth following."""
@@ -27,7 +27,6 @@ _DECREMENT, _NO_DECREMENT = 1e-9, 1e-14  # what the objective may still gain, fo
 _WILD = 1e5  # a step after which the forces have grown this many times has run into a pole
 _RETREAT = 0.05  # of its size: how far inside a bound a free variable starts
 _CARRIER = 1e-300  # adds nothing to a sum but a NaN
-_ENDLESS = 1e30  # stands for an infinite limit inside expressions
 
 
 def _largest(vector: ca.SX) -> ca.SX:
@@ -42,7 +41,7 @@ class Corrector:
         side = ca.logic_and(x >= ub, r < 0) - ca.logic_and(x <= lb, r > 0)
         side = side - ca.logic_and(lb == ub, r == 0)
         free = 1 - ca.fabs(side)
-        low, high = (ca.SX(np.clip(limit, -_ENDLESS, _ENDLESS)) for limit in (nlp.low, nlp.high))
+        low, high = (ca.SX(np.clip(limit, -ENDLESS, ENDLESS)) for limit in (nlp.low, nlp.high))
         pressed = g + lam * kkt.compliance
         row_side = ca.if_else(ca.SX(1.0 * (nlp.low == nlp.high)), 1, (pressed > high) - (pressed < low))
         active = ca.fabs(row_side)

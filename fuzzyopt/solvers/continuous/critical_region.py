@@ -16,8 +16,13 @@ from fuzzyopt.program.program import column, depends, pick
 from fuzzyopt.program.structure import jacobian
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.solutions import Solutions
+from fuzzyopt.tolerances import FEASIBLE, IMPROVED, PROOF, SMALL
 
-_MOST_CELLS = 4_000_000
+_MOST_CELLS = 4_000_000  # of the tangents that are kept
+_INDEPENDENT = 1e-8  # a unit normal with less than this outside the span of the others is left out of the active set
+_SAME_BASIN = 1e-4  # two solves of one optimum agree to this, even where it is flat
+_MOST_STEPS, _PIVOTS = 25, 50  # Newton's steps to a scenario, and those of least squares for each constraint
+_STEEPEST = 1e12  # stands for an infinite slope, which a linear program cannot take
 
 
 class KktDerivatives:
@@ -101,18 +106,18 @@ class CriticalRegion:
             return None
         lengths = np.linalg.norm(normals, axis=1)
         touching = (
-            values[n : n + m] <= 1e-9 * (lengths + np.abs(normals) @ np.abs(x[derivatives.free]))
+            values[n : n + m] <= FEASIBLE * (lengths + np.abs(normals) @ np.abs(x[derivatives.free]))
         ) | derivatives.equal
         rows = np.flatnonzero(touching & (lengths > 0))
         if len(rows):
             unit = normals[rows] / lengths[rows, None]
-            weights = nnls(np.vstack([unit, -unit[derivatives.equal[rows]]]).T, values[:n], maxiter=50 * m)[0]
+            weights = nnls(np.vstack([unit, -unit[derivatives.equal[rows]]]).T, values[:n], maxiter=_PIVOTS * m)[0]
             lam[rows] = weights[: len(rows)] / lengths[rows]
             lam[rows[derivatives.equal[rows]]] -= weights[len(rows) :] / lengths[rows[derivatives.equal[rows]]]
         active, basis = [], np.zeros((0, n))
         for row in rows[np.lexsort((-np.abs(lam[rows] * lengths[rows]), ~derivatives.equal[rows]))]:
             rest = normals[row] / lengths[row] - basis.T @ (basis @ normals[row]) / lengths[row]
-            if (size := np.linalg.norm(rest)) > 1e-8:
+            if (size := np.linalg.norm(rest)) > _INDEPENDENT:
                 active.append(row)
                 basis = np.vstack([basis, rest / size])
         lam[list(set(rows) - set(active))] = 0
@@ -120,7 +125,7 @@ class CriticalRegion:
 
     def holds(self, p: Floats, at: Solutions) -> bool:
         """Whether a solution with the same key is this region's, and not another basin's."""
-        return self.at(p) is not None and np.allclose(self._last[0], at.x[0], rtol=1e-4, atol=1e-6)
+        return self.at(p) is not None and np.allclose(self._last[0], at.x[0], rtol=_SAME_BASIN, atol=PROOF)
 
     def restart(self) -> None:
         self._last = self._x, self._lam
@@ -145,7 +150,7 @@ class CriticalRegion:
         x, lam = self._last[0].copy(), self._last[1].copy()
         matrix, step = np.zeros((len(system), len(system))), np.zeros((0, 1 + len(p)))
         signs = None
-        for _ in range(25):
+        for _ in range(_MOST_STEPS):
             table = derivatives(x, lam, p)
             if not n:
                 break
@@ -166,7 +171,7 @@ class CriticalRegion:
                 step = np.linalg.lstsq(matrix, -rows[:, n:], rcond=None)[0]
             x[free] += step[:n, 0]
             lam[active] += step[n:, 0]
-            if (np.abs(step[:n, 0]) <= 1e-7 * (1e-3 + np.abs(x[free]))).all():
+            if (np.abs(step[:n, 0]) <= IMPROVED * (SMALL + np.abs(x[free]))).all():
                 break
         else:
             return None
@@ -175,7 +180,7 @@ class CriticalRegion:
         if not math.isfinite(table.sum()):
             if not np.isfinite(table[: m + 1, 0]).all():
                 return None
-            table[:, 1:] = np.nan_to_num(table[:, 1:], posinf=1e12, neginf=-1e12)
+            table[:, 1:] = np.nan_to_num(table[:, 1:], posinf=_STEEPEST, neginf=-_STEEPEST)
         prices = step[n:].copy()
         prices[:, 0] = lam[active]
         return Tangent(table[m], table[m + 1 :], table[self._idle], prices[~derivatives.equal[active]])

@@ -13,6 +13,7 @@ from fuzzyopt.solvers.backends.ipopt import Ipopt
 from fuzzyopt.solvers.checking.divergence import Divergence
 from fuzzyopt.solvers.checking.optimality import Optimality
 from fuzzyopt.solvers.continuous.corrector import FEW_STEPS, Corrector
+from fuzzyopt.solvers.continuous.grid import best_on_grid
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
 from fuzzyopt.tolerances import HUGE, IMPROVED, PROOF, SMALL, STATIONARY
@@ -75,6 +76,11 @@ class Fallback:
             verdicts.append(found.status[0] == INFEASIBLE and not nlp.linear_rows.all())
             if sum(verdicts) > (not self.convex):
                 break
+        # IPOPT's infeasibility is only local, and a feasible point refutes it.
+        if any(verdicts) and (sampled := best_on_grid(nlp, q[None])).solved[0]:
+            return self.near(q, lb, ub, sampled.x[0, nlp.free])
+        # It stalls well before an overflow that the rows push it towards, so the bounds are tried too.
+        tried += [] if any(verdicts) else [np.where(np.abs(end) < HUGE, end, x0) for end in (lb, ub)]
         overflows = self.divergence.excuses(np.array(tried), np.tile(q, (len(tried), 1))).any()
         found.status[0] = INFEASIBLE if any(verdicts) and not overflows else FAILED
         return found

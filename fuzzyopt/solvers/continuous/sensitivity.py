@@ -16,6 +16,9 @@ from fuzzyopt.program.program import column, pick
 from fuzzyopt.solvers.continuous.kkt import SOFT, Kkt
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.solutions import Solutions
+from fuzzyopt.tolerances import BROKEN, ENDLESS, FEASIBLE, OVERFLOWING, SMALL
+
+_LOUDEST_HINT = 1e-4  # of the objective. A larger one comes from a pole, and would drown the true gradient
 
 
 def _pullback(vector: ca.SX, symbols: ca.SX, weights: ca.SX) -> ca.SX:
@@ -47,7 +50,8 @@ class Sensitivity:
             seeds[np.arange(len(p)), outputs] = 1
             rest = ~direct if direct.any() else slice(None)
             gradients[rest] = self._adjoint(*(array[rest] for array in (*known, seeds)))[0]
-        return gradients if np.isfinite(gradients).all() else np.nan_to_num(gradients, posinf=1e150, neginf=-1e150)
+        finite = np.isfinite(gradients).all()
+        return gradients if finite else np.nan_to_num(gradients, posinf=OVERFLOWING, neginf=-OVERFLOWING)
 
     def multipliers(self, p: Floats, at: Solutions) -> Floats:
         nlp, program = self._nlp, self._nlp.program
@@ -63,7 +67,7 @@ class Sensitivity:
         with np.errstate(all="ignore"):
             price = -residual[variables] / slopes
             slack = np.abs(bodies - np.where(price > 0, program.row_high[rows], program.row_low[rows]))
-        touching = slack <= 1e-7 * np.abs(slopes) * (1e-3 + np.abs(x[variables]))
+        touching = slack <= BROKEN * np.abs(slopes) * (SMALL + np.abs(x[variables]))
         binding = np.flatnonzero(touching & np.isfinite(price) & (at.side[0, nlp.free][variables] != 0))
         binding = binding[np.unique(variables[binding], return_index=True)[1]]
         prices[rows[binding]] = price[binding]
@@ -80,10 +84,11 @@ class Sensitivity:
     def _envelope(self) -> Batched:
         nlp, program = self._nlp, self._nlp.program
         # A variable at one of its declared bounds is nudged inside, to show which parameters would make it useful.
-        low, high = (ca.SX(np.clip(end[nlp.free], -1e30, 1e30)) for end in (program.x_low, program.x_high))
-        nudge = SOFT * (1e-3 + ca.fabs(nlp.x)) * ca.fabs(self._side) * ((nlp.x <= low + 1e-9) - (nlp.x >= high - 1e-9))
+        low, high = (ca.SX(np.clip(end[nlp.free], -ENDLESS, ENDLESS)) for end in (program.x_low, program.x_high))
+        inwards = (nlp.x <= low + FEASIBLE) - (nlp.x >= high - FEASIBLE)
+        nudge = SOFT * (SMALL + ca.fabs(nlp.x)) * ca.fabs(self._side) * inwards
         hint = _pullback(nlp.residual, nlp.q, nudge)
-        gradient = self._value_gradient + ca.if_else(ca.fabs(hint) < 1e-4 * (1 + ca.fabs(nlp.f)), hint, 0)
+        gradient = self._value_gradient + ca.if_else(ca.fabs(hint) < _LOUDEST_HINT * (1 + ca.fabs(nlp.f)), hint, 0)
         return Batched(self._inputs, [gradient[: self._count, 0]])
 
     @cached_property
@@ -111,9 +116,9 @@ class Sensitivity:
             if program.integer.any():
                 # Each integer drifts a little down the slope of the optimal value in it.
                 integers = np.arange(self._count, nlp.q.numel())
-                drift = -SOFT * pick(gradient, integers) / (ca.fabs(nlp.f) + 1e-9)
+                drift = -SOFT * pick(gradient, integers) / (ca.fabs(nlp.f) + FEASIBLE)
                 hint = total(pick(self._value_gradient, integers), drift)
-                gradient += ca.if_else(ca.fabs(hint) < 1e30, hint, 0)
+                gradient += ca.if_else(ca.fabs(hint) < ENDLESS, hint, 0)
             return [column([gradient[: self._count, 0]])]
 
         inputs = [*self._inputs, seed]

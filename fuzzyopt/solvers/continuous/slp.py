@@ -10,16 +10,23 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.solvers.backends.highs import run, simplex
+from fuzzyopt.tolerances import FEASIBLE
 
 Linearise = Callable[[Floats], Floats | None]
 """At a point, rows of (value, gradient): the objective, then constraints that are not negative. None if undefined."""
 _Point = tuple[Floats, Floats]  # a point and its table
 
-_MET = 5e-10
-_PENALTY = 1e4
+_MET = FEASIBLE / 2  # a breach or a gain that counts as none, so that the solver takes the scenario for feasible
+_FLAT = 1e-11  # a slope that is only rounding, and would send a step to a bound for nothing
+_PENALTY = 1e4  # on a breach, beside gradients near 1
 _MOST_STEPS = 30
-_FIRST_REPAIRS, _REPAIRS = 9, 6
-_MOST_EVALUATIONS = 50
+_FIRST_REPAIRS, _REPAIRS = 9, 6  # Newton's steps back to feasibility: from the start, and after each step
+_POOR, _GOOD = 0.3, 0.8  # shares of the promised gain, at which the trust region shrinks and grows
+_STALLED = 0.9  # a repair that leaves this much of the breach is given up
+_MOST_EVALUATIONS, _MOST_ITERATIONS = 50, 40  # of SLSQP
+_STEEPER = 4  # SLSQP's first step is as long as the gradient, which should reach across the box
+_UNDEFINED_LOSS, _UNDEFINED_BREACH = 1e3, 1e-5  # shown to SLSQP where there is no value, so that it cuts its step back
+_CONVERGED = 10 * FEASIBLE  # SLSQP's last value is this near to the best that it met
 
 
 class _Spent(Exception):
@@ -48,8 +55,8 @@ class Slp:
             there = self._restored(table, np.clip(u + step, 0, top), top, equal, length / 2, _REPAIRS)
             won = -np.inf if there is None else there[1][0, 0] - rows[0, 0]
             here = there if there is not None and won > 0 else here
-            if won > 0.3 * gain:
-                radius = min(2 * radius, 1.0) if won > 0.8 * gain else radius
+            if won > _POOR * gain:
+                radius = min(2 * radius, 1.0) if won > _GOOD * gain else radius
                 continue
             radius, setbacks = length / 4, setbacks + 1
             if setbacks == 2:
@@ -73,14 +80,14 @@ class Slp:
                 step, left = self._step(rows, equal, np.maximum(-u, -reach), np.minimum(top - u, reach))
                 if left <= _MET or reach == radius:
                     break
-            if left > 0.9 * breach:
+            if left > _STALLED * breach:
                 return None
             u = np.clip(u + step, 0, top)
         return None
 
     def _step(self, rows: Floats, equal: Flags, low: Floats, high: Floats) -> tuple[Floats, float]:
         """The best step by the linear model, and the breach that it leaves."""
-        gradient = np.where(np.abs(rows[0, 1:]) > 1e-11, rows[0, 1:], 0)
+        gradient = np.where(np.abs(rows[0, 1:]) > _FLAT, rows[0, 1:], 0)
         limits = np.vstack([rows[1:], -rows[1:][equal]]) if equal.any() else rows[1:]
         values, slopes = limits[:, 0], limits[:, 1:]
         step = np.where(gradient > 0, high, low) * (gradient != 0)
@@ -111,10 +118,9 @@ def _curved(table: Linearise, start: _Point, top: Floats, equal: Flags) -> tuple
 
     first, maximum = start[1], np.inf
     seen = {start[0].tobytes(): start}
-    # Where the table is undefined, a much lower value makes SLSQP cut its step back.
     undefined = first.copy()
-    undefined[0, 0] -= 1e3
-    undefined[1:, 0] = np.minimum(undefined[1:, 0], -1e-5)
+    undefined[0, 0] -= _UNDEFINED_LOSS
+    undefined[1:, 0] = np.minimum(undefined[1:, 0], -_UNDEFINED_BREACH)
 
     def at(u: Floats) -> Floats:
         if u.tobytes() not in seen:
@@ -129,15 +135,15 @@ def _curved(table: Linearise, start: _Point, top: Floats, equal: Flags) -> tuple
 
     with suppress(_Spent):
         found = minimize(
-            lambda u: 4 * (first[0, 0] - at(u)[0, 0]),
+            lambda u: _STEEPER * (first[0, 0] - at(u)[0, 0]),
             start[0],
-            jac=lambda u: -4 * at(u)[0, 1:],
+            jac=lambda u: -_STEEPER * at(u)[0, 1:],
             method="SLSQP",
             bounds=np.column_stack([0 * top, top]),
             constraints=[rule(kind, which) for kind, which in (("eq", equal), ("ineq", ~equal)) if which.any()],
-            options={"ftol": 1e-9, "maxiter": 40},
+            options={"ftol": FEASIBLE, "maxiter": _MOST_ITERATIONS},
         )
         maximum = at(found.x)[0, 0] if found.success and found.nit > 1 else np.inf
     feasible = (point for point in seen.values() if _breach(point[1], equal) <= 10 * _MET)
     best = max(feasible, key=lambda point: point[1][0, 0])
-    return best, bool(abs(best[1][0, 0] - maximum) <= 1e-8)
+    return best, bool(abs(best[1][0, 0] - maximum) <= _CONVERGED)
