@@ -22,6 +22,7 @@ from fuzzyopt.tolerances import FEASIBLE
 _LEAST_VALUES = 12  # a search solves about five, in several batches
 _MOST_VALUES = {False: 256, True: 2048}  # more are left to relaxations, which a kink makes weak
 _LEAST_WORK = 5_000  # values times operations, below which solving them all in one batch is as quick
+_TRUST = 8  # scenarios in which scattered starts must win nothing, before they are kept for thorough solves
 _FAR_STEPS = 8  # of the corrector, for a value that is not expected to win
 
 
@@ -78,6 +79,7 @@ class NeighbourSearch(Enumeration):
         if thorough > 0 or not self._multistart.calm:
             q = np.column_stack([p[rows], best.x[rows, self._whole]])
             gained = _take_better(best, rows, self._multistart.solve(q, best[rows], thorough))
+            self._multistart.trusted |= self._multistart.idle >= _TRUST
         if thorough > 0 and not self._nlp.products:
             owners = np.repeat(rows, len(self._values))
             q = np.column_stack([p[owners], np.tile(self._values, len(rows))])
