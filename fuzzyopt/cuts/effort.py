@@ -52,7 +52,7 @@ def effort_for(solver: Solver, ends: int) -> Effort:
     program, cheap, count = solver.program, not solver.slow, len(solver.low)
     few, formulas = count <= _FEW_PARAMETERS, not len(program.start)
     dear = solver.work > _DEAR and (solver.continuous_count > 20 or count > _HANDFUL)  # each solve may take seconds
-    small = few and len(program.start) + len(program.row_low) <= _SMALL_PROGRAM
+    small = few and not solver.heavy and len(program.start) + len(program.row_low) <= _SMALL_PROGRAM
     regions = 2 if ends > _MANY_ENDS else 4 if not cheap else 12 if ends > _FEW_ENDS else 20
     if solver.mixed and count > _HANDFUL and ends > _FEW_ENDS:  # rewards have found the region, and little is left
         regions = min(regions, 3)

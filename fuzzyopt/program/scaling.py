@@ -140,6 +140,8 @@ def scale(program: Program, sizes: Magnitudes, variables: Floats) -> tuple[Progr
 
     def row_unit(root: int, *limits: float) -> float:
         """A term such as 0.1ⁿ or Π(1 − 0.9·y) has no size of its own, so a row of those takes that of a small limit."""
+        if not sizes.sizeless[root]:
+            return row_size(root)
         size, parts = row_size(root), sizes.terms(root, INTEGER)
         data = [bits[node] + shift for node, shift in parts.items() if not kind[node]]
         data += [np.log2(abs(limit)) for limit in limits if 0 < abs(limit) < np.inf]

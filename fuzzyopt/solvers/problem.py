@@ -1,6 +1,7 @@
 """A program and what is known of it, as the methods that solve it see it."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from fuzzyopt.program.lifting import lift
 from fuzzyopt.program.program import Program, column, depends
 from fuzzyopt.program.separable import Separable, separate
 from fuzzyopt.program.structure import Structure
+from fuzzyopt.program.tape import any_kink
 from fuzzyopt.solvers.continuous.local import Local
 from fuzzyopt.solvers.continuous.multistart import Multistart
 from fuzzyopt.solvers.continuous.nlp import Nlp
@@ -25,6 +27,10 @@ class Problem:
     def __init__(self, program: Program, low: Floats, high: Floats, settings: Settings,
                  convexity: tuple[bool, bool] | None = None, counts: Counter[str] | None = None) -> None:  # fmt: skip
         """`convexity`, if known, says whether the program is convex with its integers fixed, and with them relaxed."""
+        if program.has_kinks and not any_kink(
+            [program.x, program.p], [program.objective, program.rows, program.outputs]
+        ):
+            program = replace(program, has_kinks=False)
         self.source, self.arguments = program, (program, low, high, settings, convexity)
         self.program = lift(program, low, high)
         """The source with its kinks made smooth, by variables and rows that follow its own."""
@@ -53,7 +59,7 @@ class Problem:
     def convex_relaxed(self) -> bool:
         if not self.program.integer.any() or self._convexity:
             return self._convexity[1] if self._convexity else self.convex
-        return self.linear_relaxed or (self.convex and self.structure.convexity(np.ones_like(self.program.integer))[0])
+        return self.convex and (self.linear_relaxed or self.structure.convexity(np.ones_like(self.program.integer))[0])
 
     @cached_property
     def separable(self) -> Separable | None:

@@ -72,7 +72,12 @@ class Solver(Problem):
     @property
     def slow(self) -> bool:
         """Whether each scenario costs as much as a call of IPOPT, or more."""
-        return self.work > _IPOPT_WORK or not (self.linear or self.corrects)
+        return self.work > _IPOPT_WORK or self.heavy or not (self.linear or self.corrects)
+
+    @property
+    def heavy(self) -> bool:
+        """Whether the graph is so long that its Hessian, or a global solve, is worth having only on request."""
+        return bool(self.nlp.products or (self.integers and self.integers.leader.heavy))
 
     @property
     def corrects(self) -> bool:
@@ -152,7 +157,7 @@ class Solver(Problem):
         unsure = np.where(found.status == FAILED, bounded, not self.convex_relaxed)
         local = np.where(found.solved, np.isnan(found.gap), unsure)
         rows, deadline = np.flatnonzero(local & (found.status != UNBOUNDED)), time.time() + (seconds or np.inf)
-        if not len(rows) or (not seconds and (len(self.program.start) > _SMALL or self.by_scip)):
+        if not len(rows) or (not seconds and (len(self.program.start) > _SMALL or self.by_scip or self.heavy)):
             return found
         found = found.copy()
         for done, i in enumerate(rows):

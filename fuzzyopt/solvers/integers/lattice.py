@@ -2,23 +2,46 @@
 
 import itertools
 from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.solvers.continuous.multistart import Multistart
 from fuzzyopt.solvers.continuous.nlp import Nlp
+from fuzzyopt.solvers.integers.method import Method
 from fuzzyopt.solvers.integers.relaxation import Relaxation
+from fuzzyopt.solvers.problem import Problem
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
-from fuzzyopt.tolerances import FEASIBLE, IMPROVED
+from fuzzyopt.tolerances import FEASIBLE, IMPROVED, ROUNDING
 
-_MOST_CELLS = 4_000_000
-_MOST_ROUNDS = 200
-_CONTENDERS = 4
+# The most combinations that are all tried, by what one costs: an evaluation, the corrector, or a call of a solver.
+_MOST_EVALUATED, MOST_CORRECTED, _MOST_SOLVED = 4096, 256, 32
+MOST_KINKED = 2048  # where a kink in the integers leaves the other methods no smooth relaxation
+_MOST_VARIABLES = 20_000  # in all the combinations of more than two integers
+_MOST_CELLS = 4_000_000  # of the solutions in one batch
+_CONTENDERS = 4  # combinations that get the search for other basins
+_MOST_ROUNDS = 200  # of splitting or stepping, after which an integer is taken to run away
+_STEPS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 256])  # from the best point, where no relaxation proves it
+_CLOSED = 100 * ROUNDING  # a part whose bound is this near to the best point is not split
 
 
-class Enumeration:
+class Enumeration(Method):
     """Solves every combination of the integers."""
+
+    remembered = ("latest",)
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self | None:
+        nlp, few = problem.nlp, len(problem.widths) <= 2
+        by_ipopt = problem.settings.ipopt_only and not nlp.linear
+        most = _MOST_EVALUATED if not nlp.n else MOST_CORRECTED
+        if nlp.n and (by_ipopt or (nlp.linear and problem.linear_relaxed)):
+            most = _MOST_SOLVED
+        if few and problem.combinations > most and problem.smooth is not problem.program:
+            most = MOST_KINKED
+        small = problem.combinations <= most and (few or problem.combinations * nlp.n <= _MOST_VARIABLES)
+        return cls(nlp, problem.multistart) if small else None
 
     def __init__(self, nlp: Nlp, multistart: Multistart) -> None:
         program, self._multistart = nlp.program, multistart
@@ -67,8 +90,16 @@ class Enumeration:
         return found
 
 
-class BoundedSearch:
+class BoundedSearch(Method):
     """Splits the range of one or two integers until no part's continuous relaxation beats the best point found."""
+
+    relaxes = True
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self | None:
+        if len(problem.widths) > 2 or problem.smooth is not problem.program or problem.linear_relaxed:
+            return None
+        return cls(problem.nlp, problem.multistart, problem.relaxation, lambda text: problem.warnings.setdefault(text))
 
     def __init__(self, nlp: Nlp, multistart: Multistart, relaxation: Relaxation, warn: Callable[[str], None]) -> None:
         self._nlp, self._multistart, self._relaxation, self._warn = nlp, multistart, relaxation, warn
@@ -105,7 +136,7 @@ class BoundedSearch:
                 best.status[owner[i]], best.objective[owner[i]], best.x[owner[i]] = UNBOUNDED, -np.inf, relaxed.x[i]
             lost[owner[runaway]] = True
             target = best.objective[owner]
-            beaten = relaxed.objective >= target - 1e-11 * np.abs(target)
+            beaten = relaxed.objective >= target - _CLOSED * np.abs(target)
             distance = np.where(low < high, np.abs(centre - np.round(centre)), -1)
             split = alive & ~runaway & ~beaten & (distance.max(axis=1) >= 0) & ~lost[owner]
             unsure[owner[(relaxed.status == FAILED) & ~split]] = True
@@ -137,18 +168,16 @@ class BoundedSearch:
         improved = []
         for i in np.flatnonzero(np.isin(found.status, (SOLVED, UNBOUNDED)))[::-1]:
             known = best.objective[owner[i]]
-            if not found.objective[i] >= known - (1e-13 * abs(known) if np.isfinite(known) else 0):
+            if not found.objective[i] >= known - (ROUNDING * abs(known) if np.isfinite(known) else 0):
                 best[owner[i]] = found[i]
                 improved.append(owner[i])
         return np.unique(np.array(improved, dtype=int))
 
     def _look_around(self, best: Solutions, p: Floats, start: Solutions, owner: Ints, thorough: int) -> Ints:
         """Try near and distant values along each integer, and go on from any that is better. Returns the endless."""
-        steps = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 256])
-        if self._relaxation.multistart.calm and not thorough:
-            steps = steps[:2]
+        steps = _STEPS[:1] if self._relaxation.multistart.calm and not thorough else _STEPS
         size = len(self._low)
-        moves = [sign * step * axis for axis in np.eye(size) for step in steps[1:] for sign in (1, -1)]
+        moves = [sign * step * axis for axis in np.eye(size) for step in steps for sign in (1, -1)]
         moves += [np.array(move) for move in itertools.product((-1, 1), repeat=size) if size > 1]
         for _ in range(_MOST_ROUNDS):
             if not len(owner := owner[best.solved[owner]]):

@@ -15,6 +15,8 @@ class Method(ABC):
     """Whether the next method gets the scenarios that this one leaves failed, or with a gap."""
     branches_globally = False
     """Whether its answers are SCIP's already, so that a second opinion would add nothing."""
+    heavy = False
+    """Whether it is for graphs that are too long for SCIP's second opinion, or for critical regions."""
     relaxes = False
     """Whether it solves `problem.relaxation`."""
     work = 1.0

@@ -5,6 +5,7 @@ value, by its Lagrangian with the other variables held. The search jumps to the 
 """
 
 from functools import cached_property
+from typing import Self
 
 import casadi as ca
 import numpy as np
@@ -15,19 +16,29 @@ from fuzzyopt.program.program import column
 from fuzzyopt.program.tape import operations
 from fuzzyopt.solvers.continuous.local import Local
 from fuzzyopt.solvers.continuous.multistart import Multistart
-from fuzzyopt.solvers.integers.lattice import Enumeration
+from fuzzyopt.solvers.integers.lattice import MOST_CORRECTED, MOST_KINKED, Enumeration
+from fuzzyopt.solvers.problem import Problem
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.tolerances import FEASIBLE
 
 _LEAST_VALUES = 12  # a search solves about five, in several batches
-_MOST_VALUES = {False: 256, True: 2048}  # more are left to relaxations, which a kink makes weak
-_LEAST_WORK = 5_000  # values times operations, below which solving them all in one batch is as quick
+_LEAST_OPERATIONS = 200  # a shorter program can afford every value, and a global solve at its witnesses
 _TRUST = 8  # scenarios in which scattered starts must win nothing, before they are kept for thorough solves
 _FAR_STEPS = 8  # of the corrector, for a value that is not expected to win
 
 
 class NeighbourSearch(Enumeration):
     """Every value is still solved where the first one has no solution."""
+
+    heavy = True
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self | None:
+        nlp, most = problem.nlp, MOST_KINKED if problem.program.has_kinks else MOST_CORRECTED
+        if problem.convex or len(problem.widths) != 1 or not _LEAST_VALUES <= problem.combinations <= most:
+            return None
+        long = operations([nlp.x, nlp.q], [nlp.f, nlp.g]) >= _LEAST_OPERATIONS
+        return cls(problem.local, problem.multistart) if long else None
 
     def __init__(self, local: Local, multistart: Multistart) -> None:
         super().__init__(local.nlp, multistart)
@@ -37,14 +48,6 @@ class NeighbourSearch(Enumeration):
             "The search for the integer stopped where neither neighbouring value was better, nor any other value "
             "with the other variables held. This is no proof."
         )
-
-    @staticmethod
-    def suits(local: Local) -> bool:
-        nlp, program = local.nlp, local.nlp.program
-        widths = (program.x_high - program.x_low + 1)[program.integer]
-        if local.convex or len(widths) != 1 or not _LEAST_VALUES <= widths[0] <= _MOST_VALUES[program.has_kinks]:
-            return False
-        return bool(widths[0] * operations([nlp.x, nlp.q], [nlp.f, nlp.g]) > _LEAST_WORK)
 
     def solve(self, p: Floats, start: Solutions, thorough: int) -> Solutions:
         guess = np.where(
@@ -80,10 +83,15 @@ class NeighbourSearch(Enumeration):
             q = np.column_stack([p[rows], best.x[rows, self._whole]])
             gained = _take_better(best, rows, self._multistart.solve(q, best[rows], thorough))
             self._multistart.trusted |= self._multistart.idle >= _TRUST
-        if thorough > 0 and not self._nlp.products:
-            owners = np.repeat(rows, len(self._values))
-            q = np.column_stack([p[owners], np.tile(self._values, len(rows))])
-            found = self._local.solve(q, best[owners], not self._local.corrects, _FAR_STEPS)
+        if thorough > 0 and len(rows) and not self._nlp.products:
+            count = len(self._values)
+            owners, values = np.repeat(rows, count), np.tile(np.arange(count), len(rows))
+            q = np.column_stack([p[owners], self._values[values]])
+            if not self.latest.solved.any():
+                self.latest = self._local.solve(q[:count], best[owners[:count]])
+            starts = self.latest[values]
+            starts[~starts.solved] = best[owners[~starts.solved]]
+            found = self._local.solve(q, starts, not self._local.corrects, _FAR_STEPS)
             gained = np.union1d(gained, _take_better(best, owners, found))
         return gained
 

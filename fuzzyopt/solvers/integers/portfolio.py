@@ -7,47 +7,29 @@ the better of their bounds is kept. A method that leaves more scenarios open tha
 import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
-from fuzzyopt.solvers.integers import lattice
 from fuzzyopt.solvers.integers.decomposition.method import Decomposition
+from fuzzyopt.solvers.integers.lattice import BoundedSearch, Enumeration
 from fuzzyopt.solvers.integers.method import Method
 from fuzzyopt.solvers.integers.mixed import MixedInteger
+from fuzzyopt.solvers.integers.neighbours import NeighbourSearch
 from fuzzyopt.solvers.integers.outer_approximation.method import OuterApproximation
 from fuzzyopt.solvers.problem import Problem
 from fuzzyopt.solvers.solutions import FAILED, Solutions
 from fuzzyopt.tolerances import FEASIBLE, PROOF
 
-
-class Enumeration(lattice.Enumeration, Method):
-    remembered = ("latest",)
-
-    @classmethod
-    def of(cls, problem: Problem) -> Self | None:
-        nlp, few = problem.nlp, len(problem.widths) <= 2
-        most = 4096 if not nlp.n else 32 if nlp.linear and problem.linear_relaxed else 256
-        if problem.settings.ipopt_only and nlp.n and not nlp.linear:
-            most = 32
-        if few and problem.combinations > most and problem.smooth is not problem.program:
-            most = 2048
-        small = problem.combinations <= most and (few or problem.combinations * nlp.n <= 20_000)
-        return cls(nlp, problem.multistart) if small else None
-
-
-class BoundedSearch(lattice.BoundedSearch, Method):
-    relaxes = True
-
-    @classmethod
-    def of(cls, problem: Problem) -> Self | None:
-        if len(problem.widths) > 2 or problem.smooth is not problem.program or problem.linear_relaxed:
-            return None
-        return cls(problem.nlp, problem.multistart, problem.relaxation, lambda text: problem.warnings.setdefault(text))
-
-
-METHODS: list[type[Method]] = [Decomposition, Enumeration, BoundedSearch, OuterApproximation, MixedInteger]
+METHODS: list[type[Method]] = [
+    Decomposition,
+    NeighbourSearch,
+    Enumeration,
+    BoundedSearch,
+    OuterApproximation,
+    MixedInteger,
+]
 
 
 @dataclass
