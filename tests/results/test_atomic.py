@@ -1,11 +1,12 @@
 import errno
+import itertools
 import os
 import sys
 
 import pytest
 
 import fuzzyopt as fo
-from fuzzyopt.results.atomic import write_atomically
+from fuzzyopt.results.atomic import write_atomically, write_together
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs links and permission bits")
 
@@ -59,3 +60,28 @@ def test_a_path_that_cannot_be_a_file_is_named(tmp_path):
         with pytest.raises(fo.InputError, match=message):
             write_atomically(path, "new")
     assert list(tmp_path.iterdir()) == [file]
+
+
+@pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()])
+@pytest.mark.parametrize(("step", "count"), [("fsync", 3), ("replace", 6)])
+def test_files_are_replaced_together_or_not_at_all_wherever_it_fails(tmp_path, monkeypatch, failure, step, count):
+    def found():
+        return {path.name: path.read_text() for path in tmp_path.iterdir()}
+
+    def failing(*arguments):
+        if next(calls) == 0:
+            raise failure
+        return real(*arguments)
+
+    old, real = {"a": "old", "b": "old", "gone": "old", "mine": "kept"}, getattr(os, step)
+    write_together({tmp_path / name: text for name, text in old.items()})
+    new = {tmp_path / "a": "new", tmp_path / "added": "new", tmp_path / "gone": None, tmp_path / "b": "new"}
+    monkeypatch.setattr(os, step, failing)
+    for before in range(count):
+        calls = itertools.count(-before)
+        with pytest.raises((fo.InputError, KeyboardInterrupt)):
+            write_together(new)
+        assert found() == old
+    calls = itertools.count(-count)
+    write_together(new)
+    assert found() == {"a": "new", "added": "new", "b": "new", "mine": "kept"}
