@@ -114,12 +114,13 @@ class _Watchdog(Generic[T]):
                 with suppress(Empty):
                     self._calls.get(timeout=POLL_SECONDS)()
                 self._look_at(task)
-        except BaseException as error:  # Ctrl-C, or whatever the caller's own signal handler raises
+            finished = task.done() and not isinstance(task.exception(), clock.OutOfTime)
+            self._stop(task, _Abandoned, _UNWIND_SECONDS)
+        except BaseException as error:  # Ctrl-C, an outer watchdog, or whatever the caller's signal handler raises
             self._interrupt(task, error)
             raise
-        if task.done() and not isinstance(task.exception(), clock.OutOfTime):
+        if finished:
             return task.result()
-        self._stop(task, _Abandoned, _UNWIND_SECONDS)
         raise self._overrun()
 
     def _overrun(self) -> Overrun:

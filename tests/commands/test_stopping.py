@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import fuzzyopt as fo
-from fuzzyopt.solvers import watchdog
+from fuzzyopt.solvers import threads, watchdog
 from tests.commands import strict
-from tests.solvers.stuck import PATIENCE, inside, spin
+from tests.solvers.stuck import PATIENCE, eventually, inside, spin
 
 QUICK = "sapco --alphas 2 --outputs cost --time-limit 1000"
 
@@ -19,7 +19,8 @@ QUICK = "sapco --alphas 2 --outputs cost --time-limit 1000"
 def stuck_in(monkeypatch):
     """Makes a function endless. The watchdog's clock passes every limit while it runs, and stands still otherwise."""
     monkeypatch.setattr(watchdog, "now", lambda: 1e9 * inside("spin"))
-    return lambda target, endless=spin: monkeypatch.setattr(target, endless)
+    yield lambda target, endless=spin: monkeypatch.setattr(target, endless)
+    eventually(lambda: not threads.left_behind())
 
 
 def test_loading_counts_against_the_limit(cli, stuck_in):
@@ -40,15 +41,15 @@ def test_a_decision_that_is_stuck_leaves_its_best_plan(cli, stuck_in, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("target", "endless", "remark"),
+    ("target", "remark"),
     [
-        ("fuzzyopt.studies.baselines.flatten", spin, "no room"),
-        ("fuzzyopt.cuts.sweeping.find_start", spin, "no room for the sweep"),
-        ("fuzzyopt.report.findings.Findings.briefing", property(lambda self: self.model and spin()), "to explain"),
+        ("fuzzyopt.studies.baselines.flatten", "no room"),
+        ("fuzzyopt.cuts.sweeping.find_start", "no room for the sweep"),
+        ("fuzzyopt.report.plan.fixed_plan.sweep", "no room to explain"),
     ],
 )
-def test_a_later_phase_that_is_stuck_does_not_cost_the_decision(cli, stuck_in, target, endless, remark):
-    stuck_in(target, endless)
+def test_a_later_phase_that_is_stuck_does_not_cost_the_decision(cli, stuck_in, target, remark):
+    stuck_in(target)
     text = cli(f"run {QUICK}").stdout
     assert remark in text and "Farasanat" in text
 

@@ -26,17 +26,16 @@ def spin(*_, **__):
     raise AssertionError("It was never stopped.")
 
 
-def market_split(padding=0):
-    """Cornuéjols and Dawande's problem, which branching cannot finish. With enough `padding` it goes to HiGHS."""
+def market_split():
+    """Cornuéjols and Dawande's problem, which branching cannot finish."""
     draw, m, items, rows = random.Random(0).randint, pyo.ConcreteModel(), range(70), range(8)
     weights = [[draw(0, 99) for _ in items] for _ in rows]
     m.price = fo.FuzzyParam(initialize=fo.Triangular(0.9, 1, 1.1))
     m.x, m.off = pyo.Var(items, within=pyo.Binary), pyo.Var(rows, [-1, 1], bounds=(0, None))
-    m.idle = pyo.Var(range(padding), bounds=(0, 1))
     m.split = pyo.ConstraintList()
     for i, row in enumerate(weights):
         m.split.add(sum(row[j] * m.x[j] for j in items) + m.off[i, 1] - m.off[i, -1] == sum(row) // 2)
-    m.cost = pyo.Objective(expr=m.price + sum(m.off.values()) + sum(m.idle.values()))
+    m.cost = pyo.Objective(expr=m.price + sum(m.off.values()))
     return m
 
 

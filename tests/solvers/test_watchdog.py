@@ -10,10 +10,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from pyomo.core import Var
 
 import fuzzyopt as fo
+from fuzzyopt.program.compiling import compile_model
 from fuzzyopt.solvers import clock, threads, watchdog
 from fuzzyopt.solvers.backends import highs, quiet
+from fuzzyopt.solvers.backends.highs_mip import HighsMip
+from fuzzyopt.solvers.backends.scip import Scip
 from fuzzyopt.solvers.watchdog import Overrun, watched
 from tests.solvers.stuck import PATIENCE, eventually, inside, market_split, signalled, spin
 
@@ -21,7 +25,9 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
 VERBS = {
     "sweep": fo.sweep,
     "decide": fo.decide,
-    "evaluate": lambda model, **limit: fo.evaluate(model, {"x": 1}, **limit),
+    "evaluate": lambda model, **limit: fo.evaluate(
+        model, {x.name: 0 for x in model.component_data_objects(Var)}, **limit
+    ),
     "compromise": fo.compromise,
     "fully_fuzzy": fo.fully_fuzzy,
 }
@@ -105,23 +111,22 @@ def test_threads_are_used_again():
     assert len({watched(threading.current_thread)() for _ in range(100)}) == 1
 
 
-def in_a_mip():
-    return inside("interruptible") and inside("_run") and inside("HighsMip.solve")
-
-
 def in_scip():
     return inside("_Runs.optimise")
 
 
-@pytest.mark.parametrize(("padding", "solving"), [(0, in_scip), (700, in_a_mip)])
-def test_ctrl_c_ends_a_native_solve(monkeypatch, padding, solving):
-    monkeypatch.setattr("fuzzyopt.solvers.settings.Settings.seconds_left", math.inf)
+@watched
+def solve_for_ever(backend):
+    backend(compile_model(market_split()).program).solve(np.ones(1), math.inf, None)
+
+
+@pytest.mark.parametrize(("backend", "solving"), [(Scip, in_scip), (HighsMip, lambda: inside("_run"))])
+def test_ctrl_c_ends_a_native_solve(backend, solving):
     with signalled(solving), pytest.raises(KeyboardInterrupt):
-        fo.decide(market_split(padding))
+        solve_for_ever(backend)
 
 
-def test_the_callers_own_handler_decides_what_a_signal_does(monkeypatch):
-    monkeypatch.setattr("fuzzyopt.solvers.settings.Settings.seconds_left", math.inf)
+def test_the_callers_own_handler_decides_what_a_signal_does():
     ignored = []
 
     def leave(*_):
@@ -136,7 +141,7 @@ def test_the_callers_own_handler_decides_what_a_signal_does(monkeypatch):
     inherited = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         with signalled(ignore_one, signal.SIGTERM, leave), pytest.raises(SystemExit, match="7"):
-            fo.decide(market_split())
+            solve_for_ever(Scip)
     finally:
         assert signal.signal(signal.SIGINT, inherited) is signal.SIG_IGN
 
