@@ -8,7 +8,8 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from weakref import WeakSet
 
 
 class OutOfTime(BaseException):
@@ -26,8 +27,8 @@ class Watch:
     """When the innermost `until` should be left, by `time.monotonic`."""
     strikes: int = 0
     """How often the watchdog has thrown OutOfTime."""
-    stop: type[BaseException] | None = None
-    """Why all of the work must end."""
+    unwinding: WeakSet[BaseException] = field(default_factory=WeakSet)
+    """The watchdog's exceptions that are on their way out of the work. One that was swallowed drops out."""
     plan: Callable[[], Mapping[str, float]] | None = None
     salvages: bool = False
 
@@ -52,21 +53,20 @@ def until(deadline: float) -> Iterator[None]:
     except OutOfTime:
         if outer < deadline:
             raise
+        seen.unwinding.clear()
     finally:
         seen.due = due
         _deadline.reset(token)
 
 
 def seconds_left() -> float:
-    seen = watch.get()
-    return -math.inf if seen and seen.stop else _deadline.get() - time.time()
+    return _deadline.get() - time.time()
 
 
 def tick() -> None:
     """Call this between steps that take time."""
     if seconds_left() < 0:
-        seen = watch.get()
-        raise seen.stop if seen and seen.stop else OutOfTime
+        raise OutOfTime
 
 
 def keep_plan(values: Callable[[], Mapping[str, float]]) -> None:

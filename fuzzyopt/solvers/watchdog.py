@@ -35,6 +35,7 @@ _MOST_START_UP = 5.0  # seconds of imports, in the life of the process, that cou
 _PHASES = {
     "fuzzyopt.inputs": "loading the model",
     "fuzzyopt.modelling": "preparing the model",
+    "fuzzyopt.reformulations": "rewriting the model",
     "fuzzyopt.program.compiling": "compiling the model",
     "fuzzyopt.solvers.calibration": "scaling the model",
     "fuzzyopt.solvers.backends": "solving",
@@ -81,7 +82,8 @@ class _Watchdog(Generic[T]):
         self._watch = clock.Watch(min(end, outer.end - 2 * _UNWIND_SECONDS) if outer else end, outer)
         self._calls: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._phases: Counter[str] = Counter()
-        self._looked, self._struck = time.monotonic(), -math.inf
+        self._looked = time.monotonic()
+        self._stopping: type[BaseException] | None = None
 
     def relayed(self, callback: Callable[..., None]) -> Callable[..., None]:
         """A callback that runs on the caller's thread, as a window's progress bar must."""
@@ -139,18 +141,25 @@ class _Watchdog(Generic[T]):
             _start_up += self._looked - before
             return
         self._phases[_phase(stack)] += 1
-        if self._looked > max(self._watch.due, self._struck) + TICK_SECONDS:
-            self._watch.strikes, self._struck = self._watch.strikes + 1, self._looked
-            task.throw(clock.OutOfTime)
+        if self._looked > self._watch.due + TICK_SECONDS:
+            self._watch.strikes += 1
+            self._throw(task, clock.OutOfTime)
+
+    def _throw(self, task: Task[T], kind: type[BaseException]) -> None:
+        """Throw, unless an earlier throw is still unwinding. CasADi's wrappers swallow nearly one in two."""
+        unwinding = self._watch.unwinding
+        if not any(isinstance(error, kind) for error in unwinding.copy()):
+            task.throw(type(kind.__name__, (kind,), {"__init__": lambda error: unwinding.add(error)}))
 
     def _stop(self, task: Task[T], kind: type[BaseException], seconds: float) -> None:
         def throw() -> None:
-            while not task.done() and (not (stack := task.stack()) or _importing(stack)):
+            while not task.done() and self._stopping is kind:
+                if not _importing(task.stack()):
+                    self._throw(task, kind)
                 task.ends_within(POLL_SECONDS)
-            task.throw(kind)
-            self._watch.stop = kind  # for its next tick, in case a library swallows the exception
 
         if not task.done():
+            self._stopping = kind
             Task(throw)  # which may have to outwait the caller
             task.ends_within(seconds)
 
@@ -188,11 +197,13 @@ def watched(verb: Callable[P, T]) -> Callable[P, T]:
     @functools.wraps(verb)
     def run(*args: P.args, **options: P.kwargs) -> T:
         given: dict[str, Any] = options
-        limit = given.get("time_limit")
+        limit, outer = given.get("time_limit"), clock.watch.get()
         # It may be watched already. And a profiler sees only the thread that it was started in.
-        if limit is None and (clock.watch.get() or sys.getprofile()):
+        if limit is None and (outer or sys.getprofile()):
             return verb(*args, **options)
-        watchdog = _Watchdog[T](allowance(None if limit is None else Settings.of(time_limit=limit).seconds_per_solve))
+        end = allowance(None if limit is None else Settings.of(time_limit=limit).seconds_per_solve)
+        # As one step of a command, it may overrun its share rather than lose all that it has done.
+        watchdog = _Watchdog[T](outer.end if outer and outer.end < math.inf else end)
         if given.get("progress"):
             given["progress"] = watchdog.relayed(given["progress"])
         return watchdog.run(lambda: verb(*args, **options))

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -76,7 +77,31 @@ def garble():
         raise TypeError("as a library's wrapper may") from None
 
 
-@pytest.mark.parametrize("stuck", [spin, garble, lambda: watchdog.result_of(Future())])
+def swallow():
+    for _ in range(3):
+        with suppress(BaseException):
+            spin()
+    spin()
+
+
+def test_a_swallowed_ctrl_c_is_thrown_again_but_one_that_is_being_handled_is_not():
+    @watched
+    def work():
+        clock.salvage_on_interrupt()
+        try:
+            swallow()
+        except KeyboardInterrupt as interrupt:
+            for _ in range(4):
+                time.sleep(threads.POLL_SECONDS)
+            interrupt.result = "so far"
+            raise
+
+    with signalled(lambda: inside("spin")), pytest.raises(KeyboardInterrupt) as raised:
+        work()
+    assert raised.value.result == "so far"
+
+
+@pytest.mark.parametrize("stuck", [spin, garble, swallow, lambda: watchdog.result_of(Future())])
 def test_a_block_that_never_ticks_is_left_and_the_work_goes_on(monkeypatch, stuck):
     monkeypatch.setattr(watchdog, "TICK_SECONDS", 0.05)
 
