@@ -8,8 +8,8 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
-from weakref import WeakSet
+from dataclasses import dataclass
+from weakref import ref
 
 
 class OutOfTime(BaseException):
@@ -25,10 +25,10 @@ class Watch:
     outer: "Watch | None" = None
     due: float = math.inf
     """When the innermost `until` should be left, by `time.monotonic`."""
-    strikes: int = 0
-    """How often the watchdog has thrown OutOfTime."""
-    unwinding: WeakSet[BaseException] = field(default_factory=WeakSet)
-    """The watchdog's exceptions that are on their way out of the work. One that was swallowed drops out."""
+    thrown: type[BaseException] | None = None
+    """What the watchdog threw last. Each throw has a class of its own."""
+    unwinding: ref[BaseException] | None = None
+    """That exception, for as long as it is on its way out of the work, and has not been swallowed."""
     plan: Callable[[], Mapping[str, float]] | None = None
     salvages: bool = False
 
@@ -41,19 +41,19 @@ watch: ContextVar[Watch | None] = ContextVar("watch", default=None)
 def until(deadline: float) -> Iterator[None]:
     """Leave the block, quietly, after a time on the wall clock: at the next tick, or at any line if none comes."""
     outer, seen = _deadline.get(), watch.get() or Watch()
-    due, strikes, token = seen.due, seen.strikes, _deadline.set(min(deadline, outer))
+    due, thrown, token = seen.due, seen.thrown, _deadline.set(min(deadline, outer))
     try:
         seen.due = min(due, time.monotonic() + max(seconds_left(), 0))
         try:
             yield
         except Exception as error:
-            if seen.strikes == strikes:
+            if seen.thrown is None or seen.thrown is thrown:
                 raise
-            raise OutOfTime from error  # a library has turned it into an error of its own
+            raise seen.thrown from error  # a library has turned it into an error of its own
     except OutOfTime:
         if outer < deadline:
             raise
-        seen.unwinding.clear()
+        seen.unwinding = None
     finally:
         seen.due = due
         _deadline.reset(token)
@@ -71,12 +71,18 @@ def tick() -> None:
 
 def keep_plan(values: Callable[[], Mapping[str, float]]) -> None:
     """Name the best safe plan so far. If the verb is stopped short of its result, the exception has it as `plan`."""
-    if seen := watch.get():
+    for seen in _watches():
         seen.plan = values
 
 
 def salvage_on_interrupt() -> None:
     """Say that from here on the verb catches Ctrl-C to put its result together, which is worth a longer wait."""
+    for seen in _watches():
+        seen.salvages = True
+
+
+def _watches() -> Iterator[Watch]:
     seen = watch.get()
     while seen:
-        seen.salvages, seen = True, seen.outer
+        yield seen
+        seen = seen.outer

@@ -18,6 +18,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, Generic, ParamSpec, TypeVar
+from weakref import ref
 
 from fuzzyopt.errors import SolverError
 from fuzzyopt.solvers import clock
@@ -142,14 +143,19 @@ class _Watchdog(Generic[T]):
             return
         self._phases[_phase(stack)] += 1
         if self._looked > self._watch.due + TICK_SECONDS:
-            self._watch.strikes += 1
             self._throw(task, clock.OutOfTime)
 
     def _throw(self, task: Task[T], kind: type[BaseException]) -> None:
         """Throw, unless an earlier throw is still unwinding. CasADi's wrappers swallow nearly one in two."""
-        unwinding = self._watch.unwinding
-        if not any(isinstance(error, kind) for error in unwinding.copy()):
-            task.throw(type(kind.__name__, (kind,), {"__init__": lambda error: unwinding.add(error)}))
+        watch = self._watch
+
+        def note(error: BaseException) -> None:
+            watch.unwinding = ref(error)
+
+        unwinding = watch.unwinding
+        if not (unwinding and isinstance(unwinding(), kind)):
+            watch.thrown = type(kind.__name__, (kind,), {"__init__": note})
+            task.throw(watch.thrown)
 
     def _stop(self, task: Task[T], kind: type[BaseException], seconds: float) -> None:
         def throw() -> None:
@@ -167,7 +173,7 @@ class _Watchdog(Generic[T]):
         """Pass the interrupt on to the work, and put what that has found on the caller's exception."""
         if isinstance(error, KeyboardInterrupt):
             seconds = _SALVAGE_SECONDS if self._watch.salvages else _INTERRUPT_SECONDS
-            self._stop(task, KeyboardInterrupt, seconds / 2 if self._watch.outer else seconds)
+            self._stop(task, KeyboardInterrupt, seconds)
             vars(error).update(vars(task.exception() or error) if task.done() else {})
             vars(error).update({"plan": self._watch.plan()} if self._watch.plan else {})
         self._stop(task, _Abandoned, _UNWIND_SECONDS)

@@ -31,8 +31,6 @@ def test_loading_counts_against_the_limit(cli, stuck_in):
 def test_a_decision_that_is_stuck_leaves_its_best_plan(cli, stuck_in, tmp_path):
     best = fo.decide(fo.load("sapco")).values
     stuck_in("fuzzyopt.plans.deciding.findings")
-    # The command's own watchdog waits a moment longer than the verb's.
-    stuck_in("fuzzyopt.commands.job._STEPS_GRACE", 1e9)
     shown = cli("decide sapco --time-limit 1000 --out report", code=4)
     assert "best plan so far" in shown.stdout and "share[Farasanat]" in shown.stdout
     assert dict(pd.read_csv(tmp_path / "report/unfinished_plan.csv").to_numpy()) == pytest.approx(best, abs=1e-5)

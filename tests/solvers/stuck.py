@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 import fuzzyopt as fo
 from fuzzyopt.solvers import threads
 
-PATIENCE = 120  # seconds, after which a test has failed
+PATIENCE = 60  # seconds, after which a test has failed
 
 
 def spin(*_, **__):
