@@ -33,6 +33,10 @@ TICK_SECONDS = 0.4  # for a block to notice its deadline by itself, and for a so
 _UNWIND_SECONDS = 0.1  # for abandoned work to put back what it has changed, such as the warning filters
 _INTERRUPT_SECONDS, _SALVAGE_SECONDS = 0.5, 10.0  # the same after Ctrl-C; and if a result is being put together
 _MOST_START_UP = 5.0  # seconds of imports, in the life of the process, that count against no allowance
+_IMPORT = "_find_and_load"
+# Nothing is thrown into these. A library that is half imported may never load again, a thread that is being started
+# would get the exception in place of its parent, and a lock would stay locked.
+_FRAGILE = frozenset({_IMPORT, "Thread.start", "Task.__init__", "Condition.__enter__", "Condition.__exit__"})
 _PHASES = {
     "fuzzyopt.inputs": "loading the model",
     "fuzzyopt.modelling": "preparing the model",
@@ -138,7 +142,8 @@ class _Watchdog(Generic[T]):
         before, self._looked = self._looked, time.monotonic()
         if min(self._watch.end, self._watch.due) == math.inf:
             return
-        if _importing(stack := task.stack()):
+        stack = task.stack()
+        if any(call.function == _IMPORT for call in stack):
             _start_up += self._looked - before
             return
         self._phases[_phase(stack)] += 1
@@ -153,15 +158,17 @@ class _Watchdog(Generic[T]):
             watch.unwinding = ref(error)
 
         unwinding = watch.unwinding
-        if not (unwinding and isinstance(unwinding(), kind)):
-            watch.thrown = type(kind.__name__, (kind,), {"__init__": note})
-            task.throw(watch.thrown)
+        if unwinding and isinstance(unwinding(), kind):
+            return
+        thrown = type(kind.__name__, (kind,), {"__init__": note})
+        if _FRAGILE.isdisjoint(call.function for call in task.stack()):
+            watch.thrown = thrown
+            task.throw(thrown)
 
     def _stop(self, task: Task[T], kind: type[BaseException], seconds: float) -> None:
         def throw() -> None:
             while not task.done() and self._stopping is kind:
-                if not _importing(task.stack()):
-                    self._throw(task, kind)
+                self._throw(task, kind)
                 task.ends_within(POLL_SECONDS)
 
         if not task.done():
@@ -177,11 +184,6 @@ class _Watchdog(Generic[T]):
             vars(error).update(vars(task.exception() or error) if task.done() else {})
             vars(error).update({"plan": self._watch.plan()} if self._watch.plan else {})
         self._stop(task, _Abandoned, _UNWIND_SECONDS)
-
-
-def _importing(stack: list[Call]) -> bool:
-    """Nothing is thrown into an import, since a library that is half imported may never load again."""
-    return any(call.function == "_find_and_load" for call in stack)
 
 
 def result_of(future: Future[T]) -> T:
