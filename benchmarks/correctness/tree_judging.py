@@ -51,14 +51,14 @@ class _Grid:
         steps = random.uniform(-1, 1, (_CLOUD, len(x))) * (random.random((_CLOUD, len(x))) < 0.8) * self.continuous
         return np.clip(np.vstack([x, x + radius * (1 + np.abs(x)) * steps]), self._low, self._high)
 
-    def least(self, p: float, room: float = -_ROOM) -> float:
+    def least(self, p: float, room: float = -_ROOM, zooms: int = _ZOOMS) -> float:
         """The least cost in one scenario, by ever smaller clouds about the best points of the grid."""
         scenario, random = np.array([p]), np.random.default_rng(0)
         costs = self.feasible_costs(self.x, scenario, room)[0]
         best = costs.min()
         parts = np.array_split(np.arange(len(costs)), _BASINS) if self.continuous.any() else []
         for x in (self.x[part[costs[part].argmin()]] for part in parts):
-            for radius in np.geomspace(0.1, 1e-9, _ZOOMS):
+            for radius in np.geomspace(0.1, 1e-9, zooms):
                 cloud = self.around(x, radius, random)
                 values = self.feasible_costs(cloud, scenario, room)[0]
                 x, best = cloud[values.argmin()], min(best, values.min())
@@ -115,8 +115,14 @@ def _judge_ends(verdict: Verdict, grid: _Grid, result: Any) -> None:
         if not np.isfinite(value):
             continue
         size, witness = grid.size(value), result.witness("cost", 0, side)["p"]
-        at_witness, reachable = grid.least(witness), grid.least(witness, _ROOM)
-        further = grid.least(grid.p[np.where(feasible, optima, -np.inf).argmax() if worse else optima.argmin()])
+        elsewhere = grid.p[np.where(feasible, optima, -np.inf).argmax() if worse else optima.argmin()]
+        at_witness = reachable = grid.least(witness)
+        further = grid.least(elsewhere)
+        # Where the grid seems unable to do as well as fuzzyopt, it tries much harder.
+        if value < reachable - _OUT_OF_REACH * size:
+            reachable = grid.least(witness, _ROOM, 8 * _ZOOMS)
+        if worse and value < further - _OUT_OF_REACH * size:
+            further = min(further, grid.least(elsewhere, zooms=8 * _ZOOMS))
         shortfall = (further - value if worse else value - further) / size if np.isfinite(further) else 0.0
         beaten = at_witness < value - _BEATEN * size
         unreached = value < reachable - _OUT_OF_REACH * size and not (grid.near_pole or _is_thin(grid, witness))

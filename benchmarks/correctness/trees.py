@@ -125,7 +125,8 @@ class Evaluation:
         if tree[0] == "**" and (operands[1] % 1).any():  # the whole values of a continuous exponent are isolated points
             undefined = undefined | (operands[0] < 0)
         if (gap := _to_pole(tree[0], operands[0], operands[-1])) is not None and (known := gap[np.isfinite(gap)]).size:
-            self.near_pole |= bool(known.min() <= _NEAR_POLE * np.median(known))
+            self.near_pole |= bool(known.min() < 0 < known.max())
+            self.near_pole |= bool(np.abs(known).min() <= _NEAR_POLE * np.median(np.abs(known)))
             undefined = undefined | (gap == 0)
         self.overflows |= bool((np.isinf(value) & ~undefined).any())
         return np.where(undefined, np.nan, value)
@@ -140,13 +141,14 @@ def _exponents(tree: Tree) -> list[Tree]:
 
 
 def _to_pole(name: str, first: Floats, last: Floats) -> Floats | None:
+    """What is 0 at an operation's poles."""
     match name:
         case "/" | "log" | "log10":
-            return np.atleast_1d(np.abs(last)) if last.ndim else None if last else np.zeros(1)
+            return np.atleast_1d(last)
         case "**":
-            return np.atleast_1d(np.where(last < 0, np.abs(first), math.inf))
+            return np.atleast_1d(np.where(last < 0, first, math.inf))
         case "tan":
-            return np.atleast_1d(np.abs(np.cos(first)))
+            return np.atleast_1d(np.cos(first))
         case "atanh":
-            return np.atleast_1d(np.abs(1 - np.abs(first)))
+            return np.atleast_1d(1 - np.abs(first))
     return None

@@ -105,6 +105,11 @@ class Translator:
                 done[id(stack.pop())] = rule(node, [self._known(arg) for arg in node.args])
         return self._known(root)
 
+    @property
+    def wholes(self) -> list[tuple[Any, Any, ca.SX]]:
+        """Like `growing`, but each whole expression."""
+        return [(root, owner, self._known(root)) for root, owner in self.roots]
+
     def reached(self, root: Any) -> Iterator[tuple[int, Any]]:
         """The ids of the nodes that a translated expression evaluates, each with the condition under which it does."""
         waiting, seen = [(root, 1.0, ())], set()

@@ -23,10 +23,12 @@ def check_overflow(program: Program, translator: Translator, low: Floats, high: 
 
     Where that depends on them, the program is returned with the words for a solve that meets it.
     """
-    if not translator.growing:
+    # Data so large can overflow in any product.
+    extreme = np.abs([low, high]).max(initial=0) > OVERFLOWING**0.5
+    if not (growing := translator.growing + (translator.wholes if extreme else [])):
         return program
     loose = column(symbol for _, symbol in list(translator.variables.values())[len(program.start) :])
-    symbols, parts = [program.x, program.p, loose], column(value for _, _, value in translator.growing)
+    symbols, parts = [program.x, program.p, loose], column(value for _, _, value in growing)
 
     def ranges(tape: Tape, p_low: Floats, p_high: Floats) -> list[Span]:
         anywhere = [(-np.inf, np.inf)] * loose.numel()
@@ -44,11 +46,11 @@ def check_overflow(program: Program, translator: Translator, low: Floats, high: 
         spoilt = tape.ancestors([root for root in tape.results[1] if _least(spans[root]) > OVERFLOWING])
         if sure := [k for k in suspects if (node := tape.results[0][k]) in spoilt and _least(spans[node]) >= LARGEST]:
             raise ModelError(
-                f"{_named(translator.growing[sure[0]])} overflows in some scenarios: it passes {LARGEST:.1e}, "
+                f"{_named(growing[sure[0]])} overflows in some scenarios: it passes {LARGEST:.1e}, "
                 f"the largest number that a double holds. {_CURE}"
             )
-    names = " or ".join(_named(translator.growing[k]) for k in suspects[:_MOST_NAMED])
-    return replace(program, overflow=f"Some solves failed, and {names} overflows within the bounds. {_CURE}")
+    names = " or ".join(_named(growing[k]) for k in suspects[:_MOST_NAMED])
+    return replace(program, overflow=f"Some scenarios gave no value, and {names} overflows within the bounds. {_CURE}")
 
 
 def _least(span: Span) -> float:

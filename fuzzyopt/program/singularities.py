@@ -6,7 +6,7 @@
 | the same with a tiny a | 1e-60^a is far from 0 | the shift at 0 alone, with that value taken off |
 | x·log x | undefined at 0 | x·log(x + 1e-60) |
 | √(Σ squares) in the objective | no slope at its tip | √(Σ squares + 1e-20) |
-| log(Σ exp u) | overflow on the way to a modest value | the form in `log_sum_exp.py` |
+| log(Σ exp u), a / Σ exp u | overflow on the way to a modest value | the form in `log_sum_exp.py` |
 | a root, logarithm or divisor in a branch | undefined where the branch is not taken | the same of 1 there |
 
 The program is scaled, so these constants are relative. A shifted root is also one that CasADi cannot simplify later:
@@ -20,7 +20,7 @@ import casadi as ca
 
 from fuzzyopt.arrays import Floats
 from fuzzyopt.program.intervals import AID, Span, enclose
-from fuzzyopt.program.log_sum_exp import extreme_sums, stable_log
+from fuzzyopt.program.log_sum_exp import StableForms
 from fuzzyopt.program.program import Program, column
 from fuzzyopt.program.structure import spans_of
 from fuzzyopt.program.tape import LEAVES, POWERS, Tape, symbolic
@@ -35,16 +35,15 @@ _RESTRICTED = (ca.OP_SQRT, ca.OP_LOG, ca.OP_INV, ca.OP_ASIN, ca.OP_ACOS, ca.OP_A
 def regularise(program: Program, low: Floats, high: Floats, ops: set[int]) -> Program:
     """`ops` are the operations that occur in the program."""
     solving = {ca.OP_SQRT, ca.OP_IF_ELSE_ZERO} if len(program.start) else {ca.OP_SQRT}
-    if not ops & {ca.OP_LOG, *solving, *POWERS}:
+    if not ops & {ca.OP_LOG, ca.OP_EXP, *solving, *POWERS}:
         return program
     tape = Tape([program.x, program.p], [program.objective, program.rows, program.outputs])
     boxes = [spans_of(program.x_low, program.x_high), spans_of(low, high)]
     spans, solved = enclose(tape, boxes), tape.ancestors(tape.results[0] + tape.results[1])
     if any(tape.nodes[i][0] == ca.OP_FABS for i in solved):  # scaling can leave √(u²), which CasADi makes |u|
         program = replace(program, has_kinks=True)
-    shifts, extreme = _shifts(program, tape, spans, solved) if len(program.start) else {}, extreme_sums(tape, spans)
-    sums = {i for i, (op, a, _) in enumerate(tape.nodes) if op == ca.OP_LOG and extreme[a]}
-    if not (shifts or sums or ca.OP_IF_ELSE_ZERO in ops & solving):
+    shifts, stable = _shifts(program, tape, spans, solved) if len(program.start) else {}, StableForms(tape, spans)
+    if not (shifts or stable.needed or ca.OP_IF_ELSE_ZERO in ops & solving):
         return program
     arguments: list[Any] = [ca.vertsplit(symbols) if symbols.numel() else [] for symbols in (program.x, program.p)]
     known = {
@@ -52,12 +51,11 @@ def regularise(program: Program, low: Floats, high: Floats, ops: set[int]) -> Pr
         for pair in zip(arguments, boxes, strict=True)
         for symbol, span in zip(*pair, strict=True)
     }
-    operands: dict[int, tuple[Any, Any]] = {}
 
     def apply(i: int, op: int, a: Any, b: Any) -> ca.SX:
-        operands[i] = a, b
-        if i in sums:
-            return stable_log(tape, i, extreme, operands)
+        stable.operands[i] = a, b
+        if i in stable.needed:
+            return stable.of(i)
         if i in shifts and op in POWERS and _EDGE ** spans[tape.nodes[i][2]][0] > ROUNDING:
             shift, excess = (ca.SX.binary(AID, (1 - ca.sign(a)) * size, a + 1) for size in (_EDGE, _EDGE**b))
             return (a + shift) ** b - excess

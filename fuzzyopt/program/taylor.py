@@ -12,7 +12,7 @@ from operator import or_
 
 import casadi as ca
 
-from fuzzyopt.program.intervals import Span
+from fuzzyopt.program.intervals import AID, Span
 from fuzzyopt.program.tape import POWERS, Tape
 
 ORDER = 8
@@ -88,7 +88,7 @@ def highest_derivative(tape: Tape, spans: Sequence[Span], node: int, slopes: Seq
     """The signs of a node's derivative of the order ORDER, as each parameter moves at a steady rate in `slopes`."""
     series: list[_Series] = []
     for (op, a, b), span in zip(tape.nodes, spans, strict=True):
-        if op == ca.OP_CONST or op == ca.OP_INPUT:
+        if op in (ca.OP_CONST, ca.OP_INPUT, AID):
             higher = (_signs(slopes[b]), *_FLAT[1:]) if op == ca.OP_INPUT and a == 1 else _FLAT
         else:
             b = a if b < 0 else b

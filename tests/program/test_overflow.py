@@ -37,13 +37,35 @@ def test_an_overflow_that_a_constraint_forces_is_named():
     m.x, m.y = pyo.Var(bounds=(0, 1000)), pyo.Var(bounds=(0, 1))
     m.goal, m.need = pyo.Objective(expr=pyo.exp(m.x) + m.p * m.y), pyo.Constraint(expr=m.x + m.y >= 800)
     with pytest.raises(fo.SolverError, match=r"'exp\(x\)' in 'goal' overflows"):
-        fo.decide(m, "most_possible")
+        fo.decide(m, defuzzify="parameters")
 
 
 def test_an_overflow_that_a_quotient_undoes_does_no_harm():
     m = model_with(p=(0, 720, 800))
     m.goal = pyo.Expression(expr=1 / (1 + pyo.exp(m.p)))
     assert support(m) == approx((0, 0.5))
+
+
+def test_a_product_of_huge_data_overflows():
+    m = model_with(p=(1e200, 2e200, 3e200))
+    m.goal = pyo.Expression(expr=m.p * m.p)
+    with pytest.raises(fo.ModelError, match=r"'goal' overflows"):
+        fo.sweep(m)
+
+
+def test_a_logistic_share_does_not_overflow():
+    m = model_with(p=(500, 600, 900))
+    m.x = pyo.Var(bounds=(-1, 2))
+    m.goal = pyo.Objective(expr=(m.x - 1.5) ** 2 + m.p * pyo.exp(m.p * m.x) / (1 + pyo.exp(m.p * m.x)))
+    m.open = pyo.Constraint(expr=m.x >= 1)
+    assert support(m) == approx((500, 900))
+
+
+def test_a_huge_softplus_is_not_unbounded():
+    m = model_with(p=(1, 2, 3))
+    m.x = pyo.Var(bounds=(0, 2))
+    m.goal = pyo.Objective(expr=pyo.log(1 + pyo.exp(m.p * pyo.exp(24 * m.x))), sense=pyo.maximize)
+    assert fo.decide(m, "most_possible").score == approx(2 * math.exp(48))
 
 
 def test_a_number_just_below_the_largest_keeps_its_value():
@@ -98,7 +120,8 @@ def test_a_huge_objective_is_not_unbounded(most):
 
 
 def test_endless_growth_is_unbounded():
-    assert statuses(fo.sweep(growth(None, room=False), [0], "goal"), "goal") == {"unbounded"}
+    with pytest.raises(fo.SolverError, match="unbounded"):
+        fo.decide(growth(None, room=False), defuzzify="parameters")
 
 
 def test_a_cost_beyond_scips_infinity_is_not_infeasible():

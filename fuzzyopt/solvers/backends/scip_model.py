@@ -119,7 +119,7 @@ class ScipModel:
         """Whether SCIP's status, and its bound, can be true of the program. See `scip_range.py`."""
         root, bent = self._tape.results[0][0], [i for i in self._terms if self._size[i]]
         if status == "unbounded":
-            return not self._spans[root][0] > -np.inf
+            return not (self._spans[root][0] > -np.inf or any(beyond_range(self._tape, self._spans, bent).values()))
         if status == "infeasible":
             return not (bent and beyond_range(self._tape, self._spans, bent))
         if not (bent := [i for i in bent if self._nodes[i][0] in EXPONENTIAL]):

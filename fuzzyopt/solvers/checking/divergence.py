@@ -80,5 +80,6 @@ class Divergence:
             if feasible.all() and (falls[1:] <= falls[:-1]).all() and falls[-1] < value * len(_RAY):
                 return True
         near = PROOF * (1 + np.abs(x))
-        on_pole = not self.has_floor(q, np.maximum(x - near, lb), np.minimum(x + near, ub))
-        return on_pole and not self._overflows(x[None], q[None])[0]
+        box = np.array([np.maximum(x - near, lb), np.minimum(x + near, ub)])
+        spike = not (nlp.values(box, np.array([q, q]))[0] < value / 2).all()
+        return spike and not self.has_floor(q, *box) and not self._overflows(x[None], q[None])[0]
