@@ -176,11 +176,10 @@ def _ranked(problem: Problem, criterion: Criterion) -> _Choice:
     with clock.until(staged.settings.cutoff):
         for floor in np.linspace(safe, 0, _FLOORS)[1:] if may_fail and not staged.settings.late else ():
             outcomes.append(CuttingSet(problem, floor).run())
-    choices = [_choice(problem, criterion, outcome) for outcome in outcomes if outcome.status == SOLVED]
-    if not choices:
+    if not (solved := [(one, _profile(problem, one)) for one in outcomes if one.status == SOLVED]):
         raise unsolved(staged, first.status, staged.compiled.objective, first.master.solver.warnings)
-    best = min(choices, key=lambda choice: choice.score)
-    if not np.isfinite(best.score):
+    best, profile = min(solved, key=lambda pair: pair[1].score(criterion))
+    if not np.isfinite(score := profile.score(criterion)):
         raise SolverError(
             "The best decision found has an unbounded cost in some scenario. Add a constraint that keeps the "
             "decision away from there, or use criterion='most_possible'."
@@ -188,23 +187,21 @@ def _ranked(problem: Problem, criterion: Criterion) -> _Choice:
     staged.warnings.update(dict.fromkeys(problem.warnings))
     # A divisor that was held to one sign leaves the plans on the other side of its pole unexamined.
     whole = problem.faithful and (staged.program.has_kinks or not staged.unguarded.numel())
-    return replace(best, bound=first.bound, argument=first.argument if whole else Argument.NONE)
-
-
-def _choice(problem: Problem, criterion: Criterion, outcome: Outcome) -> _Choice:
-    source, plan, master = problem.source, outcome.plan, outcome.master
-    broken = violations(source, plan) if problem.safe > 0 or problem.required else {}
-    profile = outcome.profile or profile_of(problem.staged, plan, broken)
-    prices = master.solver.multipliers(np.zeros(0), outcome.solution)
+    source, prices = problem.source, best.master.solver.multipliers(np.zeros(0), best.solution)
+    broken = violations(source, best.plan) if safe > 0 or problem.required else {}
     return _Choice(
-        plan,
-        profile if problem.pinned is None else profile_of(source, plan, broken),
+        best.plan,
+        profile if problem.pinned is None else profile_of(source, best.plan, broken),
         broken,
-        profile.score(criterion),
-        outcome.bound,
-        outcome.argument,
-        outcome.verified and profile.proved,
-        outcome.stopped,
-        _multipliers(source, prices, master.origins, problem.matched),
-        outcome.notes,
+        score,
+        first.bound,
+        first.argument if whole else Argument.NONE,
+        best.verified and profile.proved,
+        best.stopped,
+        _multipliers(source, prices, best.master.origins, problem.matched),
+        best.notes,
     )
+
+
+def _profile(problem: Problem, outcome: Outcome) -> Profile:
+    return outcome.profile or profile_of(problem.staged, outcome.plan, violations(problem.source, outcome.plan))

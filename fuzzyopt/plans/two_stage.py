@@ -25,6 +25,7 @@ from fuzzyopt.solvers.calibration import calibrated
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.tolerances import FEASIBLE
 from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
 LEAST_SIZE = 1e-3
@@ -168,7 +169,9 @@ class TwoStage:
         program, builder = with_rows(self.program, self.adaptive, nonnegative), Builder()
         x = interleave(self.recourse, builder.variables_of(program, self.recourse), ca.SX(plan))
         objective, rows = program.at(x, program.p, "objective", "rows")
-        builder.rows(rows, program.row_low, program.row_high)
+        # A solver's tolerance must not let a scenario pass a pole, where the cost changes sign.
+        margins = FEASIBLE * (np.arange(rows.numel()) >= self.adaptive.sum())
+        builder.rows(rows, program.row_low + margins, program.row_high)
         return builder.program(objective, program.p, has_kinks=program.has_kinks)
 
     def values(self, plan: Floats) -> dict[str, float]:

@@ -116,3 +116,13 @@ def test_a_plan_may_hold_a_variable_that_nothing_uses():
     m.idle = pyo.Var()
     with pytest.warns(fo.FuzzyOptWarning, match="idle"):
         assert fo.evaluate(m, {"x": {0: 3, 1: 1}, "idle": 7}).objective.core == (9, 10)
+
+
+def test_a_plan_that_overloads_a_queue_even_in_the_core_has_no_cost_beyond_the_pole():
+    m = model_of(
+        [fo.Triangular(18, 20, 23), fo.Trapezoidal(12, 15, 18, 19)], [(0, 1)], lambda x, p: x[0] / (p[1] - p[0] * x[0])
+    )
+    m.stable = pyo.Constraint(expr=m.p[0] * m.x[0] <= m.p[1])
+    cost = fo.evaluate(m, {"x[0]": 1}).objective
+    assert (cost.height, cost.support) == (pytest.approx(1 / 3), (pytest.approx(1), math.inf))
+    assert cost.cut(0.2) == (pytest.approx(2.5, rel=1e-5), math.inf)

@@ -104,6 +104,8 @@ class Counterpart:
         owners = np.concatenate([np.zeros(0, dtype=int), *(rows for rows, _ in groups)])
         copies = column(copy(rows, partial(scenario, rows[0], place)) for rows, place in groups)
         _, first, counts = np.unique(owners, return_index=True, return_counts=True)
+        if len(first) == len(owners):
+            return pick(copies, first)
         end = interleave(counts > 1, builder.variables(int((counts > 1).sum())), pick(copies, first[counts == 1]))
         builder.rows(pick(end, owners[counts[owners] > 1]) - pick(copies, counts[owners] > 1), low=0)
         return end

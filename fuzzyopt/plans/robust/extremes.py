@@ -20,10 +20,11 @@ from fuzzyopt.errors import SolverError
 from fuzzyopt.plans.criteria import BEST, WORST
 from fuzzyopt.plans.robust.convex_cost import ConvexCost
 from fuzzyopt.solvers.solver import Solver
-from fuzzyopt.tolerances import FEASIBLE, ROUNDING
+from fuzzyopt.tolerances import FEASIBLE, PROOF, ROUNDING
 from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
 _SEARCHED_LEVELS = 6  # that get a whole search, and give the others their starts
+_LADDER = np.array([1e-4, 1e-5, 1e-6])  # distances from an edge, far enough not to feel where it was placed
 _MOST_CELLS = 1_000_000  # of one batch of corners
 
 
@@ -53,13 +54,25 @@ class Extremes:
         """Whether a limit stopped the search, or the refinement between levels."""
         self.doubt = False
         """Whether a worst end rests on one of several local optima of the recourse."""
+        self._pole = -1.0  # the highest level that is known to have no bound on its cost
+        if self.height < cuts.height and self._rises_without_end():
+            self._pole = self.height
+
+    def _rises_without_end(self) -> bool:
+        """Whether the origin's edge is a pole, which every cut then holds: nearer to one, gains do not shrink."""
+        inner, edge = self.cuts.scenario(self.place(0.0, BEST), 0), self.origin.p
+        gains = np.diff(self.solver.solve(edge + _LADDER[:, None] * (inner - edge)).objective)
+        return bool(gains[1] >= gains[0] / 2 > PROOF)
 
     def ends(self, levels: Floats) -> Floats:
         """The best and the worst cost at each level, along a new last axis."""
         for method in (self._by_corners, self._by_convexity, self._by_neighbours, self._by_search):
             if new := sorted(set(levels.ravel().tolist()) - self._ends.keys()):
                 method(np.array(new))
-        return np.array([self._ends[level] for level in levels.ravel().tolist()]).reshape(*levels.shape, 2)
+        ends = np.array([self._ends[level] for level in levels.ravel().tolist()]).reshape(*levels.shape, 2)
+        self._pole = levels[ends[..., WORST] == np.inf].max(initial=self._pole)
+        ends[levels <= self._pole, WORST] = np.inf
+        return ends
 
     def place(self, level: float, side: int) -> Floats:
         """Where in its cut an end lies, as a fraction of the way along each parameter."""
@@ -79,6 +92,7 @@ class Extremes:
                 found = self.solver.globally(p, found)
                 self.doubt |= bool((found.gap[1::2] != 0).any())
             self.proved &= bool((found.gap[found.solved] == 0).all())
+            found.objective[1::2][some <= self._pole] = np.inf
             pairs = zip(some.tolist(), found.objective.reshape(-1, 2), strict=True)
             self._ends |= {level: pair for level, pair in pairs if not np.isnan(pair).any()}
 
@@ -142,6 +156,8 @@ class Extremes:
         # An end lies between those of its neighbours, so one that has reached the wider's needs no search.
         open_ = np.isfinite(pool.score[0]) & (pool.score[0] < wider) & (narrower < np.inf)
         oracle.drive([climb(i, side) for i, side in np.argwhere(open_).tolist()])
+        pool.score[0][narrower == np.inf] = np.inf
+        pool.score[0, asked <= self._pole, WORST] = np.inf
         for i in range(len(asked)):
             if np.isnan(pool.score[0, i]).any():
                 continue
@@ -155,7 +171,6 @@ class Extremes:
                 short & (np.isinf(wider[i]) | (ridged & np.any(inside, axis=1))) & (pool.score[0, i] < np.inf)
             ).any():
                 settled.append(i)
-        pool.score[0][narrower == np.inf] = np.inf
         self._keep(pool, asked, settled)
 
     def _by_search(self, asked: Floats) -> None:
