@@ -30,6 +30,8 @@ class Reading:
     defaults: set[str] = field(default_factory=set)
     """The parameters that the file does not give."""
     model: dict[str, Any] | None = None
+    passed_over: list[dict[str, str]] = field(default_factory=list)
+    """The lines of a script that were not run as they are written."""
     warnings: list[str] = field(default_factory=list)
 
 
@@ -52,12 +54,14 @@ def _take_data(reading: Reading, data: Any) -> None:
 def _read_instance(reading: Reading, file: str, overrides: Mapping[str, Any]) -> None:
     from pyomo.core import Constraint, Var
 
-    from fuzzyopt.inputs.instances.loading import read_instance
+    from fuzzyopt.inputs.instances.loading import instance_of, read_instance
     from fuzzyopt.modelling.params import fuzzy_params
-    from fuzzyopt.modelling.preparing import prepare
+    from fuzzyopt.reformulations.chain import reformulate
 
     instance = read_instance(file, **overrides)
     model = instance.build()
+    instance = instance_of(model) or instance
+    reading.passed_over = [dict(zip(("place", "line", "reason"), line, strict=True)) for line in instance.passed_over]
     fuzzy = {param.name: number for param, number in fuzzy_params(model)}
     _take_data(reading, instance.data)
     # [fuzzy] acts on the Params, so what it did is in the model and not in the data.
@@ -67,7 +71,7 @@ def _read_instance(reading: Reading, file: str, overrides: Mapping[str, Any]) ->
     families = {name.partition("[")[0] for name in marked}
     reading.parameters = {key: value for key, value in reading.parameters.items() if key not in families} | marked
     reading.defaults -= families
-    prepared = prepare(model)
+    prepared = reformulate(model)
     reading.warnings += [*prepared.notes, *prepared.doubts]
     reading.model = {
         "name": instance.model_name,
@@ -165,6 +169,8 @@ def _show(reading: Reading, most: int | None) -> None:
     if reading.parameters:
         names = {key: f"{key} (default)" if key in reading.defaults else key for key in reading.parameters}
         _show_grid(["parameter", "value"], [[names[key], value] for key, value in reading.parameters.items()], most)
+    for line in reading.passed_over:
+        terminal.say(f"\nPassed over {line['place']}, since {line['reason']}:\n    {line['line']}")
     for warning in reading.warnings:
         terminal.say(f"\nWarning: {warning}")
     if model := reading.model:
@@ -184,7 +190,7 @@ def _json(reading: Reading) -> str:
         tables[key] = source | {"rows": documents.rows(pd.DataFrame(rows, dtype=object))}
     parameters = documents.rows(pd.DataFrame([reading.parameters], dtype=object)) or [{}]
     body = {"warnings": reading.warnings, "model": reading.model, "parameters": parameters[0], "tables": tables}
-    return documents.dumps(documents.document() | body)
+    return documents.dumps(documents.document() | body | {"passed_over": reading.passed_over})
 
 
 def check(

@@ -66,7 +66,7 @@ def new(
         raise InputError("--sheet and --decimal describe a table. Give its file with --table.")
     if model.endswith(".py") and not os.path.lexists(model) and not (table or data or values):
         say(f"Wrote {write_atomically(model, starters.MODEL_FILE)}, a model to edit.")
-    adapting: list[str] = []
+    adapting: list[str] | None = []
     with stdout_set_aside():
         file = model_files.import_model(model, Path(), function, has_data=bool(table or values))
         if own_data and file.builds:
@@ -92,5 +92,6 @@ def new(
         marked = listing(layout["fuzzy"], 12)
         say(f"It makes {marked} fuzzy. Put in your own spreads." if marked else "It makes no data fuzzy yet.")
     recourse = ["--recourse", ",".join(adapting)] if adapting else []
-    command = shlex.join(["fuzzyopt", "run", str(target), *recourse, "--out", "report"])
+    verb = "sweep" if adapting is None else "run"
+    command = shlex.join(["fuzzyopt", verb, str(target), *recourse, "--out", "report"])
     say(f"Run it with: {command}" if complete else f"Fill it in, and then: {command}")

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import math
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -87,8 +87,8 @@ def _fixed(variables: list[Any]) -> Iterator[None]:
             variable._fixed = False
 
 
-def description(model: Any, scenario: Iterable[tuple[Any, float]] = ()) -> dict[str, Part]:
-    """Each part of a model by its name in words, with some Params set to other values."""
+def description(model: Any, scenario: Iterable[tuple[Any, float]] = (), data: Container[str] = ()) -> dict[str, Part]:
+    """Each part of a model by its name in words, with some Params set to other values. Fixed `data` is no part."""
     found: dict[str, Part] = {}
     held = model.component(HELD)
     ties = [] if held is None else [row.expr.args for row in held.values()]
@@ -98,7 +98,7 @@ def description(model: Any, scenario: Iterable[tuple[Any, float]] = ()) -> dict[
             name = names[id(variable)] = variable.name
             low, high = (None if end is None else _number(end) for end in (variable.lower, variable.upper))
             point.append((variable, _number(variable) if variable.fixed else _somewhere(name, low, high)))
-            if not walking.in_reformulation(variable):
+            if not walking.in_reformulation(variable) and name not in data:
                 ends = -math.inf if low is None else low, math.inf if high is None else high
                 state = variable.fixed, variable.is_continuous()
                 found[f"the variable '{name}'"] = Part(state, (*ends, point[-1][1] if variable.fixed else 0.0))

@@ -14,7 +14,6 @@ from fuzzyopt.modelling import walking
 from fuzzyopt.modelling.params import origin_of
 from fuzzyopt.modelling.places import Place
 from fuzzyopt.modelling.readings import Reading
-from fuzzyopt.modelling.tracing import Traced
 
 _CLEARED, _RAISED = "_fuzzyopt_cleared", "_fuzzyopt_doubts"
 _AS_EXPRESSION = "Make it an Expression, which follows the fuzzy value."
@@ -43,7 +42,7 @@ def raised(model: Any) -> list[str]:
 def doubts_of(model: Any, marked: list[tuple[Any, Any]]) -> list[str]:
     """One warning for each component in which a fuzzy value is, or may be, frozen."""
     if not marked:
-        return []
+        return raised(model)
     entries = {id(param): param for param, _ in marked}
     params = {id(param.parent_component()): param.parent_component() for param in entries.values()}
     found = dict(_in_rules(model, entries, params))
@@ -69,9 +68,6 @@ def _in_expressions(model: Any, entries: Mapping[int, Any], params: Mapping[int,
         held = [owner] if owner.ctype is Var and owner.fixed else []
         for leaf in walking.leaves([*parts, *held], seen):
             number = leaf if type(leaf) is Reading else getattr(leaf, "_value", None)
-            if type(leaf) is Traced and id(owner.parent_component()) not in named:
-                named.add(id(owner.parent_component()))
-                yield owner.name, f"'{owner.name}' was added after loading, and holds fuzzy data frozen at one value."
             if type(number) is not Reading or id(leaf) in entries or id(number.origin.param) not in params:
                 continue
             holder = owner if leaf is number else leaf

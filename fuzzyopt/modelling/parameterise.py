@@ -1,6 +1,6 @@
 """A model that was built with traced numbers, rewritten in place with Params where they stand."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
@@ -9,9 +9,7 @@ from pyomo.core.expr.numeric_expr import NPV_MaxExpression, NPV_MinExpression
 from pyomo.mpec import Complementarity
 
 from fuzzyopt.modelling import tracing, walking
-from fuzzyopt.modelling.params import origin_of
-from fuzzyopt.modelling.readings import Reading
-from fuzzyopt.modelling.reformulating import used_big_ms
+from fuzzyopt.modelling.gdp_records import used_big_ms
 from fuzzyopt.modelling.tracing import Traced
 
 HELD = "_fixed_to_data"
@@ -25,8 +23,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 
 
 class _Rewriter:
-    def __init__(self, params: Mapping[Any, Any]) -> None:
-        self._params = params
+    def __init__(self, params: Mapping[Any, Any], data: Iterable[Any]) -> None:
+        self._params, self._data = params, set(map(id, data))
         self.used: set[Any] = set()
         self._formulas: dict[int, Any] = {}
         self._done: dict[int, tuple[Any, Any]] = {}
@@ -37,7 +35,7 @@ class _Rewriter:
 
     def _leaf(self, node: Any) -> Any:
         is_param = type(node) not in native_types and getattr(node, "is_parameter_type", bool)()
-        number = getattr(node, "_value", None) if is_param else node
+        number = getattr(node, "_value", None) if is_param or id(node) in self._data else node
         if type(number) is not Traced:
             return node
         return tracing.evaluate(number, self._param, _OPERATIONS, self._formulas)
@@ -69,9 +67,12 @@ def _is_inner(node: Any) -> bool:
     return node.is_expression_type() and not node.is_named_expression_type()
 
 
-def thaw(model: Any, params: Mapping[Any, Any]) -> set[Any]:
-    """`params` has the Param entry that stands for each piece of data. Returns those that the model uses."""
-    rewritten = _Rewriter(params)
+def thaw(model: Any, params: Mapping[Any, Any], data: Iterable[Any] = ()) -> set[Any]:
+    """`params` has the Param entry that stands for each piece of data. Returns those that the model uses.
+
+    `data` are fixed variables that have been taken out of the model, and give way to their values.
+    """
+    rewritten = _Rewriter(params, data)
     for entry in walking.entries(model, (pyo.Constraint, pyo.Objective, pyo.Expression)):
         old = entry.expr
         if (new := rewritten(old)) is not old:
@@ -95,27 +96,4 @@ def thaw(model: Any, params: Mapping[Any, Any]) -> set[Any]:
     for used in used_big_ms(model):
         for row, sides in list(used.items()):
             used[row] = tuple((rewritten(size), *rest) for size, *rest in sides)
-    _settle_params(model, params)
     return rewritten.used
-
-
-def _first_source(number: Traced) -> Any:
-    while number.operation is not None:
-        number = next(arg for arg in number.args if type(arg) is Traced)
-    return number.args[0]
-
-
-def _settle_params(model: Any, params: Mapping[Any, Any]) -> None:
-    """A Param that was computed from the data is now in no expression. If it is put in one, that must be seen."""
-
-    def reading(number: Traced) -> Reading:
-        return Reading(number.value, origin_of(params[_first_source(number)].parent_component()))
-
-    for param in model.component_objects(pyo.Param, descend_into=walking.BLOCKS):
-        for index, entry in param._data.items():
-            if type(entry) is Traced:
-                param._data[index] = reading(entry)
-            elif type(getattr(entry, "_value", None)) is Traced:
-                entry._value = reading(entry._value)
-    for entry in params.values():
-        origin_of(entry.parent_component()).computed = True

@@ -13,6 +13,7 @@ from typing import Any
 from pyomo.common.numeric_types import RegisterNumericType
 
 from fuzzyopt.modelling.places import Place, is_library, simplifies, users_place
+from fuzzyopt.modelling.readings import Origin, Reading
 
 FUNCTIONS = (
     "exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan",
@@ -22,6 +23,7 @@ _ARITHMETIC = ("add", "sub", "mul", "truediv", "pow")
 COMPARISONS = ("lt", "le", "gt", "ge", "eq", "ne")
 OPERATORS = {name: getattr(operator, name) for name in (*_ARITHMETIC, *COMPARISONS, "neg", "abs")}
 _PLAIN = OPERATORS | {name: getattr(math, name) for name in FUNCTIONS} | {"max": max, "min": min}
+_ASSERTS = re.compile(r"assert\b[^;]*$")  # whether it holds is ignored
 
 
 @dataclass(eq=False)
@@ -33,6 +35,8 @@ class Trace:
     counts: list["Traced"] = field(default_factory=list)
     """The numbers that it used as a position or a count."""
     running: bool = True
+    origins: dict[Any, Origin] = field(default_factory=dict)
+    """Once the model has its Params, the one that each piece of data has become."""
 
 
 class Traced:
@@ -49,7 +53,9 @@ class Traced:
         module = frame.f_globals.get("__name__", "")
         check = self.operation in COMPARISONS and module.startswith("pyomo.") and not module.endswith("piecewise")
         if self.trace.running and not check:
-            self.trace.escapes.append((users_place(frame), self))
+            place = users_place(frame)
+            if not (place and _ASSERTS.match(place.text)):
+                self.trace.escapes.append((place, self))
         return self.value
 
     # Pyomo drops a factor of 1 and a term of 0 from an expression, so to Pyomo it is neither.
@@ -88,7 +94,12 @@ class Traced:
     __copy__ = __pos__
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return float, (self.value,)
+        """One that leaves with the model is a reading of its Param, so that a later use of it is seen to be frozen."""
+        source = self
+        while source.operation is not None:
+            source = next(arg for arg in source.args if type(arg) is Traced)
+        origin = self.trace.origins.get(source.args[0])
+        return Reading(self.value, origin).__reduce__() if origin else (float, (self.value,))
 
 
 def plain(number: Any) -> Any:

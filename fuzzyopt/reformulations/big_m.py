@@ -12,7 +12,7 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from fuzzyopt.errors import ModelError, listing
 from fuzzyopt.modelling import walking
-from fuzzyopt.modelling.reformulating import transformed_rows
+from fuzzyopt.modelling.gdp_records import transformed_rows
 from fuzzyopt.reformulations.ranges import Ranges
 from fuzzyopt.reformulations.reformulation import Origin, Origins, Reformulation
 

@@ -8,8 +8,8 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from fuzzyopt.errors import ModelError
 from fuzzyopt.modelling import walking
+from fuzzyopt.modelling.gdp_records import transformed_rows, used_big_ms
 from fuzzyopt.modelling.params import fuzzy_params
-from fuzzyopt.modelling.reformulating import transformed_rows, used_big_ms
 from fuzzyopt.reformulations.reformulation import Origins, Reformulation
 
 

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.inputs.scripts import CONCRETE
+
 SHEET = "Quotes\nVendor,Rate,Price EUR,Region\nA,15 ± 2,3.2,Asia\n[b]B,12,3.3,EU\nC,11,310,EU\nTotal,38,,\n"
 INSTANCE = 'model = "order_splitting"\nsuppliers = "quotes.csv"\n[parameters]\ndemand = [8, 10, 13]\n'
 
@@ -43,6 +45,14 @@ def test_a_refused_file_still_shows_what_was_read(cli, file):
     result = cli(f"check {file}", 2)
     assert "(13, 15, 17)" in result.stdout
     assert result.stderr.startswith("Error: quotes.csv, row 5: there is no price for 'C'")
+
+
+def test_check_lists_each_line_that_was_passed_over(cli):
+    lines = ["import a_package_for_maps", "assert shutil.which('absent')", "get_ipython().system('ls')"]
+    Path("m.py").write_text("\n".join(["import shutil", *lines, CONCRETE]), encoding="utf-8")
+    listed = json.loads(cli("check m.py --json").stdout)["passed_over"]
+    assert [(line["place"][-6:], line["line"]) for line in listed] == [(f"line {k}", x) for k, x in enumerate(lines, 2)]
+    assert "a_package_for_maps is not installed" in " ".join(cli("check m.py").stdout.split())
 
 
 def test_check_does_not_solve(cli):

@@ -127,6 +127,31 @@ def test_a_starter_marks_only_what_can_be_run(cli, tmp_path, before, use, marked
     assert fuzzy_components("m.toml") == marked
 
 
+def test_a_starter_keeps_an_efficiency_within_the_whole(cli, tmp_path):
+    before = "charging, ideal, yield_pct, loss, price = 0.95, 1.0, 98, 0.2, 1"
+    write(tmp_path, {"m.py": IMPORTS + buying("charging + ideal + yield_pct + loss + price", before)})
+    cli("new m.py")
+    spreads = tomllib.loads((tmp_path / "m.toml").read_text(encoding="utf-8"))["fuzzy"]
+    assert spreads == {"charging": "±5%", "yield_pct": "±2%", "loss": "±10%", "price": "±10%"}
+
+
+BALANCE = """
+need = 10
+m = pyo.ConcreteModel()
+m.make, m.left = pyo.Var(bounds=%s), pyo.Var(bounds=%s)
+m.balance = pyo.Constraint(expr=m.left == m.make - need)
+m.cost = pyo.Objective(expr=3 * m.make + m.left)
+"""
+
+
+@pytest.mark.parametrize(
+    ("bounds", "advice"), [(((0, 20), (0, 9)), "run m.toml --recourse left"), (((10, 11), (0, 1)), "sweep m.toml")]
+)
+def test_a_starter_leaves_something_to_decide_or_advises_a_sweep(cli, tmp_path, bounds, advice):
+    write(tmp_path, {"m.py": IMPORTS + BALANCE % bounds})
+    assert f"fuzzyopt {advice} --out report" in cli("new m.py").stdout
+
+
 def test_a_table_that_cannot_be_read_writes_nothing_until_its_decimal_mark_is_named(cli, tmp_path):
     write(tmp_path, {"s.tsv": "name\trate\nA\t12,15\n"})
     assert "row 2" in cli("new order_splitting --table s.tsv --out cases", code=2).stderr

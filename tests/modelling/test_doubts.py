@@ -11,7 +11,7 @@ from pyomo.gdp import Disjunction
 
 import fuzzyopt as fo
 from fuzzyopt.inputs import shipped
-from fuzzyopt.modelling.preparing import prepare
+from fuzzyopt.reformulations.chain import reformulate
 
 
 def base(centre=3, late=False):
@@ -92,14 +92,14 @@ def test_a_frozen_value_is_named(freeze, name):
     m = base()
     freeze(m)
     for copy in (m, m.clone()):
-        assert any(name in doubt and "'d'" in doubt for doubt in prepare(copy).doubts)
+        assert any(name in doubt and "'d'" in doubt for doubt in reformulate(copy).doubts)
 
 
 @pytest.mark.parametrize("centre", [0, 1])
 def test_a_frozen_zero_or_one_is_not_simplified_away(centre):
     m = base(centre)
     m.more = pyo.Constraint(expr=pyo.value(m.d) * m.y >= 1 if centre else m.y + pyo.value(m.d) >= 1)
-    assert "'more'" in prepare(pickle.loads(pickle.dumps(m))).doubts[0]
+    assert "'more'" in reformulate(pickle.loads(pickle.dumps(m))).doubts[0]
 
 
 @pytest.mark.parametrize(("freeze", "name"), VISIBLE_LATER)
@@ -107,7 +107,7 @@ def test_a_value_frozen_before_it_was_made_fuzzy_is_named(freeze, name):
     m = base(late=True)
     freeze(m)
     fo.fuzzify(m.d, fo.Triangular(2, 3, 4))
-    assert any(name in doubt for doubt in prepare(m).doubts)
+    assert any(name in doubt for doubt in reformulate(m).doubts)
 
 
 def test_a_sweep_carries_the_warning():
@@ -128,9 +128,9 @@ def test_looking_at_a_value_or_solving_raises_no_doubt(solver):
     m.pprint()
     pyo.SolverFactory(solver).solve(m)
     total = round(pyo.value(m.cost + m.d))
-    assert total == 6 and prepare(m).doubts == ()
+    assert total == 6 and reformulate(m).doubts == []
 
 
 @pytest.mark.parametrize("name", shipped.instances())
 def test_no_shipped_instance_is_in_doubt(name):
-    assert prepare(fo.load(name)).doubts == ()
+    assert reformulate(fo.load(name)).doubts == []

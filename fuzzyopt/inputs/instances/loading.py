@@ -26,7 +26,7 @@ from fuzzyopt.modelling.schema import quantity
 
 if TYPE_CHECKING:
     from fuzzyopt.inputs.instances.marks import Section
-    from fuzzyopt.inputs.scripts.builders import Builder
+    from fuzzyopt.inputs.scripts.rebuilding import Rebuilder
 
 FORMAT = 1
 _METHODS = ("goals", "require")
@@ -79,6 +79,10 @@ class Instance:
     @property
     def module(self) -> ModuleType:
         return self._model.module
+
+    @property
+    def passed_over(self) -> tuple[tuple[str, str, str], ...]:
+        return self._model.passed_over
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r} of {self.model_name}>"
@@ -133,16 +137,39 @@ class Instance:
             Section(self._changes, self._where, True, Path.cwd()),
         ]
 
-    def builder(self) -> tuple["Builder", list["Section"]]:
-        """What builds a user's model, and the keys that are not among its arguments."""
+    def explored(self) -> "Instance":
+        """The instance, with the files that its script reads among its own."""
+        file = model_files.explored(self._model)
+        return dataclasses.replace(self, _model=file, files=tuple(dict.fromkeys([*self.files, *file.files])))
+
+    def executed(self) -> tuple["Instance", "Rebuilder", list["Section"]]:
+        """In a child process, run a user's code. Gives what runs it again, and the keys that are not its arguments."""
         from fuzzyopt.inputs.instances import arguments
         from fuzzyopt.inputs.scripts import builders
+        from fuzzyopt.inputs.scripts.rebuilding import Rebuilder
 
-        function = builders.function_of(self._model)
-        given, tables = arguments.split(function, self.tables()) if function else ({}, self.tables())
-        return builders.Builder(self._model, self.data if self._model.builds else self._abstract_data, given), tables
+        file = model_files.executed(self._model)
+        own = dataclasses.replace(self, _model=file)
+        if file.builds:
+            with user_code.quietly():
+                own = own.replace()  # its data must be of the classes that this run has defined
+        function = builders.function_of(file)
+        given, tables = arguments.split(function, own.tables()) if function else ({}, own.tables())
+        build = builders.Builder(file, own.data if file.builds else own._abstract_data, given)
+        return own, Rebuilder(build, tables), tables
 
-    def _construct(self) -> tuple[Any, list[Path]]:
+    @_with_terms
+    def _from_code(self, fuzzy_model: Callable[..., Any]) -> tuple[Any, ModelFile, Any]:
+        """The model, and the file and the data of the run that built it. This is for a child process."""
+        own, rebuilder, tables = self.executed()
+        model, file = fuzzy_model(rebuilder, tables, self._where), own._model
+        if file.builds and (unread := validation.unread_keys(own.data)):
+            message = f"{self._where}: {file.files[0].name} does not use {listing(unread)}. Check the spelling."
+            warnings.warn(message, FuzzyOptWarning, stacklevel=3)
+        file = dataclasses.replace(model_files.for_caller(file), given=None)
+        return model, file, own.data if file.builds else None
+
+    def _construct(self) -> tuple[Any, "Instance"]:
         from fuzzyopt.inputs.instances import marks
 
         file = self._model
@@ -153,30 +180,31 @@ class Instance:
                 raise InputError(f"{self._where}: {error}") from None
             for table in (table for table in self.tables() if table.values):
                 marks.mark_fuzzy(model, table)
-            return model, []
-        from fuzzyopt.inputs.scripts.rebuilding import Rebuilder
-        from fuzzyopt.inputs.scripts.trace_model import fuzzy_model
+            return model, self
+        from fuzzyopt.inputs.sandbox import child
+        from fuzzyopt.inputs.scripts.trace_model import fuzzy_model  # here, or else each fork would import it anew
 
-        build, tables = self.builder()
-        built = fuzzy_model(Rebuilder(build, tables), tables, self._where)
-        if file.builds and (unread := validation.unread_keys(self.data)):
-            message = f"{self._where}: {file.files[0].name} does not use {listing(unread)}. Check the spelling."
-            warnings.warn(message, FuzzyOptWarning, stacklevel=3)
-        return built.model, built.read
+        title = str(file.files[0]) if file.files else f"'{file.name}'"
+        model, ran, data = child.call(
+            functools.partial(self._from_code, fuzzy_model=fuzzy_model), title, connected=not file.files
+        )
+        if not file.files:
+            return model, dataclasses.replace(self, files=(*self.files, *ran.files))
+        return model, dataclasses.replace(self, _model=ran, data=data if file.builds else self.data)
 
     @_with_terms
     def build(self) -> Any:
         """A new Pyomo ConcreteModel."""
         from fuzzyopt.inputs.instances import marks, method_marks, param_tables
 
-        model, read = self._construct()
+        model, built = self._construct()
         if self._soft:
             marks.mark_soft(model, marks.Section(self._soft, f"{self._where}, [soft]", folder=self._folder))
         method_marks.mark_methods(model, self._methods, self._where)
-        read += [file for table in self.tables() for file in param_tables.files_in(table.values, table.folder)]
+        read = [file for table in self.tables() for file in param_tables.files_in(table.values, table.folder)]
         read += param_tables.files_in(self._soft, self._folder)
-        files = tuple(dict.fromkeys([*self.files, *read]))
-        vars(model)[_ATTRIBUTE] = self if files == self.files else dataclasses.replace(self, files=files)
+        files = tuple(dict.fromkeys([*built.files, *built._model.files, *read]))
+        vars(model)[_ATTRIBUTE] = built if files == built.files else dataclasses.replace(built, files=files)
         return model
 
 
@@ -281,6 +309,7 @@ def instance_from(
             or layout.keys() - {"format", "model", *_SECTIONS}
         )
         model = model_files.import_model(layout["model"], folder, layout.get("function"), has_data)
+        model = model_files.explored(model) if "data" in overrides else model
     except InputError as error:
         itself = path and path.suffix in model_files.SUFFIXES
         raise InputError(str(error) if itself else f"{where}: {error}") from error.__cause__

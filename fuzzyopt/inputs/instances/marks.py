@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pyomo.common.errors import PyomoException
-from pyomo.core import Constraint, Param, RangeSet, Set
+from pyomo.core import Constraint, Param, RangeSet, Set, Var
 from pyomo.core.expr.visitor import identify_mutable_parameters
 
 from fuzzyopt.errors import FuzzyOptWarning, InputError, ModelError, listing, suggestion
@@ -171,6 +171,12 @@ def _warn_of_stale(model: Any, replaced: set[str], title: str) -> None:
 def mark_fuzzy(model: Any, table: Section) -> None:
     """Give the Params that a table names their values, in a model that is not built again."""
     known = named_data.components(model, Param)
+    fixed = {name: named for name, named in named_data.components(model, Var).items() if named.numbers}
+    for name, _ in filter(None, (_split((key,), fixed) for key in table.values)):
+        raise InputError(
+            f"{table.title}: '{name}' is a fixed Var, which can be data only where the model can be built again. "
+            "Load the function or the script that builds it, or make it a mutable Param."
+        )
     by_name: dict[str, dict[Any, Any]] = {}
     for (name, index), number in numbers(known, [table]).items():
         by_name.setdefault(name, {})[index] = number

@@ -1,5 +1,6 @@
 """The text of a commented instance to start from."""
 
+import functools
 import inspect
 import json
 import os
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from fuzzyopt.errors import InputError, ModelError, listing
 from fuzzyopt.fuzzy.number import Interval, Trapezoidal, Triangular
 from fuzzyopt.inputs.instances import workbooks
+from fuzzyopt.inputs.scripts import model_files
 from fuzzyopt.inputs.scripts.model_files import ModelFile
 from fuzzyopt.inputs.tables.fields import fields_of
 
@@ -59,6 +61,9 @@ _FUZZY = """\
 _RECOURSE = """\
 # An equality holds fuzzy data, so no fixed plan meets it in every scenario. Let these adapt: --recourse {}
 # Leave out of that list what must be decided today."""
+_NO_PLAN = """\
+# An equality holds fuzzy data, and no variable was found that could be fixed today. `fuzzyopt sweep` gives the range
+# of the optimum. To decide on a plan, make that equality an inequality, or add a variable for its shortfall."""
 
 
 def toml_value(value: Any) -> str:
@@ -111,18 +116,29 @@ def _table_target(table: Mapping[str, Any], pool: Sequence["Candidate"], path: P
 
 def for_script(
     file: ModelFile, folder: Path, table: Mapping[str, Any] | None, data: Path | None, values: Mapping[str, Any]
-) -> tuple[str, list[str]]:
-    """An instance that lists the data of a plain Pyomo script, and the variables to name as recourse."""
+) -> tuple[str, list[str] | None]:
+    """An instance that lists the data of a plain Pyomo script, and the variables to name as recourse.
+
+    None stands for all of them, which leaves nothing to decide.
+    """
+    from fuzzyopt.inputs.sandbox import child
+    from fuzzyopt.inputs.scripts import candidates  # noqa: F401 - here, or else each fork would import it anew
+
+    return child.call(functools.partial(_for_script, file, folder, table, data, values), str(file.files[0]))
+
+
+def _for_script(
+    file: ModelFile, folder: Path, table: Mapping[str, Any] | None, data: Path | None, values: Mapping[str, Any]
+) -> tuple[str, list[str] | None]:
     from fuzzyopt.inputs.instances import loading, marks, param_tables
     from fuzzyopt.inputs.scripts import builders, candidates
-    from fuzzyopt.inputs.scripts.rebuilding import Rebuilder
 
+    file = model_files.executed(file)
     function = builders.function_of(file)
     arguments = inspect.signature(function).parameters if function else {}
     crisp = {key: value for key, value in values.items() if key in arguments or isinstance(value, (int, float))}
     given, where = {key: value for key, value in values.items() if key not in crisp}, str(file.files[0])
-    build, tables = loading.script_instance(file, crisp, given, data).builder()
-    rebuilder = Rebuilder(build, tables)
+    _, rebuilder, tables = loading.script_instance(file, crisp, given, data).executed()
     pool = candidates.everything(rebuilder, file.script.source if file.script else "")
     own = [tables[0], marks.Section(given, where)]
     if table is not None:
@@ -134,7 +150,7 @@ def for_script(
         given |= dict.fromkeys(keys, table)
     listed = candidates.sorted_out(rebuilder, pool, own, where)
     adapting = candidates.keep_a_plan(rebuilder, listed, own, where)
-    chosen = {candidate.key: candidates.SPREAD for candidate in listed if not candidate.crisp}
+    chosen = {candidate.key: candidate.spread for candidate in listed if not candidate.crisp}
 
     def moved(value: Any) -> Any:
         if isinstance(value, Mapping) and param_tables.is_table(value):
@@ -150,10 +166,9 @@ def for_script(
     lines += ["[parameters]", *_assignments({key: moved(x) for key, x in crisp.items()}), ""] if crisp else []
     if adapting:
         lines += [_RECOURSE.format(",".join(adapting)), ""]
+    lines += [_NO_PLAN, ""] if adapting is None else []
     lines += [_FUZZY, "[fuzzy]", *_assignments({key: moved(x) for key, x in given.items()} | chosen)]
-    lines += [
-        f'# {_toml_key(x.key)} = "{candidates.SPREAD}"    # {" ".join(x.crisp.split())}' for x in listed if x.crisp
-    ]
+    lines += [f'# {_toml_key(x.key)} = "{x.spread}"    # {" ".join(x.crisp.split())}' for x in listed if x.crisp]
     return "\n".join(lines) + "\n", adapting
 
 

@@ -3,18 +3,19 @@
 import contextlib
 import copy
 import inspect
-import tempfile
-from collections.abc import Callable, Iterator, Mapping
+import io
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pyomo.core import Set
-from pyomo.dataportal import DataPortal
+from pyomo.dataportal import DataPortal, parse_datacmds
 
 from fuzzyopt.errors import FuzzyOptError, InputError, ModelError, listing
 from fuzzyopt.inputs import limits
 from fuzzyopt.inputs.decoding import decode
+from fuzzyopt.inputs.sandbox import runs
 from fuzzyopt.inputs.scripts import running, user_code
 from fuzzyopt.inputs.scripts.model_files import ModelFile
 from fuzzyopt.inputs.scripts.running import is_model
@@ -28,9 +29,10 @@ _NEEDS_DATA = 'The model is abstract: give its data with data = "x.dat" in the i
 class Built:
     model: Any
     variables: dict[Variable, Any] = field(default_factory=dict)
-    read: list[Path] = field(default_factory=list)
     shared: bool = False
     """Whether the model is the file's or the caller's own, and so must be cloned before it is changed."""
+    doubts: Sequence[str] = ()
+    """Why it may not be the model that the code would build if it were let loose."""
 
 
 def function_of(file: ModelFile) -> Callable[..., Any] | None:
@@ -52,16 +54,20 @@ class Builder:
         return str(self.file.files[0]) if self.file.files else f"'{self.file.name}'"
 
     def __call__(self, substitution: Substitution, again: bool = True) -> Built:
-        """Build the model. If the code is run `again`, what it prints and warns of is not shown."""
+        """Build the model. If the code is run `again`, it is kept from the outside, and shows nothing."""
         file, state = self.file, self.file.random_state
-        with user_code.repeated(state) if again else contextlib.nullcontext():
+        if again:
+            runs.current.begin(again=True)
+        elif file.builds:
+            runs.current.checkpoint()
+        with user_code.quietly() if again else contextlib.nullcontext():
             built, run = Built(file.given, shared=True), file.run
             if file.script and run and not file.builds:
-                if run.spent or substitution.changes:
-                    with user_code.repeated(state):
+                if again:
+                    with user_code.seeded(state):
                         run = running.run(file.script, file.main, substitution)
-                built = Built(run.stop.model, dict(run.variables), list(run.read), run is file.run)
-            with user_code.reseeded(run.random_state if run else state):
+                built = Built(run.stop.model, dict(run.variables), run is file.run)
+            with user_code.seeded(run.random_state if run else state):
                 if file.builds:
                     self._build(built, substitution)
                 elif run and file.function:
@@ -74,22 +80,15 @@ class Builder:
                 refuse_kernel(built.model)
                 if not file.builds:
                     self._instantiate(built, substitution)
-            if run and not built.shared:
-                run.spent = True
+        built.doubts = runs.current.doubts
         return built
 
     @contextlib.contextmanager
     def _running(self, built: Built, substitution: Substitution, step: str) -> Iterator[None]:
-        if self.file.files:
-            with user_code.running(self.file.files[0]) as read, substitution.applied(step):
-                yield
-            built.read += read
-        else:
-            try:
-                with substitution.applied(step):
-                    yield
-            except Exception as error:
-                raise user_code.explain(error, Path(self.file.name)) from error
+        files = self.file.files
+        code = user_code.running(files[0]) if files else user_code.explained(Path(self.file.name))
+        with substitution.applied(step), code:
+            yield
         built.shared = False
 
     def _build(self, built: Built, substitution: Substitution) -> None:
@@ -183,14 +182,17 @@ def _unfilled_sets(model: Any) -> list[str]:
 
 
 def _read_data(model: Any, path: Path) -> Any:
-    text = decode(limits.read_bytes(path), path)
-    with tempfile.TemporaryDirectory() as scratch:
-        # Pyomo reads only a file, and only in the locale's encoding.
-        local = Path(scratch) / path.name
-        try:
-            local.write_text(text + "\n")
-            with user_code.running(path.resolve()):
-                return DataPortal(model=model, filename=str(local))
-        except (ModelError, UnicodeError) as error:
-            reason = " ".join(str(error.__cause__ or error).replace(str(local), path.name).split())
-            raise InputError(f"{path} cannot be read as Pyomo data: {reason}") from None
+    def opened(name: str, mode: str) -> io.StringIO:
+        ending = "" if name == parse_datacmds.__file__ else "\n"  # it reads its own source too
+        return io.StringIO(decode(limits.read_bytes(Path(name)), Path(name)) + ending, None)
+
+    opened(str(path), "r")  # a file that cannot be read is no fault of Pyomo's
+    parse_datacmds.open = opened  # Pyomo itself reads only in the locale's encoding
+    try:
+        with user_code.running(path.resolve()):
+            return DataPortal(model=model, filename=str(path))
+    except ModelError as error:
+        reason = " ".join(str(error.__cause__ or error).replace(str(path), path.name).split())
+        raise InputError(f"{path} cannot be read as Pyomo data: {reason}") from None
+    finally:
+        del parse_datacmds.open

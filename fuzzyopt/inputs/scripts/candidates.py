@@ -10,12 +10,13 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 from pyomo.core import Constraint, Set, Var
 from pyomo.repn import generate_standard_repn
 
-from fuzzyopt.errors import FuzzyOptError, SolverError, listing
+from fuzzyopt.errors import FuzzyOptError, InfeasibleError, SolverError, listing
 from fuzzyopt.inputs.instances import marks
 from fuzzyopt.inputs.instances.marks import Entry, Section
 from fuzzyopt.inputs.scripts import instrumenting, named_data, plain_data
@@ -28,9 +29,10 @@ from fuzzyopt.modelling.params import fuzzy_params, marks_of
 from fuzzyopt.modelling.tracing import Trace, Traced
 from fuzzyopt.plans.deciding import decide
 
-SPREAD, _ENDS = "±10%", (0.9, 1.1)
+_PERCENT = 10  # the spread that is suggested
 _TRIAL_SECONDS = 8.0
 _DEVICE = re.compile(r"(?i:big_?m\w*|eps(ilon)?|tol(erance)?|pi|inf(inity)?)|M")
+_SHARE = re.compile(r"(?i)(?<![a-z])(eff(?!ect|ort)|eta(?![a-z])|yield|prob|frac|share|pct|percent)|efficienc")
 _COUNT = "a count or an index"
 _UNUSED = "no constraint or objective uses it"
 _PLAIN = "the script needs it as a plain number"
@@ -48,6 +50,20 @@ class Candidate:
     @property
     def values(self) -> list[Any]:
         return [self.named.numbers[key] for _, key in self.entries]
+
+    @property
+    def percent(self) -> int:
+        """Its spread, narrowed so that what may be an efficiency or a share stays within the whole."""
+        values, named = self.values, bool(_SHARE.search(self.key))
+        whole = 100 if named and min(values) > 1 else 1
+        if not named and (max(values) > 1 or all(isinstance(value, Integral) for value in values)):
+            return _PERCENT
+        top = max((value for value in values if 0 < value <= whole), default=0)
+        return next(size for size in range(_PERCENT, -1, -1) if top * (1 + size / 100) <= whole)
+
+    @property
+    def spread(self) -> str:
+        return f"±{self.percent or _PERCENT}%"
 
 
 def _fields(named: Named, members: Collection[Any]) -> Iterator[Candidate]:
@@ -72,11 +88,14 @@ def _by_its_looks(candidate: Candidate) -> str | None:
         return "flags"
     if _DEVICE.fullmatch(candidate.key.rpartition(".")[2]) and len(set(values)) == 1:
         return "a big-M, a tolerance or a constant"
+    if not candidate.percent:
+        return "may be an efficiency or a share, which cannot go higher"
     if not named.variable:
         domain = named.holder.domain
         if domain.isdiscrete():
             return "takes whole numbers only"
-        if not all(value * end in domain for value in set(values) for end in _ENDS):
+        ends = 1 - candidate.percent / 100, 1 + candidate.percent / 100
+        if not all(value * end in domain for value in set(values) for end in ends):
             return f"that would leave {domain}"
     return None
 
@@ -177,14 +196,14 @@ def everything(rebuilder: Rebuilder, source: str) -> list[Candidate]:
     return [
         candidate
         for named in named_data.distinct(rebuilder.named)
-        if (named.variable[1] not in passing if named.variable else not marks_of(named.holder))
+        if (named.variable[1] not in passing if named.variable else named.is_param and not marks_of(named.holder))
         for candidate in _fields(named, members)
         if candidate.entries
     ]
 
 
 def _spread(chosen: Sequence[Candidate], where: str) -> Section:
-    return Section({candidate.key: SPREAD for candidate in chosen}, where)
+    return Section({candidate.key: candidate.spread for candidate in chosen}, where)
 
 
 def _reason(candidate: Candidate, uses: _Uses, roots: set[Candidate], plain: set[Candidate]) -> str | None:
@@ -206,7 +225,7 @@ def sorted_out(rebuilder: Rebuilder, pool: list[Candidate], own: Sequence[Sectio
     plain: set[Candidate] = set()
 
     def doubts(chosen: list[Candidate]) -> int:
-        return len(raised(fuzzy_model(rebuilder, [_spread(chosen, where), *own], where).model))
+        return len(raised(fuzzy_model(rebuilder, [_spread(chosen, where), *own], where)))
 
     def build(chosen: list[Candidate]) -> None:
         if doubts(chosen) > known:
@@ -239,16 +258,32 @@ def sorted_out(rebuilder: Rebuilder, pool: list[Candidate], own: Sequence[Sectio
     return [candidate for candidate in pool if candidate not in hidden]
 
 
-def keep_a_plan(rebuilder: Rebuilder, listed: Sequence[Candidate], own: Sequence[Section], where: str) -> list[str]:
-    """Leave crisp what would leave no decision, as far as a few seconds show. Returns the recourse that is needed."""
-    deadline, needed = time.monotonic() + _TRIAL_SECONDS, {}
+def keep_a_plan(
+    rebuilder: Rebuilder, listed: Sequence[Candidate], own: Sequence[Section], where: str
+) -> list[str] | None:
+    """Leave crisp what would leave no decision, as far as a few seconds show.
+
+    Returns the recourse that is needed, or None if that is every variable, so that there is nothing to decide.
+    """
+    deadline = time.monotonic() + _TRIAL_SECONDS
+    needed: dict[frozenset[Candidate], list[str] | None] = {}
 
     def attempt(chosen: list[Candidate]) -> None:
-        model = fuzzy_model(rebuilder, [_spread(chosen, where), *own], where).model
-        needed[frozenset(chosen)] = adapting = recourse(model)
-        if (left := deadline - time.monotonic()) > 0:
-            with warnings.catch_warnings(action="ignore"), contextlib.suppress(SolverError):
-                decide(model, "most_possible", recourse=adapting, time_limit=min(left, _TRIAL_SECONDS / 4))
+        model = fuzzy_model(rebuilder, [_spread(chosen, where), *own], where)
+        adapting = recourse(model)
+        used = walking.leaves(part for _, parts in walking.parts(model, active=True) for part in parts)
+        free = {x.parent_component().name for x in used if walking.is_variable(x) and not x.fixed}
+        if not adapting or free - set(adapting):
+            needed[frozenset(chosen)] = adapting
+            _try(model, adapting, deadline)
+            return
+        needed[frozenset(chosen)] = None
+        for kept in adapting if len(adapting) > 1 else ():
+            with contextlib.suppress(FuzzyOptError):
+                if _try(model, rest := [name for name in adapting if name != kept], deadline):
+                    needed[frozenset(chosen)] = rest
+                    return
+        raise InfeasibleError("Every variable would have to adapt.")
 
     chosen = [candidate for candidate in listed if not candidate.crisp]
     kept = _workable(chosen, attempt, [])
@@ -257,6 +292,15 @@ def keep_a_plan(rebuilder: Rebuilder, listed: Sequence[Candidate], own: Sequence
     for candidate in set(chosen) - set(kept):
         candidate.crisp = "with the others, this spread leaves no plan that is always safe"
     return needed[frozenset(kept)]
+
+
+def _try(model: Any, adapting: list[str], deadline: float) -> bool:
+    """Whether a plan is found in the time that is left. Raises an error if there is none."""
+    if (left := deadline - time.monotonic()) > 0:
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(SolverError):
+            decide(model, "most_possible", recourse=adapting, time_limit=min(left, _TRIAL_SECONDS / 4))
+            return True
+    return False
 
 
 def recourse(model: Any) -> list[str]:

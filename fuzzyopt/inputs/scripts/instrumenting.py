@@ -4,11 +4,10 @@ The file itself is never changed, and every line keeps its number.
 """
 
 import ast
-import re
 from collections.abc import Collection, Iterator
 
 VISIT, VISIT_GLOBALS, CALL = "__fuzzyopt_visit__", "__fuzzyopt_globals__", "__fuzzyopt_call__"
-_INSTALLS = re.compile(r"\b(pip3?|conda|mamba|apt|apt-get|brew)\b.*\binstall\b|\bget-extensions\b", re.DOTALL)
+ASSERTED = "__fuzzyopt_asserted__"
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Lambda)
 _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 
@@ -17,44 +16,41 @@ def _called(call: ast.Call) -> str:
     return getattr(call.func, "attr", None) or getattr(call.func, "id", "")
 
 
-def _sets_up_the_machine(statement: ast.stmt) -> bool:
-    """Whether a statement installs something, speaks to IPython's shell, or insists on a solver's program."""
-    calls = [node for node in ast.walk(statement) if isinstance(node, ast.Call)]
-    if isinstance(statement, ast.Assert):
-        return any(_called(call) == "which" for call in calls)
-    words = " ".join(str(node.value) for call in calls for node in ast.walk(call) if isinstance(node, ast.Constant))
-    names = [_called(call) for call in calls]
-    return bool(_INSTALLS.search(words)) or any(name == "get_ipython" or name.startswith("install_") for name in names)
-
-
-def _watched(function: ast.expr) -> ast.expr:
-    return ast.copy_location(ast.Call(ast.Name(CALL, ast.Load()), [function], []), function)
+def _watched(function: ast.expr, hook: str) -> ast.expr:
+    return ast.copy_location(ast.Call(ast.Name(hook, ast.Load()), [function], []), function)
 
 
 class _Calls(ast.NodeTransformer):
-    def __init__(self, watched: Collection[str]) -> None:
-        self._watched = watched
+    """Shows some functions to a hook just before they are called. Only the hook can tell what they really are."""
+
+    def __init__(self, watched: Collection[str], asserts: bool) -> None:
+        self._watched, self._asserts = watched, asserts
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
         if _called(node) in self._watched:
-            node.func = _watched(node.func)
+            node.func = _watched(node.func, CALL)
         return node
 
-    def visit_Assert(self, node: ast.stmt) -> ast.AST:
-        return ast.copy_location(ast.Pass(), node) if _sets_up_the_machine(node) else self.generic_visit(node)
+    def visit_Assert(self, node: ast.Assert) -> ast.AST:
+        """An assert that need not hold is still evaluated, if that may have an effect."""
+        self.generic_visit(node)
+        acting = [part for part in ast.walk(node.test) if isinstance(part, (ast.Call, ast.NamedExpr))]
+        for call in (part for part in acting if isinstance(part, ast.Call)):
+            call.func = _watched(call.func, ASSERTED)
+        if self._asserts:
+            return node
+        idle = ast.copy_location(ast.Pass(), node)
+        failing = ast.ExceptHandler(ast.Name("Exception", ast.Load()), None, [idle])
+        evaluated = ast.Try([ast.copy_location(ast.Expr(node.test), node)], [failing], [], [])
+        return ast.copy_location(evaluated, node) if acting else idle
 
     def visit_Expr(self, node: ast.Expr) -> ast.AST:
         """A method that is called for its effect may only draw."""
-        visited, part = self.visit_Assert(node), node.value
+        part = self.generic_visit(node).value  # type: ignore[attr-defined]
         while isinstance(part, ast.Call) and isinstance(method := part.func, ast.Attribute):
-            part.func, part = _watched(method), method.value
-        return visited
-
-    def visit_Assign(self, node: ast.Assign) -> ast.AST:
-        if isinstance(node.value, ast.Call) and _INSTALLS.search(ast.unparse(node.value)):
-            node.value = ast.copy_location(ast.Constant(0), node.value)
-        return self.generic_visit(node)
+            part.func, part = _watched(method, CALL), method.value
+        return node
 
 
 def _own_nodes(node: ast.AST) -> Iterator[ast.AST]:
@@ -79,7 +75,7 @@ def _written(statement: ast.AST) -> set[str]:
         effect = isinstance(node, ast.Expr) and isinstance(node.value, ast.Call)
         if effect or isinstance(getattr(node, "ctx", None), ast.Store):
             part = node.value.func if effect else node  # type: ignore[attr-defined]
-            part = part.args[0] if isinstance(part, ast.Call) and _called(part) == CALL else part
+            part = part.args[0] if isinstance(part, ast.Call) and _called(part) in (CALL, ASSERTED) else part
             while isinstance(part, (ast.Subscript, ast.Attribute)):
                 part = part.value
             names.add(getattr(part, "id", ""))
@@ -161,10 +157,10 @@ class _Visits:
 
 
 def instrumented(
-    source: str, file: str, wanted: Collection[tuple[str, str]], watched: Collection[str]
+    source: str, file: str, wanted: Collection[tuple[str, str]], watched: Collection[str], asserts: bool
 ) -> list[ast.stmt]:
     """The top-level statements of a script, with the variables to replace as (function, name), and the calls to see."""
-    tree = _Calls(watched).visit(ast.parse(source, file))
+    tree = _Calls(watched, asserts).visit(ast.parse(source, file))
     tree.body = _Visits(wanted).body(tree.body, "", set())
     return ast.fix_missing_locations(tree).body
 

@@ -3,19 +3,22 @@
 import importlib
 import inspect
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from fuzzyopt.errors import FuzzyOptWarning, InputError, ModelError, listing, suggestion
 from fuzzyopt.inputs import shipped
+from fuzzyopt.inputs.sandbox import runs
 from fuzzyopt.inputs.scripts import instrumenting, user_code
 
 if TYPE_CHECKING:
     from fuzzyopt.inputs.scripts.running import Run, Script
 
 SUFFIXES = (".py", ".ipynb")
+_HOOKS = ("report", "baselines", "closed_form", "closed_form_cuts")
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class ModelFile:
     """Whether it defines `build(data)`, and so is not a plain Pyomo script."""
     script: "Script | None" = None
     run: "Run | None" = None
+    """Only in the child process that has run it."""
     main: bool = False
     """Whether the script runs as `__main__`."""
     function: str | None = None
@@ -38,6 +42,10 @@ class ModelFile:
     given: Any = None
     random_state: Any = None
     """As it was before the first run."""
+    known: bool = False
+    """Whether it has been run, so that `builds`, `main` and `function` are settled and its output has been seen."""
+    passed_over: tuple[tuple[str, str, str], ...] = ()
+    """The place and the text of each line that was not run as it is written, and why."""
 
     @property
     def schema(self) -> Any:
@@ -54,30 +62,42 @@ def _takes(function: Any, count: int) -> bool:
     return True
 
 
-def _first_run(script: "Script", function: str | None, has_data: bool) -> tuple["Run", bool, bool]:
-    """The run, whether it was as `__main__`, and whether the file is one with `build(data)`."""
-    from fuzzyopt.inputs.scripts import running
-    from fuzzyopt.inputs.scripts.substituting import Substitution
-
+def _may_build(script: "Script", has_data: bool) -> bool:
     try:
         hooked = instrumenting.may_define(script.source, "build")
     except (SyntaxError, ValueError) as error:
         if isinstance(error, SyntaxError):
             error.filename = str(script.path)
         raise user_code.explain(error, script.path) from None
+    return hooked and (has_data or not instrumenting.stands_alone(script.source))
+
+
+def _run(file: ModelFile, script: "Script", main: bool) -> "Run":
+    from fuzzyopt.inputs.scripts import running
+    from fuzzyopt.inputs.scripts.substituting import Substitution
+
+    runs.current.begin(again=False)
+    with user_code.seeded(file.random_state):
+        return running.run(script, main, Substitution())
+
+
+def _first_run(file: ModelFile, script: "Script") -> tuple["Run", bool, bool]:
+    """The run, whether it was as `__main__`, and whether the file is one with `build(data)`."""
+    from fuzzyopt.inputs.scripts.running import is_model
+
     guarded = "__main__" in script.source
-    if function or (hooked and (has_data or not instrumenting.stands_alone(script.source))):
-        run = running.run(script, False, Substitution())
-        builds = not function and _takes(getattr(run.module, "build", None), 1)
-        if function or builds or not guarded:
+    if file.function or file.builds:
+        run = _run(file, script, False)
+        builds = not file.function and _takes(getattr(run.module, "build", None), 1)
+        if file.function or builds or not guarded:
             return run, False, builds
     try:
-        return running.run(script, True, Substitution()), True, False
+        return _run(file, script, True), True, False
     except ModelError as error:
         if not guarded:
             raise
-        run = running.run(script, False, Substitution())
-        if not any(map(running.is_model, run.variables.values())):
+        run = _run(file, script, False)
+        if not any(map(is_model, run.variables.values())):
             raise
         message = f"The part of {script.path.name} under __main__ is left out, since it fails. {error}"
         warnings.warn(message, FuzzyOptWarning, stacklevel=3)
@@ -99,13 +119,19 @@ def _model_function(script: "Script", run: "Run") -> str | None:
     return found[0] if found else None
 
 
-def _import_users(path: Path, function: str | None, has_data: bool) -> ModelFile:
-    from fuzzyopt.inputs.scripts.running import Script
-
-    script, state = Script.read(path), user_code.random_state()
-    with user_code.seeded(state):
-        run, main, builds = _first_run(script, function, has_data)
-    function = function or (None if builds else _model_function(script, run))
+def executed(file: ModelFile) -> ModelFile:
+    """A user's file after a run with its own numbers. This is for a child process."""
+    if file.run:
+        return file
+    if (script := file.script) is None:
+        runs.current.begin(again=False)
+        return file
+    if file.known:
+        with user_code.quietly():
+            run = _run(file, script, file.main)
+        return replace(file, module=run.module, run=run)
+    (run, main, builds), path = _first_run(file, script), script.path
+    function = file.function or (None if builds else _model_function(script, run))
     if function and not callable(getattr(run.module, function, None)):
         known = [name for name, value in vars(run.module).items() if inspect.isfunction(value)]
         known = [name for name in known if getattr(run.module, name).__code__.co_filename == str(script.path)]
@@ -115,8 +141,41 @@ def _import_users(path: Path, function: str | None, has_data: bool) -> ModelFile
         place = str(run.stop.place).removeprefix(f"{script.path}, ")
         message = f"{path.name} was run up to {place}, where it calls its own solver. The rest is left out."
         warnings.warn(message, FuzzyOptWarning, stacklevel=2)
-    files = tuple(dict.fromkeys([script.path, *run.read]))
-    return ModelFile(path.stem, run.module, files, False, builds, script, run, main, function, None, state)
+    return replace(file, module=run.module, builds=builds, run=run, main=main, function=function, known=True)
+
+
+def for_caller(file: ModelFile) -> ModelFile:
+    """What a child process hands back of a file that it has run. Of a plain script's names, that is only its hooks."""
+    module = file.module if file.builds else ModuleType(file.name)
+    vars(module).update({name: value for name, value in vars(file.module).items() if name in (*_HOOKS, "__file__")})
+    lines = runs.current.passed_over.items()
+    passed = tuple((str(place), place.text.rpartition("__()  # ")[2], why) for place, why in lines if place)
+    files = tuple(dict.fromkeys([*file.files, *user_code.files_read()]))
+    return replace(file, module=module, files=files, run=None, passed_over=passed)
+
+
+def _explore(file: ModelFile) -> ModelFile:
+    file = for_caller(executed(file))
+    runs.current.begin(again=False)  # the files that it made would be in the way of the run that builds the model
+    return file
+
+
+def explored(file: ModelFile) -> ModelFile:
+    """A file that has been run to see what it defines and reads."""
+    from fuzzyopt.inputs.sandbox import child
+
+    return file if file.known or not file.script else child.call(partial(_explore, file), str(file.files[0]))
+
+
+def _import_users(path: Path, function: str | None, has_data: bool) -> ModelFile:
+    """A plain script is not run until its model is wanted."""
+    from fuzzyopt.inputs.scripts.running import Script
+
+    script, module, state = Script.read(path), ModuleType(path.stem), user_code.random_state()
+    script.cache()
+    builds = _may_build(script, has_data) and not function
+    file = ModelFile(path.stem, module, (script.path,), False, builds, script, function=function, random_state=state)
+    return explored(file) if builds or instrumenting.may_define(script.source, "closed_form") else file
 
 
 def import_model(name: object, folder: Path, function: str | None = None, has_data: bool = True) -> ModelFile:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NoReturn
 
-from pyomo.core import Param
+from pyomo.core import Param, Var
 
 from fuzzyopt.errors import InputError, suggestion
 from fuzzyopt.inputs.scripts import plain_data
@@ -47,11 +47,17 @@ class Named:
     """A component, or the value of a variable."""
     variable: Variable | None = None
 
+    @property
+    def is_param(self) -> bool:
+        return not self.variable and self.holder.ctype is Param
+
     @functools.cached_property
     def numbers(self) -> dict[Any, Any]:
         """Each entry's finite number, or None if it has none. The keys are indices, or for plain data its Keys."""
         if self.variable:
             return plain_data.numbers_in(self.holder)
+        if self.holder.ctype is Var:
+            return {index: x.value for index, x in self.holder.items() if x.fixed and x.value is not None}
         if self.holder.ctype is not Param:
             return dict.fromkeys(self.holder)
         indices = self.holder.index_set() if self.holder.index_set().isfinite() else self.holder.sparse_keys()
@@ -111,14 +117,14 @@ def components(model: Any, kind: Any) -> dict[str, Named]:
 
 
 def everything(model: Any, variables: Mapping[Variable, Any]) -> dict[str, Named]:
-    """A model's Params and its code's data, by name. A name goes to a Param first, and next to the top level."""
+    """A model's data, by name. A name goes to a Param first, next to the top level, and last to a fixed Var."""
     found = components(model, Param)
     for (scope, name), value in sorted(variables.items(), key=lambda item: bool(item[0][0])):
         if plain_data.has_numbers(value):
             full = f"{scope or TOP}.{name}"
             found[full] = Named(full if name in found else name, value, (scope, name))
             found.setdefault(name, found[full])
-    return found
+    return found | {name: x for name, x in components(model, Var).items() if name not in found and x.numbers}
 
 
 def distinct(found: Mapping[str, Named]) -> Iterator[Named]:

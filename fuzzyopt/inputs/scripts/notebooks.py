@@ -3,14 +3,26 @@
 import ast
 import json
 import re
+import tokenize
 from pathlib import Path
 
 from fuzzyopt.errors import InputError
 from fuzzyopt.modelling.places import CELL
 
+SHELL = "__fuzzyopt_shell__"
+"""What is called in place of a line that is not Python, which follows as a comment."""
 _PYTHON_CELLS = ("%%time", "%%capture", "%%prun")
 _SHELL = re.compile(r"(\s*)(?:([\w.]+\s*=\s*)?(?:!(?!=)|%[A-Za-z])|\?|[\w.]+\?+\s*$|(?:pip3?|conda|apt(?:-get)?) +\w)")
-_TIMED = re.compile(r"^(\s*)%time +")
+_TIMED = re.compile(r"\s*(?:[\w.]+\s*=\s*)?%time +")
+
+
+def _is_complete(lines: list[str]) -> bool:
+    """Whether a statement could start after some lines, which do not end inside a string or a bracket."""
+    try:
+        list(tokenize.generate_tokens(iter([f"{line}\n" for line in lines]).__next__))
+    except (tokenize.TokenError, SyntaxError):
+        return False
+    return True
 
 
 def _compiles(source: str) -> bool:
@@ -22,20 +34,24 @@ def _compiles(source: str) -> bool:
 
 
 def _python(cell: str) -> str:
-    """A cell with its shell and magic lines made harmless, and every other line where it was."""
-    if cell.lstrip().startswith("%%") and not cell.lstrip().startswith(_PYTHON_CELLS):
-        return ""
+    """A cell with its shell and magic lines handed to the stand-in for IPython, and every line where it was."""
     if _compiles(cell):
         return cell
-    lines, continued = [], False
+    if cell.lstrip().startswith("%%") and not cell.lstrip().startswith(_PYTHON_CELLS):
+        return f"{SHELL}()  # {cell.strip().splitlines()[0]}"
+    lines: list[str] = []
+    continued = False
     for line in cell.split("\n"):
-        line = _TIMED.sub(r"\1", line)
-        shell = _SHELL.match(line)
-        if continued or line.startswith("%%"):
+        if continued or (line.startswith(_PYTHON_CELLS) and _is_complete(lines)):
             lines.append("")
+        elif (shell := _SHELL.match(line)) and _is_complete(lines):
+            timed = _TIMED.match(line)
+            code = line[timed.end() :] if timed else f"{SHELL}()  # {line.strip()}"
+            lines.append(f"{shell[1]}{shell[2] or ''}{code}")
         else:
-            lines.append(f"{shell[1]}{shell[2] or ''}[]" if shell else line)
-        continued = (continued or bool(shell)) and line.endswith("\\")
+            lines.append(line)
+            continue
+        continued = line.endswith("\\") and not _TIMED.match(line)
     return "\n".join(lines)
 
 

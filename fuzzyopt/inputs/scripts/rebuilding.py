@@ -40,6 +40,8 @@ class Rebuilder:
         self._starts: dict[Variable, int] = {}
         self._written: dict[Entry, Any] = {}
         self.survey = build(Substitution(gaps=self._gaps), again=False)
+        self.doubts = list(self.survey.doubts)
+        """Those of every run so far."""
         self._look()
         first = marks.numbers(self.named, [table for table in tables if table.replaces])
         self.settled = {entry: number for entry, number in first.items() if not isinstance(number, FuzzyNumber)}
@@ -94,6 +96,7 @@ class Rebuilder:
         while starts != self._starts:
             starts, substitution = dict(self._starts), self.substitution(numbers, twins)
             built = self._build(substitution)
+        self.doubts += built.doubts
         if built.shared:
             built.model, built.shared = built.model.clone(), False
         for name, key in numbers:
@@ -104,6 +107,8 @@ class Rebuilder:
                     "names, or is different in each run. Name only the data that it is computed from.",
                     [(name, key)],
                 )
+            if not self.is_reached(named) and not named.is_param:
+                raise ModelError(f"The fixed Var '{name}' is a copy, and cannot be followed. Make it a mutable Param.")
             if not self.is_reached(named) and named.holder.mutable:
                 built.model.find_component(name)[key]._value = numbers[name, key]
         return built, substitution

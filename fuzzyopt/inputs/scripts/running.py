@@ -4,6 +4,7 @@ import ast
 import contextlib
 import importlib.util
 import linecache
+import shutil
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,11 +14,12 @@ from typing import Any
 
 from fuzzyopt.errors import InputError
 from fuzzyopt.inputs import limits
+from fuzzyopt.inputs.sandbox import runs
 from fuzzyopt.inputs.scripts import instrumenting, notebooks, numpy_shims, user_code
 from fuzzyopt.inputs.scripts.substituting import Substitution
 from fuzzyopt.modelling.places import Place, is_library, users_place
 
-_DRAWING = ("matplotlib", "mpl_toolkits", "pandas.plotting", "seaborn", "plotly", "networkx.drawing")
+_DRAWING = ("matplotlib.", "mpl_toolkits.", "pandas.plotting.", "seaborn.", "plotly.", "networkx.drawing.")
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,10 @@ class Script:
             return cls(path.resolve(), importlib.util.decode_source(content))
         except (SyntaxError, UnicodeError):
             raise InputError(f"{path} is not in UTF-8, as Python needs. Save it again in that encoding.") from None
+
+    def cache(self) -> None:
+        """Let messages show the lines as they were run, which for a notebook are not those of its file."""
+        linecache.cache[str(self.path)] = len(self.source), None, self.source.splitlines(True), str(self.path)
 
 
 class _Solve(BaseException):
@@ -106,16 +112,6 @@ class Stop:
     place: Place | None = None
 
 
-def _figures() -> set[int]:
-    pyplot = sys.modules.get("matplotlib.pyplot")
-    return set(pyplot.get_fignums()) if pyplot else set()
-
-
-def _close_figures(kept: set[int]) -> None:
-    for number in _figures() - kept:
-        sys.modules["matplotlib.pyplot"].close(number)
-
-
 @contextlib.contextmanager
 def until_solve() -> Iterator[Stop]:
     """Run code with no solver until it asks for a solve."""
@@ -123,7 +119,6 @@ def until_solve() -> Iterator[Stop]:
 
     package, stop = sys.modules["fuzzyopt"], Stop()
     with contextlib.ExitStack() as stack:
-        stack.callback(_close_figures, _figures())
         for factory in (pyo.SolverFactory, pyo.SolverManagerFactory):
             stack.enter_context(user_code.patched(type(factory), "__call__", _solver_from(factory)))
         for verb in ("sweep", "decide", "evaluate", "compromise"):
@@ -167,10 +162,7 @@ class Run:
     stop: Stop
     variables: dict[tuple[str, str], Any]
     """Those of the top level and of each function that ran once, by function and name."""
-    read: list[Path]
     random_state: Any
-    spent: bool = False
-    """Whether its functions have been called since, which may have changed its variables."""
 
 
 def _hooks(substitution: Substitution, top: dict[str, Any]) -> dict[str, Any]:
@@ -184,12 +176,44 @@ def _hooks(substitution: Substitution, top: dict[str, Any]) -> dict[str, Any]:
                 top[name] = substitution.visit(site, scope, name, top[name])
 
     def call(function: Any) -> Any:
-        owner = getattr(function, "__self__", None)
-        if any(str(getattr(part, "__module__", "")).startswith(_DRAWING) for part in (function, type(owner))):
+        if _draws(function):
+            runs.current.pass_over("it only draws")
             return _Options()
         return _stopping(function) if getattr(function, "__name__", "") == "solve" else substitution.call(function)
 
-    return {instrumenting.VISIT: visit, instrumenting.VISIT_GLOBALS: visit_globals, instrumenting.CALL: call}
+    return {
+        instrumenting.VISIT: visit,
+        instrumenting.VISIT_GLOBALS: visit_globals,
+        instrumenting.CALL: call,
+        instrumenting.ASSERTED: lambda function: _found if function is shutil.which else function,
+    }
+
+
+def _draws(function: Any) -> bool:
+    """Whether a function or a method is that of an installed library for charts."""
+    for part in (function, type(getattr(function, "__self__", None))):
+        name = str(getattr(part, "__module__", ""))
+        if f"{name}.".startswith(_DRAWING) and is_library(getattr(sys.modules.get(name), "__file__", None) or ""):
+            return True
+    return False
+
+
+def _found(cmd: str, *args: Any, **options: Any) -> str:
+    """A script may insist on its solver's program, which is not needed."""
+    if not (path := shutil.which(cmd, *args, **options)):
+        runs.current.pass_over("it insists on a program that is not installed")
+    return path or cmd
+
+
+def _shell(*args: Any, **options: Any) -> list[str]:
+    runs.current.pass_over("it is for IPython, not Python")
+    return []
+
+
+class _IPython(_Options):
+    """What `get_ipython()` gives, in a notebook or in a script that was exported from one."""
+
+    system = getoutput = magic = run_line_magic = run_cell_magic = staticmethod(_shell)
 
 
 def _last(*args: Any) -> Any:
@@ -201,9 +225,14 @@ def hooked(module: ModuleType, substitution: Substitution) -> Iterator[None]:
     """Let a substitution see the script's code. Afterwards its functions run as they were written."""
     hooks = _hooks(substitution, vars(module))
     vars(module).update(hooks)
+    # Pickle, dataclasses and pydantic look the module up while it runs. Afterwards it is left out, so that its
+    # functions are pickled by value.
+    name, before = module.__name__, sys.modules.get(module.__name__)
+    sys.modules[name] = module
     try:
         yield
     finally:
+        sys.modules.update({name: before}) if before else sys.modules.pop(name, None)
         vars(module).update(dict.fromkeys(hooks, _last))
 
 
@@ -211,21 +240,22 @@ def _execute(script: Script, module: ModuleType, substitution: Substitution) -> 
     """An import that fails matters only if its name is used before the solve. Most are for drawing the answer."""
     file = str(script.path)
     watched = ("solve", *(numpy_shims.NAMES if substitution.traced else ()))
-    statements = instrumenting.instrumented(script.source, file, substitution.variables, watched)
-    future = [node for node in statements if isinstance(node, ast.ImportFrom) and node.module == "__future__"]
     # An assert that holds for the script's own numbers, such as that supply equals demand, need not for others.
-    optimise = int(substitution.changes)
+    asserts = not substitution.changes
+    statements = instrumenting.instrumented(script.source, file, substitution.variables, watched, asserts)
+    future = [node for node in statements if isinstance(node, ast.ImportFrom) and node.module == "__future__"]
     missing: dict[str, ImportError] = {}
     for statement in statements:
         tree = ast.Module([*future, *([] if statement in future else [statement])], [])
         try:
-            exec(compile(tree, file, "exec", dont_inherit=True, optimize=optimise), vars(module))
+            exec(compile(tree, file, "exec", dont_inherit=True), vars(module))
         except ModuleNotFoundError as error:
             if not isinstance(statement, (ast.Import, ast.ImportFrom)):
                 raise
             names = [alias.asname or alias.name.partition(".")[0] for alias in statement.names]
+            runs.current.pass_over(f"{error.name} is not installed", Place(file, statement.lineno))
             if error.name == "IPython":
-                vars(module).update(dict.fromkeys(names, _Options()))
+                vars(module).update({name: _IPython if name == "get_ipython" else _Options() for name in names})
             missing |= dict.fromkeys(names, error)
         except NameError as error:
             raise missing.get(error.name or "", missing.get("*", error)) from None
@@ -236,16 +266,10 @@ def run(script: Script, main: bool, substitution: Substitution) -> Run:
     name, file = f"_fuzzyopt_model_{script.path.stem}", str(script.path)
     module = ModuleType("__main__" if main else name)
     vars(module).update({"display": _Options()} if script.path.suffix != ".py" else {}, __file__=file)
-    linecache.cache[file] = len(script.source), None, script.source.splitlines(keepends=True), file
-    with user_code.running(script.path) as read, hooked(module, substitution), substitution.applied("script"):
-        # Dataclasses and pydantic look the module up while it runs. Afterwards it is left out, so that cloudpickle
-        # sends its functions by value to workers, which could not import it.
-        sys.modules[name] = module
-        try:
-            with until_solve() as stop:
-                _execute(script, module, substitution)
-        finally:
-            sys.modules.pop(name, None)
-            module.__name__ = name
+    vars(module).update({notebooks.SHELL: _shell, "get_ipython": _IPython})
+    script.cache()
+    applied = substitution.applied("script")
+    with hooked(module, substitution), applied, until_solve() as stop, user_code.running(script.path):
+        _execute(script, module, substitution)
     top = {("", key): value for key, value in vars(module).items() if not key.startswith("__")}
-    return Run(module, stop, top | substitution.locals(), read, user_code.random_state())
+    return Run(module, stop, top | substitution.locals(), user_code.random_state())

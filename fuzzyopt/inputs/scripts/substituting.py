@@ -5,9 +5,11 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from pyomo.core.base.param import Param, ParamData
+from pyomo.core.base.var import Var, VarData
 
 from fuzzyopt.inputs.scripts import numpy_shims, plain_data, user_code
 from fuzzyopt.inputs.scripts.plain_data import Keys
@@ -17,7 +19,7 @@ from fuzzyopt.modelling.tracing import Traced
 Variable = tuple[str, str]
 """The function that holds a variable, which is empty at the top level, and its name."""
 Tag = tuple[str, str, int]
-"""A Param in any run of the same code: the step of that run, its own name, and how many so named came before it."""
+"""A Param or a Var in any run of the same code: the run's step, its name, and how many so named came before it."""
 _TAG = "_fuzzyopt_tag"
 
 
@@ -100,6 +102,9 @@ class Substitution:
         for index, new in numbers.items():
             if index not in param.index_set():
                 continue
+            if param.ctype is Var:
+                param[index]._value = new
+                continue
             if self.traced:
                 with contextlib.suppress(ValueError):
                     self._displace(getattr(param[index], "_value", param[index]), new)
@@ -115,39 +120,39 @@ class Substitution:
 
     @contextlib.contextmanager
     def applied(self, step: str) -> Iterator[None]:
-        """Reach into each Param as Pyomo builds or sets it. Everything is restored afterwards."""
-        construct, set_value = Param.construct, ParamData.set_value
+        """Reach into each Param and Var as Pyomo builds or sets it. Everything is restored afterwards."""
 
-        def constructing(param: Any, data: Any = None) -> None:
+        def constructing(construct: Callable[..., None], param: Any, data: Any = None) -> None:
             if param._constructed is not False:
                 return construct(param, data)
             name = param.local_name
             construct(param, data)
             vars(param)[_TAG] = step, name, self._built[step, name]
             self._built[step, name] += 1
-            self._fill(param, self.gaps(param) if step == "instance" else {})
+            self._fill(param, self.gaps(param) if step == "instance" and param.ctype is Param else {})
             return self._fill(param, self.params.get(vars(param)[_TAG], {}))
 
-        def setting(entry: Any, *args: Any, **options: Any) -> None:
+        def setting(set_value: Callable[..., None], entry: Any, *args: Any, **options: Any) -> None:
             set_value(entry, *args, **options)
             param = entry.parent_component()
-            wanted = self.params.get(vars(param).get(_TAG, ())) if param._constructed else None
+            wanted = self.params.get(vars(param).get(_TAG, ())) if getattr(param, "_constructed", False) else None
             if wanted and (index := _index_of(entry, *args, **options)) in wanted:
                 self._displace(entry._value, wanted[index])
                 entry._value = wanted[index]
 
         with contextlib.ExitStack() as stack:
-            stack.enter_context(user_code.patched(Param, "construct", constructing))
-            if self.params:
-                stack.enter_context(user_code.patched(ParamData, "set_value", setting))
+            for kind, entry in ((Param, ParamData), (Var, VarData)):
+                stack.enter_context(user_code.patched(kind, "construct", partial(constructing, kind.construct)))
+                if self.params:
+                    stack.enter_context(user_code.patched(entry, "set_value", partial(setting, entry.set_value)))
             for name in (*tracing.FUNCTIONS, "fabs", "hypot", "pow", "fsum") if self.traced else ():
                 stack.enter_context(user_code.patched(math, name, tracing.following(name, getattr(math, name))))
             yield
 
 
-def _index_of(entry: Any, value: Any, idx: Any = ()) -> Any:
+def _index_of(entry: Any, value: Any = None, idx: Any = (), **options: Any) -> Any:
     """A new entry is given its value before it is told its index."""
-    return idx if entry.parent_component()._data.get(idx) is entry else entry._index
+    return idx if isinstance(entry, ParamData) and entry.parent_component()._data.get(idx) is entry else entry._index
 
 
 def _is_rearranged(numbers: Mapping[Keys, Any], lost: Mapping[Keys, tuple[Any, Any]]) -> bool:

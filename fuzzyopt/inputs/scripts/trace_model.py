@@ -8,8 +8,9 @@ import random
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pyomo.core import Param, Set
+from pyomo.core import Connector, LogicalConstraint, Param, Set, SOSConstraint, Var
 from pyomo.core.base.param import ParamData
+from pyomo.network import Port
 
 from fuzzyopt.errors import FuzzyOptError, InputError, ModelError, listing
 from fuzzyopt.fuzzy.number import FuzzyNumber
@@ -18,12 +19,14 @@ from fuzzyopt.inputs.instances.marks import Entry, Section
 from fuzzyopt.inputs.scripts.builders import Built
 from fuzzyopt.inputs.scripts.named_data import Named, parts_of
 from fuzzyopt.inputs.scripts.rebuilding import FrozenError, Rebuilder, like
-from fuzzyopt.modelling import frozen_values, parameterise, tracing
+from fuzzyopt.modelling import frozen_values, parameterise, tracing, walking
 from fuzzyopt.modelling.branch_checks import Scenario, revealing
 from fuzzyopt.modelling.differences import description, first_difference
-from fuzzyopt.modelling.params import marks_of, nominal
+from fuzzyopt.modelling.params import marks_of, nominal, origin_of
 from fuzzyopt.modelling.places import Place
 from fuzzyopt.modelling.tracing import Trace, Traced
+
+_HOLDERS = (Connector, LogicalConstraint, Port, SOSConstraint)
 
 
 def _mutable(param: Any) -> Any:
@@ -35,9 +38,23 @@ def _mutable(param: Any) -> Any:
     return param
 
 
+def _taken_out(model: Any, variable: Any, indices: list[Any]) -> dict[str, Any]:
+    """Remove fixed variables that are only data, unless something other than an expression may hold them."""
+    held = any(part.is_reference() for part in model.component_objects(Var, descend_into=walking.BLOCKS))
+    if held or any(True for _ in model.component_objects(_HOLDERS, descend_into=walking.BLOCKS)):
+        return {}
+    entries = {variable[index].name: variable[index] for index in indices}
+    if len(indices) == len(variable):
+        variable.parent_block().del_component(variable)
+    else:
+        for index in indices:
+            del variable[index]
+    return entries
+
+
 def _new_param(model: Any, named: Named, keys: list[Any]) -> tuple[Any, dict[Any, Any]]:
     """A Param to stand for plain data, and the index of each number."""
-    name = named.variable[1] if named.variable else named.name
+    name = named.variable[1] if named.variable else named.holder.local_name
     while hasattr(model, name):
         name += "_data"
     indices = {key: parts[0] if len(parts) == 1 else parts or None for key in keys for parts in [parts_of(key)]}
@@ -57,10 +74,12 @@ class _Marking:
         self._centre = {entry: nominal(x) if entry in self._fuzzy else x for entry, x in numbers.items()}
         self._names = list(dict.fromkeys(name for name, _ in self._fuzzy))
         self._entries: dict[Entry, Any] = {}
+        self._removed: dict[str, Any] = {}
+        """By name, the fixed variables that have become Params."""
         self._trace = Trace()
 
     def _fixed_params(self) -> list[Named]:
-        return [x for name in self._names if not (x := self._named[name]).variable and not x.holder.mutable]
+        return [x for name in self._names if (x := self._named[name]).is_param and not x.holder.mutable]
 
     def _traced(self) -> Built:
         # The crisp entries of an immutable Param are traced too, since it ends up mutable as a whole.
@@ -77,8 +96,11 @@ class _Marking:
         finally:
             self._trace.running = False
         self._find_entries(built.model, list(leaves))
-        used = {name for name, _ in parameterise.thaw(built.model, self._entries)}
-        if idle := [name for name in self._names if name not in used and self._named[name].variable]:
+        used = {name for name, _ in parameterise.thaw(built.model, self._entries, self._removed.values())}
+        for entry, param in self._entries.items():
+            origin = self._trace.origins[entry] = origin_of(param.parent_component())
+            origin.computed = True
+        if idle := [name for name in self._names if name not in used and not self._named[name].is_param]:
             frozen_values.cast_doubt(
                 built.model,
                 f"The fuzzy {listing(idle)} does not reach the model. If it should, the code takes its value earlier "
@@ -91,8 +113,9 @@ class _Marking:
         for name, key in entries:
             keys.setdefault(name, []).append(key)
         for name, own in keys.items():
-            if self._named[name].variable:
-                param, indices = _new_param(model, self._named[name], own)
+            if not (named := self._named[name]).is_param:
+                self._removed |= {} if named.variable else _taken_out(model, model.find_component(name), own)
+                param, indices = _new_param(model, named, own)
             else:
                 param, indices = _mutable(model.find_component(name)), dict(zip(own, own, strict=True))
             for key, index in indices.items():
@@ -104,7 +127,7 @@ class _Marking:
         for (name, key), number in self._numbers.items():
             if (name, key) in self._entries:
                 param, index = self._entries[name, key].parent_component(), self._entries[name, key].index()
-            elif not self._named[name].variable and (param := model.find_component(name)).mutable:
+            elif self._named[name].is_param and (param := model.find_component(name)).mutable:
                 index = key
             else:
                 continue
@@ -115,7 +138,7 @@ class _Marking:
     def model(self) -> Built:
         rebuilder = self._rebuilder
         for name in dict.fromkeys(name for name, _ in self._numbers):
-            if not rebuilder.is_reached(named := self._named[name]) and not named.holder.mutable:
+            if (named := self._named[name]).is_param and not rebuilder.is_reached(named) and not named.holder.mutable:
                 marks.set_values(named.holder, {}, self._where)
         followed = bool(self._fuzzy)
         try:
@@ -140,7 +163,7 @@ class _Marking:
     def _untraced(self, error: FuzzyOptError) -> Built:
         """Code that cannot take a traced number may still do, if its fuzzy Params are mutable as it stands."""
         built, self._trace = self._plain(), Trace()
-        if self._fixed_params() or any(self._named[name].variable for name in self._names):
+        if self._fixed_params() or not all(self._named[name].is_param for name in self._names):
             raise FrozenError(
                 f"{self._where}: {listing(self._names)} cannot be followed through the code, which needs a plain "
                 f"number here. Leave that data crisp, or name what is computed from it instead.\n{error}"
@@ -154,7 +177,7 @@ class _Marking:
         ours = description(
             model, [(self._entries[entry], x) for entry, x in (self._centre | scenario).items() if entry in self._fuzzy]
         )
-        return first_difference(ours, description(theirs.model))
+        return first_difference(ours, description(theirs.model, data=self._removed))
 
     def _check(self, model: Any, followed: bool) -> bool:
         """Whether the check could be made. Raises FrozenError if it fails."""
@@ -209,9 +232,13 @@ class _Marking:
         )
 
 
-def fuzzy_model(rebuilder: Rebuilder, tables: Sequence[Section], where: str) -> Built:
+def fuzzy_model(rebuilder: Rebuilder, tables: Sequence[Section], where: str) -> Any:
     """A new model, with the numbers that some tables give. A later table overrules an earlier one."""
-    params = (named for named in rebuilder.named.values() if not named.variable)
+    params = (named for named in rebuilder.named.values() if named.is_param)
     own = {(named.name, index): number for named in params for index, number in marks_of(named.holder).items()}
-    built = _Marking(rebuilder, marks.numbers(rebuilder.named, tables, own | rebuilder.settled), where).model()
-    return Built(built.model, read=[*rebuilder.survey.read, *built.read])
+    earlier = len(rebuilder.doubts)
+    model = _Marking(rebuilder, marks.numbers(rebuilder.named, tables, own | rebuilder.settled), where).model().model
+    doubts = [*rebuilder.survey.doubts, *rebuilder.doubts[earlier:]]
+    for doubt in dict.fromkeys(doubts):
+        frozen_values.cast_doubt(model, doubt)
+    return model

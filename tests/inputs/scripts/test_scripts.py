@@ -6,7 +6,9 @@ import textwrap
 import pytest
 
 import fuzzyopt as fo
-from tests.inputs.scripts import ABSTRACT, DAT, IMPORTS, buying, load, marks, write
+from fuzzyopt.inputs.instances.loading import instance_of
+from fuzzyopt.reformulations.chain import reformulate
+from tests.inputs.scripts import ABSTRACT, DAT, IMPORTS, buying, load, marks, support, write
 
 TEN = {"price": "±10%"}
 PRICE = {"price": fo.Triangular(2.7, 3, 3.3)}
@@ -70,11 +72,11 @@ def notebook(*cells):
     return json.dumps({"cells": [{"cell_type": "code", "source": cell.splitlines(True)} for cell in cells]})
 
 
-def test_a_notebook_runs_without_its_shell_lines_and_installs(tmp_path):
+def test_a_notebook_runs_without_its_shell_lines(tmp_path):
     cells = [
         "%matplotlib inline\n!touch shell\nif True:\n    %pip install pyomo\nfiles = !ls",
         "%%bash\ntouch cell",
-        "import os, shutil\nos.system('touch system # pip install pyomo')\nassert shutil.which('absent')",
+        "import shutil\nget_ipython().system('touch system')\nassert shutil.which('absent')",
         IMPORTS + "%time price = 3\ndisplay(price)",
         buying("price", after="pyo.SolverFactory('cbc').solve(m).write()"),
     ]
@@ -95,3 +97,41 @@ def test_the_kernel_api_is_refused_by_name(tmp_path, end):
 def test_a_missing_package_is_named_where_it_is_needed(tmp_path):
     with pytest.raises(fo.ModelError, match="No module named 'a_package_for_maps'"):
         load(tmp_path, "import a_package_for_maps as maps\n" + buying("maps.distance()"), {})
+
+
+def test_only_a_whole_line_for_ipython_is_left_out_of_a_cell(tmp_path):
+    cell = "%matplotlib inline\nprice, two = 3, 2\nnames = '''\npip install\n!b\n'''.split()\nodd = (7\n%two)"
+    model = load(tmp_path, notebook(IMPORTS, cell, buying("price * len(names) * odd")), TEN, "m.ipynb")
+    assert support(model) == (32.4, 39.6)
+
+
+@pytest.mark.parametrize(
+    "after",
+    [
+        "def install_limits(m):\n    m.x[1].setlb(5)\ninstall_limits(m)",
+        "def get_ipython():\n    m.x[1].setlb(5)\nget_ipython()",
+        "def which(name):\n    m.x[1].setlb(5)\n    return True\nassert which('ipopt')",
+        "def system(line):\n    m.x[1].setlb(5)\nsystem('pip install pyomo')",
+        "least = {}\nleast.update({'brew install': 5})\nm.x[1].setlb(least.get('brew install'))",
+        "import pip\npip.main(['install', 'x'], m)",
+        "import seaborn_limits\nseaborn_limits.main([], m)",
+        "import seaborn\nseaborn.main([], m)",
+        "assert np.allclose([price], 3) and abs(price - 3) < 1e-9\nm.x[1].setlb(5)",
+    ],
+)
+def test_nothing_is_passed_over_for_its_name_or_its_words(tmp_path, after):
+    own = "def main(words, m):\n    m.x[1].setlb(5)"
+    write(tmp_path, dict.fromkeys(("pip.py", "seaborn.py", "seaborn_limits.py"), own))
+    model = load(tmp_path, buying("price", "price = 3", after), TEN)
+    assert (model.x[1].lb, reformulate(model).doubts, instance_of(model).passed_over) == (5, [], ())
+
+
+def test_a_script_can_pickle_its_own_classes(tmp_path):
+    before = "import pickle\nclass Terms:\n    factor = 1\nterms, price = pickle.loads(pickle.dumps(Terms())), 3"
+    assert marks(load(tmp_path, buying("price * terms.factor", before), TEN)) == PRICE
+
+
+def test_a_data_file_is_read_whatever_the_locale(tmp_path):
+    write(tmp_path, {"m.dat": DAT.replace(" a ", " Zürich ").replace("Zürich", '"Zürich"')})
+    script = f"import locale\nlocale.setlocale(locale.LC_ALL, 'C')\n{ABSTRACT}"
+    assert list(load(tmp_path, script, {}, data=str(tmp_path / "m.dat")).plants) == ["Zürich", "b"]

@@ -15,7 +15,7 @@ from pyomo.core.base.param import ParamData
 
 import fuzzyopt as fo
 from fuzzyopt.modelling.params import fuzzy_params
-from fuzzyopt.modelling.preparing import prepare
+from fuzzyopt.reformulations.chain import reformulate
 from tests.inputs.scripts import buying, load, marks, support, write
 
 TEN = "±10%"
@@ -24,7 +24,7 @@ FRAME = "data = pd.DataFrame({'price': [3, 7], 'stock': [3, 3]}, index=['a', 'b'
 
 def unit_costs(model):
     """The objective at one unit, with every fuzzy Param at its lower end, and then at its upper."""
-    assert prepare(model).doubts == ()
+    assert reformulate(model).doubts == []
     model.x[1].value, model.x[2].value, found = 1, 0, []
     for side in (0, 1):
         for param, number in fuzzy_params(model):
@@ -78,6 +78,8 @@ def unit_costs(model):
         ("price = [3, math.nan]", "sum(p for p in np.array(price, dtype=float) if not np.isnan(p))", "price"),
         ("price = 3", "price if isinstance(price, (int, float)) else price[0]", "price"),
         ("cost = {'a': 3}", "cost['a']", "cost"),
+        ("m.price = pyo.Var()\nm.price.fix(3)", "(m.price + pyo.value(m.price)) / 2", "price"),
+        ("m.p = pyo.Var([1, 2], initialize=3)\nm.p[1].fix()\nm.q = pyo.Param(initialize=m.p[1].value)", "m.q", "p"),
     ],
 )
 def test_data_is_made_fuzzy_wherever_it_lives(tmp_path, before, use, key):
@@ -88,6 +90,35 @@ def test_rows_that_are_renumbered_keep_their_own_numbers_even_in_a_tie(tmp_path)
     before = "data = pd.DataFrame({'week': [1, 2, 3], 'price': [3, 3, 3]})\ndata = data.set_index('week')"
     model = load(tmp_path, buying("data.price[1] + 100 * data.price[2]", before), {"data.price[1]": [2, 3, 4]})
     assert unit_costs(model) == [302, 304]
+
+
+STOCK = """
+m = pyo.ConcreteModel()
+m.stock, m.x = pyo.Var([0, 1], bounds=(0, None)), pyo.Var(bounds=(0, None))
+m.stock[0].fix(3)
+m.meet = pyo.Constraint(expr=m.stock[1] <= m.stock[0] + m.x - 10)
+m.cost = pyo.Objective(expr=m.x)
+"""
+
+
+def test_a_fixed_variable_is_data_for_a_decision_too(tmp_path):
+    assert fo.decide(load(tmp_path, STOCK, {"stock": [1, 3, 4]})).values == pytest.approx({"x": 9, "stock[1]": 0})
+    crisp = load(tmp_path, STOCK, {}, parameters={"stock[0]": 5})
+    assert crisp.stock[0].value == 5
+    with pytest.raises(fo.InputError, match=r"'stock' is a fixed Var.*Load the function or the script"):
+        fo.load(crisp, stock=[1, 3, 4])
+
+
+def test_a_fixed_variable_in_a_port_follows_its_number(tmp_path):
+    script = JOINED.replace("flow = 3", "").replace(">= flow)", ">= 0)\nm.x.fix(3)")
+    assert support(load(tmp_path, script, {"x": TEN})) == (2.7, 3.3)
+
+
+@pytest.mark.parametrize("kept", ["m.kept = {1: 2 * price}", "m.kept = pyo.Param([1], initialize=2 * price)"])
+def test_data_that_is_used_after_loading_is_seen_to_be_frozen(tmp_path, kept):
+    model = load(tmp_path, buying("price", "price = 3", kept), {"price": TEN})
+    model.later = pyo.Constraint(expr=model.x[1] <= model.kept[1])
+    assert "'later' holds the fuzzy Param 'price' frozen" in reformulate(model).doubts[0]
 
 
 def test_data_in_a_module_beside_the_script(tmp_path):
