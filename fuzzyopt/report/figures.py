@@ -19,7 +19,6 @@ FORMAT = re.compile(r"%|,?\.(\d)([f%])")
 _MOST_DECIMALS = 9
 _MOST_NAMED = 3
 NO_FIGURE = Figure("–")
-TextTable = Table
 
 
 def figure(value: float, padded: bool = False) -> str:
