@@ -1,6 +1,8 @@
 """The tables of `order_allocation`, and the checks that they fit together."""
 
-from collections import Counter
+import functools
+import warnings
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
@@ -8,6 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 import fuzzyopt as fo
 from fuzzyopt.models.domain import Amount, NeverNegative, column, highest, nearest, quoted
+from fuzzyopt.models.periods import in_order
 
 RATES = ("defect_rate", "late_rate")
 
@@ -37,12 +40,17 @@ def _capacity() -> Any:
     return column("max capacity", "maximum capacity", "available capacity", "max volume", percent="It is a quantity.")
 
 
+def _rate_column(*headings: str) -> Any:
+    """Unlike shares, rates do not add up to a whole. So 0.4 and 0.6 under "(%)" are percentages."""
+    return Field(None, json_schema_extra={"headings": list(headings), "percent": True, "of_a_whole": False})
+
+
 def _defect_rate() -> Any:
-    return column("defects", "defective", "reject rate", "rejects", "scrap rate", percent=True)
+    return _rate_column("defects", "defective", "reject rate", "rejects", "scrap rate")
 
 
 def _late_rate() -> Any:
-    return column("late", "lateness", "late deliveries", "late delivery rate", percent=True)
+    return _rate_column("late", "lateness", "late deliveries", "late delivery rate")
 
 
 class Offer(fo.Schema):
@@ -106,11 +114,13 @@ class Data(fo.Schema):
         rows = self.demands or [Demand.model_construct(demand=self.demand)]
         return [row if row.item else row.model_copy(update={"item": only}) for row in rows]
 
-    @property
+    @functools.cached_property
     def periods(self) -> list[str | None]:
-        """In the order of the demands, unless they are all whole numbers."""
-        named = list(dict.fromkeys(row.period for row in self.needs))
-        return sorted(named, key=lambda t: int(t or 0)) if all((t or "").isdecimal() for t in named) else named
+        """In their order in time."""
+        named = list(dict.fromkeys(row.period for row in self.needs if row.period))
+        demanded = _listed((row.item, row.period) for row in self.needs)
+        offered = _listed(((row.item, row.supplier), row.period) for row in self.offers if row.period in named)
+        return [*in_order(named, demanded, offered)] or [None]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -129,11 +139,19 @@ class Data(fo.Schema):
         _check_known("demands", "item", [row.item for row in self.needs], items, "offers")
         _check_known("items", "item", [row.item for row in self.items], items, "offers")
         _check_known("suppliers", "supplier", [row.supplier for row in self.suppliers], suppliers, "offers")
-        _check_known("offers", "period", [row.period for row in self.offers], self.periods, "demands")
+        _check_known(
+            "offers", "period", [row.period for row in self.offers], {row.period for row in self.needs}, "demands"
+        )
         _check_once("offers", [(row.supplier, row.item, row.period) for row in self.offers])
         _check_once("demands", [(row.item, row.period) for row in self.needs])
         _check_once("items", [(row.item,) for row in self.items])
         _check_once("suppliers", [(row.supplier,) for row in self.suppliers])
+        _ = self.periods  # refused here if they have no order
+        if unwanted := sorted(filter(None, items - {row.item for row in self.needs})):
+            message = (
+                f"There is no demand for {quoted(unwanted)}, so the offers for it are not used. Check the spelling."
+            )
+            warnings.warn(message, fo.FuzzyOptWarning, stacklevel=2)
         for rate in RATES:
             rated = {row.supplier for row in self.suppliers if getattr(row, rate) is not None}
             blank = [row for row in self.offers if getattr(row, rate) is None and row.supplier not in rated]
@@ -141,6 +159,14 @@ class Data(fo.Schema):
                 names = quoted(list(dict.fromkeys(row.supplier for row in blank)))
                 raise ValueError(f"there is no {rate} for {names}, and others have one. Give one, or write 0")
         return self
+
+
+def _listed(rows: Iterable[tuple[Any, str | None]]) -> list[list[str]]:
+    """The periods of each item, in the order of its rows."""
+    lists: dict[Any, list[str]] = defaultdict(list)
+    for item, period in rows:
+        lists[item] += [period] if period else []
+    return list(lists.values())
 
 
 def _check_known(table: str, key: str, names: Iterable[str | None], known: Iterable[str | None], other: str) -> None:

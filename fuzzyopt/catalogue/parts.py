@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyopt.errors import InputError, listing
-from fuzzyopt.inputs import shipped
+from fuzzyopt.inputs import names, shipped
 from fuzzyopt.inputs.instances import loading
 from fuzzyopt.inputs.instances.loading import Instance
-from fuzzyopt.inputs.instances.validation import SheetRows
 from fuzzyopt.inputs.instances.values import TABLE_SUFFIXES
 from fuzzyopt.inputs.scripts import model_files
 from fuzzyopt.inputs.tables import headings, reading
 from fuzzyopt.inputs.tables.fields import Field, fields_of
+from fuzzyopt.inputs.tables.reading import SheetRows
 
 _PART = Field("part", "text", True, ("part_number", "part_name", "part_id", "part_no", "sku", "item"))
 
@@ -114,14 +114,18 @@ def _from_table(source: Any, model: Any, overrides: Mapping[str, Any]) -> list[P
     loading.check_layout(layout, str(path or "The instance"))
     schema = model_files.import_model(layout["model"], path.parent if path else Path()).schema
     columns, table, inner = _columns(schema, [*layout, *layout.get("parameters", {}), *overrides])
-    read = reading.table_from(source, table, columns, reading.Options(), keep_going=True)
+    read = reading.table_from(source, table, columns, reading.Options(), catalogue=True)
     if "part" not in read.labels:
         raise InputError(f"{read.where} has no column 'part', which names the part that each row belongs to.")
     groups: dict[str, list[int]] = {}
+    # In a table with one row for each part, two spellings are two parts.
+    labels = [str(row["part"]) for row in read.rows if "part" in row]
+    known = names.distinct(labels, () if any(key in read.labels for key in inner) else labels)
+    reading.warn(read.where, names.doubts(known, "part"))
     for position, row in enumerate(read.rows):
         if "part" not in row:
             raise InputError(f"{read.where}, row {read.lines[position]} names no part. Fill it in on every row.")
-        groups.setdefault(row["part"], []).append(position)
+        groups.setdefault(known.find(row["part"]), []).append(position)
     parts = []
     for name, positions in groups.items():
         try:

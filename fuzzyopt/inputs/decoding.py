@@ -138,6 +138,16 @@ def _quote_line(text: str, message: str) -> str:
     return f" The line is {shown(line)}." if line else ""
 
 
+def _depth(content: Any) -> int:
+    depth, level = 0, [content]
+    while level := [each for each in level if isinstance(each, (dict, list))]:
+        depth, level = (
+            depth + 1,
+            [inner for each in level for inner in (each.values() if isinstance(each, dict) else each)],
+        )
+    return depth
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """The content of a TOML file."""
     text = decode(limits.read_bytes(path), path)
@@ -145,11 +155,14 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is empty.")
     try:
         try:
-            return tomllib.loads(text)
+            content = tomllib.loads(text)
         except tomllib.TOMLDecodeError:
             # Text pasted from a web page or an email has no-break spaces where TOML allows only plain ones.
-            return tomllib.loads(text.replace("\xa0", " "))
+            content = tomllib.loads(text.replace("\xa0", " "))
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}.{_quote_line(text, str(error))}") from None
     except RecursionError:
-        raise InputError(f"{path} is nested too deeply to read.") from None
+        content = None
+    if content is None or _depth(content) > limits.DEPTH:
+        raise InputError(f"{path} is nested too deeply: the limit is {limits.DEPTH} keys or lists within one another.")
+    return content

@@ -12,6 +12,7 @@ ROWS = 1_000_000
 SPARE_LINES = 100_000  # titles and empty lines, on top of the rows
 COLUMNS = 1_000
 CELLS = 20_000_000
+DEPTH = 100  # of TOML tables and lists within one another
 
 
 def read_bytes(path: Path) -> bytes:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Literal
 
@@ -16,7 +16,11 @@ _SIGNS |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-w
 _CURRENCY = re.compile(r"[$€£¥₹]")
 PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?")
 ONE_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d{1,4})?")
-GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,' \xa0])\d{3}((?P=mark)\d{3})*(?P<tail>(?!(?P=mark))[.,]\d+)?")
+GROUPED = re.compile(
+    r"[+-]?(?:[1-9]\d{0,2}|(?P<lakh>[1-9]\d?(,\d\d)+(?=,\d{3}(\.|$))))"  # India groups by twos: 1,20,500
+    r"(?P<mark>[.,' \xa0])\d{3}((?P=mark)\d{3})*(?P<tail>(?!(?P=mark))[.,]\d+)?"
+)
+_WIDEST_STEP = 5  # a vertex is seldom more than this many times the one before it
 _PLUS_MINUS = re.compile(r"±|\+/-|\+-")
 _RANGE = re.compile(r"(.*?[\d%])\s*(?:–|-|\.\.|\bto\b)\s*([+-]?\d.*)")
 _EXAMPLES = "Write a number, or a fuzzy one such as 12, 15, 18, 19 or 15 ± 10%."
@@ -31,6 +35,8 @@ class Notation:
     point: Literal["decimal", "thousands"] | None = "decimal"
     millions: bool = True
     """Whether commas between thousands make `100,150,180` one number, though it could be a triangle."""
+    per: int = 1
+    """What a number with no percent sign is divided by: 100 in a column of percentages."""
 
 
 def shown(value: object) -> str:
@@ -48,6 +54,12 @@ def could_be_list(text: str, mark: str) -> bool:
     if not all(PLAIN.fullmatch(part) and not re.match(r"0\d", part) for part in parts):
         return False
     return len(parts) <= 4 and sorted(parts, key=float) == parts
+
+
+def is_unlike_a_list(text: str, mark: str) -> bool:
+    """Whether groups of digits are out of order, or too far apart, to be the vertices of a fuzzy number."""
+    parts = text.split(mark)
+    return not could_be_list(text, mark) or float(parts[-1]) > _WIDEST_STEP ** (len(parts) - 1) * abs(float(parts[0]))
 
 
 def _ambiguous(text: str, *readings: str) -> InputError:
@@ -77,7 +89,7 @@ def _number(text: str, notation: Notation) -> Decimal:
     value = Decimal(_digits(text.removesuffix("%").strip(), notation))
     if not math.isfinite(float(value)):
         raise InputError(f"{shown(text)} is too large a number.")
-    return value / 100 if text.endswith("%") else value
+    return value / 100 if text.endswith("%") else value / notation.per if notation.per > 1 else value
 
 
 def is_spread(text: str) -> bool:
@@ -94,15 +106,11 @@ def _spread(text: str, notation: Notation, centre: float | None) -> FuzzyNumber:
     if half < 0:
         raise InputError(f"The spread in {shown(text)} is negative.")
     if right.endswith("%"):
-        if left.endswith("%"):
+        # 40% ± 10% may mean ten points, or four. Points that would reach below zero are not meant.
+        if (left.endswith("%") or notation.per > 1) and half < abs(middle):
             raise _ambiguous(text, "the three vertices", "the centre as a decimal")
         half *= abs(middle)
     return Triangular(float(middle - half), float(middle), float(middle + half))
-
-
-def is_one_number(grouped: re.Match[str]) -> bool:
-    """Whether digits with commas between the thousands have no other likely reading: `1,234.5` or `1,200,000`."""
-    return bool(grouped["tail"]) if grouped[0].count(",") == 1 else not could_be_list(grouped[0], ",")
 
 
 def _split_on_commas(text: str, notation: Notation, bracket: str) -> list[str]:
@@ -113,13 +121,15 @@ def _split_on_commas(text: str, notation: Notation, bracket: str) -> list[str]:
     if grouped and grouped["mark"] != ",":
         return [text]
     # Among lists, 100,150,120 is a mistyped triangle as likely as it is a hundred million.
-    among_lists = notation.comma in ("list", "mixed")
-    if grouped and not (among_lists or bracket) and is_one_number(grouped):
+    one = grouped and (grouped["tail"] if len(parts) == 2 else not could_be_list(grouped[0], ","))
+    if one and not (bracket or notation.comma in ("list", "mixed")):
         return [text]
     if len(parts) > 2 or "." in text:
-        if not grouped or (len(parts) > 2 and (bracket or notation.comma == "list")):
+        millions = notation.comma == "thousands" and notation.millions
+        plain_list = grouped and grouped["lakh"] and not millions and not is_unlike_a_list(grouped[0], ",")
+        if not grouped or plain_list or (len(parts) > 2 and (bracket or notation.comma == "list")):
             return parts
-        if (notation.comma == "thousands" and (notation.millions or len(parts) == 2)) or bracket:
+        if millions or (notation.comma == "thousands" and len(parts) == 2) or bracket:
             return [text]
         raise _ambiguous(text, f"{''.join(parts)} for one number", f"({'; '.join(parts)}) for a fuzzy one")
     if notation.comma == "decimal" or (grouped and notation.comma == "thousands"):
@@ -139,15 +149,16 @@ def _split(text: str, notation: Notation, bracket: str) -> tuple[list[str], Nota
         if inner and (notation.comma == "decimal" or not all(map(GROUPED.fullmatch, inner))):
             raise _ambiguous(text, "a space after every comma", "semicolons between the numbers")
         # Whoever separates numbers with commas does not use a comma as the decimal mark.
-        return parts, Notation("thousands", None if notation.point == "thousands" else "decimal")
+        return parts, replace(notation, comma="thousands", point=None if notation.point == "thousands" else "decimal")
     span = None if PLAIN.fullmatch(text) else _RANGE.fullmatch(text)
     if span:
         return list(span.groups()), notation
     if "," in text:
         parts = _split_on_commas(text, notation, bracket)
-        return parts, notation if len(parts) == 1 else Notation()
+        return parts, notation if len(parts) == 1 else Notation(per=notation.per)
     if " " in text and could_be_list(text, " "):
-        if GROUPED.fullmatch(text) and notation.comma in ("decimal", "thousands") and text.count(" ") == 1:
+        grouping = notation.comma in ("decimal", "thousands") or is_unlike_a_list(text, " ")
+        if GROUPED.fullmatch(text) and grouping and text.count(" ") == 1:
             return [text], notation
         if GROUPED.fullmatch(text) or (text.count(" ") == 1 and not bracket):
             raise _ambiguous(text, "one number without spaces", f"({text.replace(' ', '; ')}) for a fuzzy one")
@@ -157,7 +168,8 @@ def _split(text: str, notation: Notation, bracket: str) -> tuple[list[str], Nota
 
 def _numbers(text: str, notation: Notation, bracket: str) -> list[float]:
     parts, notation = _split(text, notation, bracket)
-    return [float(_number(part, notation)) for part in parts]
+    # One percent sign holds for all the numbers, as in 1-3%.
+    return [float(_number(part, replace(notation, per=100) if "%" in text else notation)) for part in parts]
 
 
 def parse(text: str, notation: Notation = Notation(), centre: float | None = None) -> float | FuzzyNumber:
@@ -165,14 +177,15 @@ def parse(text: str, notation: Notation = Notation(), centre: float | None = Non
     if len(text) > LONGEST:
         raise InputError(f"{shown(text)} is too long to be a number. {_EXAMPLES}")
     if text.isdecimal() and len(text) < 16:
-        return float(text)
+        return float(text) / notation.per
     body, bracket = tidy(text), ""
     if body.startswith("="):
         raise InputError(
             f"{shown(text)} is a formula, and formulas are never run. "
             "Type its value, or save the workbook from a spreadsheet program, which stores the value."
         )
-    if (special := paper_forms.parse(body, lambda inner: _numbers(inner.strip(), notation, "("))) is not None:
+    special = paper_forms.parse(body, lambda inner, **scale: _numbers(inner.strip(), replace(notation, **scale), "("))
+    if special is not None:
         return special
     if body[:1] + body[-1:] in ("()", "[]", "{}"):
         body, bracket = body[1:-1].strip(), body[0]

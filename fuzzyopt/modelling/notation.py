@@ -1,120 +1,115 @@
 """What the commas and points of a table's cells mean.
 
-A file has one decimal mark, so any cell may show it. Whether a comma that is not the decimal mark groups thousands or
-parts the vertices of a list is judged column by column.
+Most numbers can be read in one way only, and so show how the others are written. A column's own evidence comes first,
+then that of the whole file. Where there is none, the likelier reading is taken, and a cell that it decides is named.
 """
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import Literal
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from fuzzyopt.modelling.cells import (
-    GROUPED,
-    LONGEST,
-    ONE_COMMA,
-    PLAIN,
-    Notation,
-    could_be_list,
-    is_one_number,
-    is_spread,
-    tidy,
-)
+from fuzzyopt.modelling import cells
+from fuzzyopt.modelling.cells import GROUPED, Notation
 
-_COMMA_GROUP = re.compile(r"[,，]\d{3}")
-_WIDEST = 5  # no one gives an interval whose ends differ by more than this factor without a space or a dash
+_BETWEEN_NUMBERS = re.compile(r"[;()\[\]{}=%±]|\+/?-|,\s|\s,|(?<=[\d%\s])(?:[–-](?=\s*\d)|\.\.|to)")
+_BY_TWOS = re.compile(r",\d\d,")
 
 
-def _decimal_marks(texts: Iterable[str], comma_parts_lists: bool = True) -> set[str]:
-    """The decimal marks of those cells that can be read in only one way."""
-    marks: set[str] = set()
-    for text in texts:
-        if len(text) > LONGEST or ("." not in text and "," not in text):
-            continue
-        body = tidy(text).strip("()[]{} ")
-        separated = ";" in body or is_spread(body)
-        if not separated and (", " in body or body.count(",") > 1):
-            marks.update("." if "." in body else "")
-            continue
-        for part in re.split(r";|±|\+/?-", body):
-            part = part.strip("% \xa0")
-            grouped = GROUPED.fullmatch(part)
-            if grouped:
-                marks.update((grouped["tail"] or "," * (part.count(".") > 1))[:1])
-            elif "." in part and PLAIN.fullmatch(part):
-                marks.add(".")
-            elif ONE_COMMA.fullmatch(part) and (separated or not (comma_parts_lists and could_be_list(part, ","))):
-                marks.add(",")
-    return marks
+class _Number(NamedTuple):
+    """Digits with a comma or a point among them, and the ways to read them."""
+
+    text: str
+    cell: str
+    marks: str
+    """The decimal marks with which it is one number."""
+    listed: bool
+    """Whether its commas may part vertices instead."""
 
 
-def _grouped(column: Sequence[str]) -> list[re.Match[str]]:
-    """The numbers in a column that may have commas between their thousands."""
-    bodies = (tidy(text) for text in column if len(text) <= LONGEST and _COMMA_GROUP.search(text))
-    found = (GROUPED.fullmatch(part.strip()) for body in bodies for part in re.split(r"±|\+/?-", body))
-    return [number for number in found if number and number["mark"] == ","]
+def _numbers(column: Iterable[str], has_lists: bool) -> Iterator[_Number]:
+    for cell in dict.fromkeys(cell for cell in column if len(cell) <= cells.LONGEST and not cell.isdecimal()):
+        body = cells.tidy(cell)
+        if re.search(r"[(\[{]", body) and not re.search(r";|\s,|,\s", body):
+            body = body.replace(",", ", ")
+        texts = [text.strip() for text in _BETWEEN_NUMBERS.split(body) if any(map(str.isdigit, text))]
+        for text in (text for text in texts if "," in text or "." in text):
+            if grouped := GROUPED.fullmatch(text):
+                repeated = grouped["mark"] * (text.count(grouped["mark"]) > 1)
+                marks = grouped["tail"][0] if grouped["tail"] else ".,".replace(repeated, "")
+            else:
+                marks = "." if cells.PLAIN.fullmatch(text) else "," if cells.ONE_COMMA.fullmatch(text) else ""
+            alone = has_lists and len(texts) == 1 and text.count(",") > bool(marks and "." in text)
+            yield _Number(text, cell, marks, alone and cells.could_be_list(text, ","))
 
 
-def _is_no_list(number: re.Match[str]) -> bool:
-    return is_one_number(number) or not could_be_list(number[0], ",")
+def _shown(numbers: Iterable[_Number]) -> set[str]:
+    """The decimal marks of the numbers that leave no choice. A point in a list is one."""
+    sure = {"." * ("." in number.text) if number.listed else number.marks for number in numbers}
+    return sure & {".", ","}
 
 
-def _lists(column: Sequence[str]) -> tuple[bool, bool]:
-    """Whether a column has lists with a space after each comma, and lists without."""
-    listed = [text for text in column if "," in text and ";" not in text and not GROUPED.fullmatch(tidy(text))]
-    return any(", " in text for text in listed), any(", " not in text and text.count(",") > 1 for text in listed)
+def _likelier(numbers: Sequence[_Number], spaced: bool, delimiter: str | None) -> tuple[str, bool]:
+    """The decimal mark of a file in which no number shows it, and whether it is beyond doubt."""
+    if delimiter == ";":  # which spreadsheets write where the comma is the decimal mark
+        pairs = any(number.marks == "," for number in numbers)  # such as 3,20
+        return ("." if not pairs and any(", " in n.cell and "." in n.text for n in numbers) else ","), pairs
+    # Whoever parts numbers with commas has no decimal comma.
+    if delimiter == ",":
+        return ".", spaced or any(n.marks == ".," and not cells.could_be_list(n.text, ",") for n in numbers)
+    return ".", spaced and not any("." in number.text and ", " not in number.cell for number in numbers)
 
 
-def _groups_thousands(column: Sequence[str], lists_are_spaced: bool) -> bool:
-    """Whether the column's own commas show that they part no lists: `12,000`, or `33,250`, but not `100,150`."""
-    numbers = _grouped(column)
-    pairs = [[float(part) for part in number[0].split(",")] for number in numbers if number[0].count(",") == 1]
-    plain = any(PLAIN.fullmatch(text) and abs(float(text)) >= 10_000 for text in column)
-    wide = any(high > _WIDEST * low or lists_are_spaced or plain for low, high in pairs)
-    return wide or any(_is_no_list(number) or number[0].index(",") == 1 for number in numbers) or not numbers
+def _is_one_number(number: _Number) -> bool:
+    """Whether digits in three groups or more are likelier one number than a list."""
+    return not number.listed or cells.is_unlike_a_list(number.text, ",") or bool(re.search(r"\.\d\d$", number.text))
 
 
-def _has_millions(column: Sequence[str]) -> bool:
-    numbers = [number for number in _grouped(column) if number[0].count(",") > 1]
-    return any(_is_no_list(number) or number[0].index(",") == 1 for number in numbers)
+def _of_column(numbers: Sequence[_Number], mark: str | None, agreed: bool, lakhs: bool) -> Notation:
+    """`agreed` says that no column of the file shows another decimal mark, and `lakhs` that one groups by twos."""
+    commas = [number for number in numbers if "," in number.text]
+    long = [number for number in commas if number.text.count(",") > 1]
+    point: Any = "decimal" if mark == "." else "thousands" if mark and agreed else None
+    by_twos = any(_BY_TWOS.search(number.text) for number in long)
+    millions = (by_twos and lakhs) or any(map(_is_one_number, long))
+    if not all(number.marks for number in long) or (by_twos and not millions and all(n.listed for n in commas)):
+        return Notation("list" if all(number.listed or not number.marks for number in commas) else "mixed", point)
+    return Notation("thousands", point, millions) if mark == "." else Notation("decimal" if mark else None, point)
 
 
-def _of_column(column: Sequence[str], marks: set[str], thousands: bool, own: bool, delimiter: str | None) -> Notation:
-    """`thousands` says that the table's commas group thousands somewhere, and `own` that this column's may."""
-    loose, tight = _lists(column)
-    mixed = len(marks) > 1
-    if mixed:
-        marks = _decimal_marks(column) or ({","} if delimiter == ";" else marks)
-    # Spreadsheets separate fields with semicolons where the comma is the decimal mark.
-    if marks == {","} or (not marks and delimiter == ";"):
-        comma_is_taken = tight or (loose and delimiter != ";")
-        point: Literal["thousands"] | None = "thousands" if marks and not mixed else None
-        return Notation("mixed" if comma_is_taken else "decimal", point)
-    if "," in marks:
-        return Notation("mixed" if tight else None, None)
-    if thousands and own and not tight:
-        return Notation("thousands")
-    return Notation(None if not tight else "mixed" if thousands or any(map(_is_no_list, _grouped(column))) else "list")
+def _is_doubtful(number: _Number, guessed: bool, may_list: bool, delimiter: str | None) -> bool:
+    if guessed and number.marks == ".,":
+        return "," in number.text or delimiter != ","
+    # Far apart, 1,200 and 1,200,300.5 are plainly numbers. 1,200,300 could still be a triangle.
+    clear = "." in number.text or number.text.count(",") == 1
+    return may_list and number.listed and not (clear and cells.is_unlike_a_list(number.text, ","))
 
 
 def of_columns(
-    columns: Mapping[int, Sequence[str]], single: Collection[int], delimiter: str | None, decimal: str | None
-) -> dict[int, Notation]:
-    """How to read each column's text. Those in `single` hold no lists, and `decimal` is the mark that the user gave."""
-    if decimal == ",":
-        return dict.fromkeys(columns, Notation("decimal", "thousands"))
-    lists = {at: _lists(column) for at, column in columns.items()}
-    marks = set().union(*map(_decimal_marks, columns.values()))
-    if delimiter == ";" and not marks:
-        marks = set().union(*(_decimal_marks(column, any(lists[at])) for at, column in columns.items()))
-    spaced = any(loose for loose, _ in lists.values()) and not any(tight for _, tight in lists.values())
-    sure = any(_is_no_list(number) for column in columns.values() for number in _grouped(column))
-    notations = {}
-    for at, column in columns.items():
-        # Whoever writes a decimal point, or parts a list with commas, has no decimal comma.
-        shown = (sure or at in single) and (bool(marks) or delimiter == ",")
-        thousands = shown or ((marks == {"."} or spaced) and not lists[at][1])
-        own = at in single or _groups_thousands(column, spaced)
-        found = Notation("thousands") if decimal else _of_column(column, marks, thousands, own, delimiter)
-        notations[at] = replace(found, millions=at in single or _has_millions(column))
+    columns: Mapping[int, list[str]], single: set[int], others: Iterable[str], delimiter: str | None, given: str | None
+) -> dict[int, tuple[Notation, str | None]]:
+    """How to read each column's text, and its first cell that the likelier reading alone decides.
+
+    The columns in `single` hold no lists. `others` are the cells that are not read, and `given` is the user's mark.
+    """
+    if given == ",":
+        return dict.fromkeys(columns, (Notation("decimal", "thousands"), None))
+    found = {at: list(_numbers(column, at not in single)) for at, column in columns.items()}
+    every = [number for numbers in found.values() for number in numbers]
+    spaced = any(", " in cell and ";" not in cell for column in columns.values() for cell in column)
+    marks, (mark, sure) = {given} if given else _shown(every), _likelier(every, spaced, delimiter)
+    if len(marks) == 1:
+        mark, sure = next(iter(marks)), True
+    elif not marks and not sure and len(aside := _shown(_numbers(others, True))) == 1:
+        mark, sure = next(iter(aside)), aside != {"."} or mark == "."  # 1.2 may be the number of a position
+    notations, lakhs = {}, any(n.marks and not n.listed and _BY_TWOS.search(n.text) for n in every)
+    for at, numbers in found.items():
+        own = set() if given else _shown(numbers)
+        unknown = len(own) > 1 or (len(marks) > 1 and not own and delimiter != ";")
+        notation = _of_column(numbers, None if unknown else next(iter(own), mark), len(marks) < 2, lakhs)
+        guessed, commas = not own and (len(marks) > 1 or not sure), [n for n in numbers if "," in n.text]
+        # A comma may part a list unless the column shows what its commas do, or the file how its lists are written.
+        shown = notation.comma == "decimal" or (notation.comma == "thousands" and bool(spaced or given))
+        may_list = not shown and all(number.listed and number.marks for number in commas)
+        doubts = (number.cell for number in numbers if _is_doubtful(number, guessed, may_list, delimiter))
+        notations[at] = notation, next(doubts, None)
     return notations

@@ -52,13 +52,16 @@ def _with_height(text: str) -> re.Match[str] | None:
     return found if found and not re.fullmatch(r"-?\d{1,3}(,\d{3})+", found[1]) else None
 
 
+def is_term(cell: object) -> bool:
+    return isinstance(cell, str) and _folded(cell) in (_TERMS.get() or ())
+
+
 def is_one(text: str) -> bool:
-    text = text.strip()
-    return bool(_folded(text) in (_TERMS.get() or ()) or _NAMED.fullmatch(text) or _with_height(text))
+    return bool(is_term(text) or _NAMED.fullmatch(text.strip()) or _with_height(text.strip()))
 
 
-def parse(text: str, numbers: Callable[[str], list[float]]) -> float | FuzzyNumber | None:
-    """None if the text has none of these forms. `numbers` reads a list."""
+def parse(text: str, numbers: Callable[..., list[float]]) -> float | FuzzyNumber | None:
+    """None if the text has none of these forms. `numbers` reads a list, at its column's scale unless given another."""
     terms = _TERMS.get() or {}
     if _folded(text) in terms:
         return terms[_folded(text)]
@@ -74,7 +77,7 @@ def parse(text: str, numbers: Callable[[str], list[float]]) -> float | FuzzyNumb
     return None
 
 
-def _shape(name: str, body: str, numbers: Callable[[str], list[float]]) -> FuzzyNumber:
+def _shape(name: str, body: str, numbers: Callable[..., list[float]]) -> FuzzyNumber:
     (kind, counts, own), options, shapes = _KINDS[name], {}, list[str]()
     while option := _OPTION.fullmatch(body):
         body, key = option[1], (option[2] or "").lower()
@@ -83,7 +86,7 @@ def _shape(name: str, body: str, numbers: Callable[[str], list[float]]) -> Fuzzy
                 f"{name} does not take {option[2] or option[4]!r} there. After its numbers, it takes {own}=."
             )
         if key:
-            options[key] = numbers(option[3].replace(",", "."))[0]
+            options[key] = numbers(option[3].replace(",", "."), per=1)[0]
         else:
             shapes.insert(0, option[4].lower())
     given: list[Any] = list(numbers(body))

@@ -67,3 +67,12 @@ def test_bad_toml_gets_its_line_and_a_cure(tmp_path, line, cure):
     (path := tmp_path / "a.toml").write_text(f"a = 1\n{line}\n", encoding="utf-8")
     with pytest.raises(fo.InputError, match=f"a.toml is not valid TOML.*line 2.*{cure}"):
         read_toml(path)
+
+
+@pytest.mark.parametrize(
+    "text", ["a." * 2000 + "b = 1", f"[parameters{'.a' * 2000}]", "a = " + "[" * 2000 + "]" * 2000], ids=len
+)
+def test_toml_that_is_nested_too_deeply_is_refused(tmp_path, text):
+    (path := tmp_path / "a.toml").write_text(f'model = "order_splitting"\n{text}', encoding="utf-8")
+    with pytest.raises(fo.InputError, match="nested too deeply: the limit is 100"):
+        fo.load(path)

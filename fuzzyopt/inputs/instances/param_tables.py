@@ -4,19 +4,18 @@ import dataclasses
 import itertools
 import os
 import warnings
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from fuzzyopt.errors import FuzzyOptWarning, InputError, listing, suggestion
-from fuzzyopt.inputs import limits
-from fuzzyopt.inputs.instances.validation import SheetRows
+from fuzzyopt.errors import FuzzyOptWarning, InputError, listing
 from fuzzyopt.inputs.instances.values import TABLE_SUFFIXES
+from fuzzyopt.inputs.names import Names, arrangement, index_of, is_named, squeezed
 from fuzzyopt.inputs.scripts import model_files
 from fuzzyopt.inputs.tables import reading, xlsx
+from fuzzyopt.inputs.tables.reading import SheetRows
 
 Index = tuple[Any, ...]
-_MOST_COLUMNS = 8  # that are tried in every order, to see which holds which part of an index
 
 
 def _is_path(given: Any) -> bool:
@@ -35,51 +34,11 @@ def files_in(given: Any, folder: Path) -> Iterator[Path]:
         yield from files_in(inner, folder)
 
 
-def _text(label: Any) -> str:
-    text = " ".join(str(label).split()).removesuffix(" 00:00:00")
-    try:
-        return repr(float(text)).removesuffix(".0") if not text.startswith("0") or "." in text else text
-    except ValueError:
-        return text
-
-
-def _plain(heading: Any) -> str:
-    return "".join(filter(str.isalnum, str(heading).partition("(")[0].casefold()))
-
-
-class _Members:
-    """The values of one part of an index. A label may differ from one in case, unless that leaves a choice."""
-
-    def __init__(self, values: Collection[Any]) -> None:
-        self.exact = {_text(value): value for value in values}
-        self._folded = {text.casefold(): value for text, value in self.exact.items()}
-
-    def find(self, label: Any) -> Any:
-        text = _text(label)
-        loose = self._folded.get(text.casefold()) if len(self._folded) == len(self.exact) else None
-        return self.exact.get(text, loose)
-
-    def share(self, labels: Collection[Any]) -> float:
-        return sum(self.find(label) is not None for label in labels) / max(len(labels), 1)
-
-
-def _sheet_with(path: Path, name: str) -> str | None:
-    """Among several sheets, the only one with a heading or a row of that name."""
-    content = limits.read_bytes(path)
-    sheets = xlsx.sheets(content, path, None, name) if xlsx.is_workbook(content, path) else {}
-    labels = {
-        title: [*itertools.chain(*grid.rows[:5]), *(row[0] for row in grid.rows)] for title, grid in sheets.items()
-    }
-    found = [title for title, cells in labels.items() if _plain(name) in map(_plain, cells)]
-    return found[0] if len(found) == 1 else None
-
-
 def names(path: Path, name: str) -> bool:
     """Whether a file, one of its sheets or one of its headings is called after a Param."""
-    content = limits.read_bytes(path)
-    titles = list(xlsx.sheets(content, path, None, "")) if xlsx.is_workbook(content, path) else []
-    headings = [] if titles else list(reading.table_from(path, name, {}, reading.Options()).labels.values())
-    return _plain(name) in map(_plain, [path.stem, *titles, *headings]) or _sheet_with(path, name) is not None
+    grids = xlsx.sheets(path) or {path.stem: reading.grid_from(path, name, {}, reading.Options())}
+    titled = any(is_named(title, name) for title in (path.stem, *grids))
+    return titled or any(xlsx.mentions(grid, name) for grid in grids.values())
 
 
 def _read(given: Any, folder: Path, name: str) -> SheetRows:
@@ -88,35 +47,25 @@ def _read(given: Any, folder: Path, name: str) -> SheetRows:
     checked = reading.options_from(options, name)
     if not reading.is_frame(source):
         source = model_files.locate(os.fspath(source), folder)
-        checked = dataclasses.replace(checked, sheet=checked.sheet or _sheet_with(source, name))
     elif type(source.index).__name__ != "RangeIndex":
         source = source.rename_axis([label or f"index {level}" for level, label in enumerate(source.index.names)])
-    return reading.table_from(source, name, {}, checked)
+    return reading.table_from(source, name, {}, checked, index=True)
 
 
-def _arrangement(table: SheetRows, columns: list[str], members: Sequence[_Members]) -> tuple[float, tuple[str, ...]]:
-    """The column for each part of an index, and how well they fit. In a tie the table's own order holds."""
-    columns = columns[:_MOST_COLUMNS]
-    labels = {column: {row[column] for row in table.rows if column in row} for column in columns}
-    shares = {(column, part): part.share(labels[column]) for column in columns for part in members}
-    orders = itertools.permutations(columns, len(members))
-    scored = ((sum(shares[pair] for pair in zip(order, members, strict=True)), order) for order in orders)
-    return max(scored, key=lambda item: item[0], default=(-1, ()))
-
-
-def _layout(table: SheetRows, name: str, members: list[_Members]) -> tuple[list[str | None], list[str]]:
+def _layout(table: SheetRows, name: str, members: list[Names]) -> tuple[list[str | None], list[str]]:
     """The column for each part of an index, or None for the part that the headings give; and the columns of values."""
     columns, size = list(table.labels), len(members)
-    own = [key for key in columns if _plain(name) in (_plain(key), _plain(table.labels[key]))]
-    best, layout = 0.0, None
-    for across in reversed(range(size)) if not set(own) - set(columns[: size - 1]) else ():
-        fit, order = _arrangement(table, columns[: size - 1], members[:across] + members[across + 1 :])
+    own = [key for key in columns if squeezed(name) in (squeezed(key), squeezed(table.labels[key], brackets=False))]
+    labels = {key: {row[key] for row in table.rows if key in row} for key in columns}
+    best, layout, leading = 0.0, None, {key: labels[key] for key in columns[: size - 1]}
+    for across in reversed(range(size)) if not set(own) - set(leading) else ():
+        fit, order = arrangement(leading, members[:across] + members[across + 1 :])
         share = members[across].share([table.labels[key] for key in columns[size - 1 :]])
         if share and fit >= 0 and fit + share > best:
             best, layout = fit + share, ([*order[:across], None, *order[across:]], columns[size - 1 :])
     if layout:
         return layout
-    fit, order = _arrangement(table, [key for key in columns[: None if own else -1] if key not in own], members)
+    fit, order = arrangement({key: labels[key] for key in columns[: None if own else -1] if key not in own}, members)
     rest = [key for key in columns if key not in order]
     values = own or [key for key in rest if any(_is_value(row.get(key)) for row in table.rows)] or rest[-1:]
     if fit < 0 or len(values) != 1:
@@ -135,7 +84,7 @@ def _is_value(cell: Any) -> bool:
 def _single(table: SheetRows, name: str) -> SheetRows:
     """For a Param with no index, a sheet may list names and values."""
     first = next(iter(table.labels))
-    found = [at for at, row in enumerate(table.rows) if _plain(row.get(first)) == _plain(name)]
+    found = [at for at, row in enumerate(table.rows) if squeezed(str(row.get(first)), brackets=False) == squeezed(name)]
     if not found:
         return table
     labels = {key: label for key, label in table.labels.items() if key != first}
@@ -148,7 +97,7 @@ def entries(given: Any, folder: Path, name: str, indices: Mapping[Index, Any]) -
     sizes = set(map(len, indices))
     if len(sizes) != 1:
         raise InputError(f"'{name}' has no entries, or indices of several lengths. Name one part of it for the table.")
-    members = [_Members(set(part)) for part in zip(*indices, strict=True)]
+    members = [Names(dict.fromkeys(part)) for part in zip(*indices, strict=True)]
     table = _read(given, folder, name)
     table = table if members else _single(table, name)
     pairs = zip(table.labels.values(), members, strict=False)
@@ -160,12 +109,7 @@ def entries(given: Any, folder: Path, name: str, indices: Mapping[Index, Any]) -
     for (row, line), column in itertools.product(zip(table.rows, table.lines, strict=True), values):
         place = f"{table.where}, row {line}, column '{table.labels[column]}'"
         labels = [table.labels[column] if key is None else row.get(key, "") for key in order]
-        index = tuple(part.find(label) for part, label in zip(members, labels, strict=True))
-        for part, label, member in zip(members, labels, index, strict=True):
-            if member is None:
-                raise InputError(
-                    f"{place}: '{name}' has no index '{_text(label)}'. {suggestion(_text(label), part.exact)}"
-                )
+        index = index_of(labels, members, f"{place}: '{name}' has no index")
         shown = f"{name}[{','.join(map(str, index))}]" if index else name
         if column not in row:
             empty += [shown] * (index in indices)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fuzzyopt.errors import InputError, listing, suggestion
+from fuzzyopt.errors import InputError, listing
 from fuzzyopt.inputs import decoding, limits
-from fuzzyopt.inputs.instances.validation import SheetRows
-from fuzzyopt.inputs.tables import columns, headings, reading
+from fuzzyopt.inputs.names import Names, arrangement, index_of
+from fuzzyopt.inputs.tables import headings, reading
 from fuzzyopt.inputs.tables.fields import Field
-from fuzzyopt.inputs.tables.grids import Grid, cell_at
-from fuzzyopt.inputs.tables.spellings import WHOLE, Spellings, folded
+from fuzzyopt.inputs.tables.reading import SheetRows
+from fuzzyopt.inputs.tables.spellings import WHOLE, Spellings
 
 _COLUMNS = {"variable": Field("variable", "text", True, ("name",)), "value": Field("value", "number", True)}
 
@@ -57,39 +57,23 @@ def read_plan(path: Path) -> Mapping[str, Any]:
         return decoding.read_toml(path)
     if headings.find(reading.grid_from(path, "decision", _COLUMNS, reading.Options()), _COLUMNS, "decision")[0] < 2:
         return {str(path): IndexedPlan(path)}
-    table = reading.table_from(path, "decision", _COLUMNS, reading.Options())
+    table = reading.table_from(path, "decision", _COLUMNS, reading.Options(), index=True)
     for row, line in zip(table.rows, table.lines, strict=True):
         if len(row) < len(_COLUMNS):
             raise InputError(f"{table.where}, row {line} needs both a variable and a value.")
     return _each_once([(row["variable"], row["value"]) for row in table.rows], table.where)
 
 
-def _parts(index: Any) -> tuple[str, ...]:
-    return tuple(map(columns.shown, index if isinstance(index, tuple) else (index,)))
-
-
-def _index_columns(grid: Grid, header: int, spare: list[int], variable: Any) -> list[int]:
-    """For each place of a variable's index, the column that names the most of its members."""
-    chosen: list[int] = []
-    for members in zip(*map(_parts, variable), strict=False):
-        known = set(map(folded, members))
-        hits = {
-            at: sum(folded(columns.shown(cell_at(row, at)) or "") in known for row in grid.rows[header + 1 :])
-            for at in spare
-            if at not in chosen
-        }
-        if not hits:
-            raise InputError(f"{grid.where} needs a column that says which '{variable.name}' each row is for.")
-        chosen.append(max(hits, key=hits.__getitem__))
-    return chosen
+def _members(variable: Any) -> list[Names]:
+    """Those of each part of a variable's index."""
+    indices = (index if isinstance(index, tuple) else (index,) for index in variable)
+    return [Names(dict.fromkeys(part)) for part in zip(*indices, strict=False)]
 
 
 def _indexed_table(path: Path, variables: Mapping[str, Any]) -> tuple[SheetRows, list[str]]:
     """The rows of a table with a column for one or more of the variables, and the keys of its index."""
-    fields = {
-        name: Field(name, "number", False, headings=(f"current {name}", f"{name} today"), percent=True)
-        for name in variables
-    }
+    also = {name: (f"current {name}", f"{name} today") for name in variables}
+    fields = {name: Field(name, "number", False, headings=also[name], percent=True) for name in variables}
     grid = reading.grid_from(path, "plan", fields, reading.Options())
     score, header = headings.find(grid, fields, "plan")
     labels = headings.labels_of(grid.rows[header]) if score else []
@@ -97,44 +81,40 @@ def _indexed_table(path: Path, variables: Mapping[str, Any]) -> tuple[SheetRows,
     if not matches:
         other = f", or a column of names and one headed {listing(variables)}" if variables else ""
         raise InputError(f"{grid.where} holds no plan. It needs the columns 'variable' and 'value'{other}.")
-    named = {match.key: fields[match.key] for match in matches.values()}
-    spare = [at for at in range(len(labels)) if at not in matches]
-    index = [labels[at] for at in _index_columns(grid, header, spare, variables[next(iter(named))])]
+    named, first = {match.key: fields[match.key] for match in matches.values()}, matches[min(matches)].key
+    spare = {at: set(grid.column(at)[header + 1 :]) - {None} for at in range(len(labels)) if at not in matches}
+    index = [labels[at] for at in arrangement(spare, _members(variables[first]))[1]]
+    if not index:
+        raise InputError(f"{grid.where} needs a column that says which '{first}' each row is for.")
     keys = [f"index_{place}" if place else "name" for place in range(len(index))]
     chosen = {key: label for key, label in zip(keys, index, strict=True) if label}
     named |= {key: Field(key, "text", True) for key in keys}
-    return reading.table_from(path, "plan", named, reading.Options(columns=chosen)), keys
+    return reading.table_from(path, "plan", named, reading.Options(columns=chosen), index=True), keys
 
 
-def _indexed_values(path: Path, model: Any) -> dict[str, Any]:
+def _indexed_values(path: Path, indexed: Mapping[str, Any]) -> dict[str, Any]:
     """Every entry of each variable that the table has a column for. Those that it does not name are 0."""
-    from pyomo.core import Var
-
-    variables = {each.name: each for each in model.component_objects(Var) if each.is_indexed() and len(each)}
-    table, keys = _indexed_table(path, variables)
+    table, keys = _indexed_table(path, indexed)
     plan: dict[str, Any] = {}
-    for variable in (variables[name] for name in table.labels if name not in keys):
-        entries = {_parts(index): entry for index, entry in variable.items()}
-        alike: dict[tuple[str, ...], list[Any]] = {}
-        for index, entry in entries.items():
-            alike.setdefault(tuple(map(folded, index)), []).append(entry)
-        given = []
+    for variable in (indexed[name] for name in table.labels if name not in keys):
+        members, given = _members(variable), []
         for row, line in zip(table.rows, table.lines, strict=True):
-            index = tuple(row.get(key, "") for key in keys)
-            found = [entries[index]] if index in entries else alike.get(tuple(map(folded, index)), [])
-            if len(found) != 1:
-                name, known = ", ".join(index), map(", ".join, entries)
-                raise InputError(
-                    f"{table.where}, row {line}: there is no '{variable.name}' for {name!r}. {suggestion(name, known)}"
-                )
-            given.append((found[0].name, row.get(variable.name, 0.0)))
+            refusal = f"{table.where}, row {line}: there is no '{variable.name}' for"
+            index = index_of([row.get(key, "") for key in keys], members, refusal)
+            if len(members) != len(keys) or (index if index[1:] else index[0]) not in variable:
+                raise InputError(f"{refusal} {listing(index)}.")
+            given.append((variable[index].name, row.get(variable.name, 0.0)))
         plan |= {entry.name: 0.0 for entry in variable.values() if not entry.fixed} | _each_once(given, table.where)
     return plan
 
 
 def for_model(plan: Mapping[str, Any], model: Any) -> dict[str, Any]:
-    """A plan in which each indexed table is replaced by its values."""
-    values: dict[str, Any] = {}
+    """A plan in which each indexed table is replaced by its values, and each entry is spelt as in the model."""
+    from pyomo.core import Var
+
+    indexed = {each.name: each for each in model.component_objects(Var) if each.is_indexed() and len(each)}
+    values, known = dict[str, Any](), Names(entry.name for entry in model.component_data_objects(Var))
     for name, value in plan.items():
-        values |= _indexed_values(value.path, model) if isinstance(value, IndexedPlan) else {name: value}
+        spelt = own if "[" in name and (own := known.find(name)) and own not in plan and own not in values else name
+        values |= _indexed_values(value.path, indexed) if isinstance(value, IndexedPlan) else {spelt: value}
     return values

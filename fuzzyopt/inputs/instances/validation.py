@@ -1,37 +1,21 @@
 """An instance's values as the `data` of a model file, with errors that name the place in the user's files."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
 from pydantic import ValidationError
 
 from fuzzyopt.errors import InputError, suggestion
+from fuzzyopt.inputs import names
 from fuzzyopt.inputs.tables import units
 from fuzzyopt.inputs.tables.fields import Field, fields_of
+from fuzzyopt.inputs.tables.reading import SheetRows, warn
 from fuzzyopt.modelling import cells
 from fuzzyopt.modelling.schema import OTHER_COLUMNS, RepeatedName, Schema, quantity
 from fuzzyopt.results.naming import UnknownName
 
 _MOST_ERRORS = 5
-
-
-@dataclass(frozen=True)
-class SheetRows:
-    """The rows read from a table, and where each came from."""
-
-    rows: list[dict[str, Any]]
-    where: str
-    lines: Sequence[int]
-    labels: Mapping[str, str] = field(default_factory=dict)
-    """The heading in the file of each key."""
-    faults: Mapping[int, str] = field(default_factory=dict)
-    """For a table that was read past its bad cells, what is wrong with each such row."""
-    unused: Sequence[str] = ()
-    """The headings that gave no key."""
-    notes: Sequence[str] = ()
-    """What was done in reading that needs no warning."""
 
 
 class MissingKey(UnknownName, AttributeError):
@@ -125,17 +109,33 @@ def _check_rows(where: str, values: Mapping[str, Any], key: str, fields: Mapping
         other = f"row {table.lines[repeat.first]}" if isinstance(table, SheetRows) else f"entry {repeat.first + 1}"
         place = _place(where, values, (key, repeat.second))
         raise InputError(f"{place}: the name is repeated from {other}. Give each its own name.") from None
-    if not isinstance(table, SheetRows) and (fault := units.check_blocks(rows, fields)):
-        raise InputError(f"{_place(where, values, (key, *fault[:2]))}: {fault[2]}")
+    for column in (field for field in fields.values() if field.kind == "number" and not isinstance(table, SheetRows)):
+        written = [row.get(column.key) if isinstance(row, Mapping) else None for row in rows]
+        stated = [units.Stated(unit, cell, at) for at, cell in enumerate(written) for unit in units.split(cell)[1]]
+        for at, fault, _ in units.faults(column, stated):
+            raise InputError(f"{_place(where, values, (key, at, column.key))}: {fault}")
+
+
+def _mixed_units(sheets: Mapping[str, SheetRows]) -> list[str]:
+    """A warning of two tables in different units."""
+    stated = [own._replace(text=f"{key}: {own.text}", at=key) for key, sheet in sheets.items() for own in sheet.stated]
+    return [units.mismatch(*clash) for clash in units.clashes(stated) if clash[0].at != clash[1].at][:1]
 
 
 def _validated(schema: Any, values: Mapping[str, Any], where: str) -> Any:
-    for key, expected in fields_of(schema).items():
-        if expected.has_rows:
-            _check_rows(where, values, key, fields_of(expected.inner))
+    inner = {key: fields_of(field.inner) for key, field in fields_of(schema).items() if field.has_rows}
+    for key, fields in inner.items():
+        _check_rows(where, values, key, fields)
     sheets = {key: value for key, value in values.items() if isinstance(value, SheetRows)}
+    given = {**values, **{key: sheet.rows for key, sheet in sheets.items()}}
+    for key in (key for key in inner if isinstance(given.get(key), (list, tuple))):
+        given[key] = [dict(row) if isinstance(row, Mapping) else row for row in given[key]]
+    texts = {table: [key for key, field in fields.items() if field.kind == "text"] for table, fields in inner.items()}
+    doubts = list(names.join({key: rows for key, rows in given.items() if isinstance(rows, list)}, texts))
     try:
-        return schema.model_validate({**values, **{key: sheet.rows for key, sheet in sheets.items()}}, context=sheets)
+        data = schema.model_validate(given, context=sheets)
+        warn(where, [*doubts, *_mixed_units(sheets)])
+        return data
     except ValidationError as failure:
         errors = failure.errors(include_url=False)
     # A misspelt key is also a missing one, and a table whose only rows are bad is also too short.

@@ -9,10 +9,11 @@ from typing import Any
 
 from fuzzyopt.errors import InputError, suggestion
 from fuzzyopt.inputs import limits
-from fuzzyopt.inputs.instances.validation import SheetRows
+from fuzzyopt.inputs.names import Names
 from fuzzyopt.inputs.scripts import model_files
 from fuzzyopt.inputs.tables import reading
 from fuzzyopt.inputs.tables.fields import Field, fields_of
+from fuzzyopt.inputs.tables.reading import SheetRows
 from fuzzyopt.modelling.schema import OTHER_COLUMNS
 from fuzzyopt.results import naming
 
@@ -49,15 +50,12 @@ def with_cell(values: Mapping[str, Any], fields: Mapping[str, Field], cell: str,
     misspelt = None
     for key, table in values.items() if index else ():
         rows = table.rows if isinstance(table, SheetRows) else table
-        if (
-            not isinstance(rows, (list, tuple))
-            or not rows
-            or not all(isinstance(row, Mapping) and "name" in row for row in rows)
-        ):
+        rows = rows if isinstance(rows, (list, tuple)) else ()
+        if not rows or not all(isinstance(row, Mapping) and "name" in row for row in rows):
             continue
         inner = fields_of(getattr(fields.get(key), "inner", None))
         positions = {str(row["name"]): position for position, row in enumerate(rows)}
-        name = naming.find(index, positions)
+        name = naming.find(index, positions) or Names(positions).find(index)
         if not _has_column(rows, inner, column):
             near = difflib.get_close_matches(column, inner or {str(k) for row in rows for k in row}, n=1, cutoff=0.75)
             misspelt = f"'{key}' has no column {column!r}. Did you mean '{near[0]}'?" if near and name else misspelt

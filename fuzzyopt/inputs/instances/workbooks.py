@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyopt.errors import InputError
-from fuzzyopt.inputs import limits
+from fuzzyopt.inputs.names import is_named
 from fuzzyopt.inputs.scripts import model_files
 from fuzzyopt.inputs.tables import xlsx
 from fuzzyopt.inputs.tables.fields import Field
-from fuzzyopt.inputs.tables.spellings import key_of
 from fuzzyopt.modelling.cells import shown
 
 KEY = "workbook"
@@ -18,12 +17,8 @@ KEY = "workbook"
 
 def sheets_for(path: Path, fields: Mapping[str, Field]) -> dict[str, str]:
     """The title of each table's sheet, which may be in the singular. Empty for a file that is no workbook."""
-    content = limits.read_bytes(path)
-    titles = xlsx.sheets(content, path, None, "") if xlsx.is_workbook(content, path) else {}
-    named = {key_of(title).removesuffix("s"): title for title in titles}
-    return {
-        key: named[stem] for key, field in fields.items() if field.has_rows and (stem := key.removesuffix("s")) in named
-    }
+    titles = xlsx.sheets(path)
+    return {key: title for key in fields for title in titles if fields[key].has_rows and is_named(title, key)}
 
 
 def spread(given: Mapping[str, Any], fields: Mapping[str, Field], folder: Path) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The rows of a table that hold its data: not its units, notes, subtotals or repeated headers."""
+"""The rows of a table that hold its data: not its units, notes, totals, struck rows or repeated headers."""
 
 import bisect
 import dataclasses
@@ -6,178 +6,178 @@ import itertools
 import math
 import re
 import statistics
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
-from fuzzyopt.errors import InputError
-from fuzzyopt.fuzzy.number import FuzzyNumber
+import numpy as np
+
+from fuzzyopt.errors import Aside
+from fuzzyopt.inputs.names import key_of
 from fuzzyopt.inputs.tables import columns, units
 from fuzzyopt.inputs.tables.fields import Field
 from fuzzyopt.inputs.tables.grids import Grid, cell_at
 from fuzzyopt.inputs.tables.headings import Header
-from fuzzyopt.inputs.tables.spellings import WHOLE, key_of
-from fuzzyopt.modelling import cells
+from fuzzyopt.modelling import cells, paper_forms
 
-_SUMS = (
-    "total totals subtotal subtotals sum overall all gesamt summe zwischensumme totale totaal итого всего "
-    "合计 小计 总计 合計 小計 합계 소계"
-)
+_SUMS = "total totals subtotal subtotals sum overall all gesamt summe zwischensumme totale totaal итого всего"
 _MEANS = "average averages avg mean durchschnitt mittelwert moyenne promedio 平均"
-_SUMMARIES: dict[str, Callable[[Sequence[float]], float]] = {
-    **dict.fromkeys(_SUMS.split(), math.fsum),
+_SUMMARIES: dict[str, Callable[[Any], float]] = {
+    **dict.fromkeys((*_SUMS.split(), "合计", "小计", "总计", "合計", "小計", "합계", "소계"), math.fsum),
     **dict.fromkeys(_MEANS.split(), statistics.fmean),
     **{"median": statistics.median, "min": min, "minimum": min, "max": max, "maximum": max},
 }
 _NEVER_A_NAME = re.compile(r"(.*_)?(sub_?totals?|grand_total)(_.*)?|.+_totals?|(weighted_)?(average|avg)")
+_FOOTNOTE = re.compile(r"(?s)([*#†‡※¹²³]+|\(?\w\))\s+\D.*|.*[:：]")
+_PROSE = re.compile(r"^[*†‡※¹²³(]|[:：。]|\S\s+\S+\s+\S")
+_SUM, _MEAN = 1e-3, 1e-2  # how far each may be off, by the rounding of what a sheet shows
+_COINCIDENCE = 0.04  # a row whose figures are likelier than this to add up by chance is kept
+_BLANK = 0.1  # the chance that a row of data lacks what all the others have
+_MOST_NAMED = 8
 
 
-@dataclass(frozen=True)
-class Body:
-    grid: Grid
-    units: list[Any]
-    """The row of units under the header, if there is one."""
-    warnings: list[str]
-    """Of the rows that are left out, and of one that looked as if it should be."""
-    notes: list[str]
-    """What else was done to the rows."""
-
-
-def _holds_units(row: list[Any], header: Header, fields: Mapping[str, Field]) -> bool:
+def _holds_units(row: list[Any], names: Collection[int]) -> bool:
     def is_unit(cell: Any) -> bool:
         if not isinstance(cell, str):
             return cell is None
-        return not any(map(str.isdigit, cell)) or (units.is_scaled(cell) and not re.match(r"\W*[1-9]", cell))
+        return not any(map(str.isdigit, cell)) or (units.of_sign(cell).scale and not re.match(r"\W*[1-9]", cell))
 
-    names = [cell_at(row, parts[WHOLE]) for key, parts in header.columns.items() if fields[key].kind == "text"]
-    return all(map(is_unit, row)) and bool(names) and all(name in (None, "-") for name in names)
-
-
-def _without_notes(rows: list[list[Any]], lines: list[int], header: Header) -> int:
-    """How many rows come before the notes underneath."""
-    end = len(rows)
-    while end and len(header.columns) > 1 and [type(cell) for cell in rows[end - 1] if cell is not None] == [str]:
-        end -= 1
-    # One cell alone may be a row left unfinished, so it is a note only after an empty row or behind a #.
-    notes = (i for i in range(max(end, 1), len(rows)) if lines[i] > lines[i - 1] + 1 or str(rows[i][0])[0] == "#")
-    return next(notes, len(rows))
+    return all(map(is_unit, row)) and bool(names) and all(cell_at(row, at) in (None, "-") for at in names)
 
 
-def _fill_merged(grid: Grid, numeric: Sequence[int]) -> list[str]:
+def _is_figure(cell: Any) -> bool:
+    if not isinstance(cell, str):
+        return columns.looks_numeric(cell)
+    return paper_forms.is_one(cell) or bool(re.match(r"[=#]|\W*\d(?!\d*[./-]\d+[./-]\d+$)", units.split(cell)[0]))
+
+
+def _first_note(grid: Grid, numeric: Collection[int], needed: bool) -> int:
+    """Where the notes begin: rows at the end that have no figures, and are set off or written as prose."""
+    first = len(grid.rows)
+    for at in range(first - 1, 0, -1):
+        filled, apart = [cell for cell in grid.rows[at] if cell is not None], grid.lines[at] > grid.lines[at - 1] + 1
+        marked = _FOOTNOTE.fullmatch(str(filled[0])) and not _FOOTNOTE.fullmatch(str(grid.rows[0][0]))
+        alone, figures = list(map(type, filled)) == [str], any(_is_figure(cell_at(grid.rows[at], i)) for i in numeric)
+        if not (alone or marked) and (figures or not needed):
+            break
+        # A name alone may be a row left unfinished.
+        if apart or marked or str(filled[0])[0] == "#" or (needed and alone and _PROSE.search(filled[0])):
+            first = at
+    return first
+
+
+def _fill_merged(grid: Grid, numeric: Collection[int]) -> Iterator[str]:
     """A merged cell's value holds for each row that it spans. Sideways, only a number does: words there are a title."""
-    notes, index = [], {line: at for at, line in enumerate(grid.lines)} if grid.merged else {}
-    for first, last, left, right in grid.merged:
-        value = cell_at(grid.rows[index[first]], left) if first in index else None
-        if value is None:
-            continue
+    index = {line: at for at, line in enumerate(grid.lines)} if grid.merged else {}
+    for first, last, left, right in (span for span in grid.merged if span[0] in index):
+        value, spanned = cell_at(grid.rows[index[first]], left), range(index[first], bisect.bisect(grid.lines, last))
         across = [at for at in numeric if left < at <= right and left in numeric]
-        spanned = range(index[first], bisect.bisect_right(grid.lines, last))
-        places = list(itertools.product(spanned, [left, *across]))
-        for at, position in places[1:]:
+        places = list(itertools.product(spanned, [left, *across]))[1:] if value is not None else []
+        for at, position in places:
             grid.rows[at] = [*grid.rows[at], *[None] * (position + 1 - len(grid.rows[at]))]
             grid.rows[at][position] = value
-        if places[1:]:
-            notes.append(f"The merged cell {cells.shown(value)} in rows {first} to {last} holds for all that it spans.")
-    return notes
+        if places:
+            yield f"The merged cell {cells.shown(value)} in rows {first} to {last} holds for all that it spans."
 
 
 def _summary_word(label: Any) -> str | None:
     """The `total` of `Total`, `Asia total` or `Total Asia`. A name from code, such as `total_cost`, has none."""
-    if not isinstance(label, str):
-        return None
-    words = ["total"] if key_of(label) == "grand_total" else re.findall(r"\w+", label.casefold())
-    found = [word for word in (*words[-1:], *words[:1], label[-2:]) if word in _SUMMARIES]
+    words = re.findall(r"\w+", str(label).casefold().replace("grand_total", "total"))
+    found = [word for word in (*words[-1:], *words[:1], str(label)[-2:]) if word in _SUMMARIES]
     found = [word for word in found if len(words) == 1 or _SUMMARIES[word] not in (min, max)]
     # A row of `Total / average` is tested as a sum, which allows for averages beside it.
     return min(found, key=lambda word: _SUMMARIES[word] is not math.fsum, default=None)
 
 
-def _sums_up(figures: list[float | None], block: list[list[float | None]], word: str, bare: bool) -> bool:
-    """Whether a row's figures summarise some rows. Beside a sum, a price may be any kind of average."""
-    exact, possible, sums = [], [], _SUMMARIES[word] is math.fsum
-    for at, figure in enumerate(figures):
-        others = [value for row in block if (value := row[at]) is not None]
-        if figure and others:
-            exact.append(math.isclose(figure, _SUMMARIES[word](others), rel_tol=1e-3 if sums else 1e-2))
-            possible.append(exact[-1] or (sums and min(others) <= figure <= max(others)))
-    return any(exact) and (all(possible) or (bare and sums))
+def _chance(figures: np.ndarray, block: np.ndarray, word: str | None, bare: bool) -> float:
+    """How likely a row of data is to sum up some rows as this one does. Infinite if it does not. NaN is no figure.
+
+    Round numbers add up more easily, and columns in proportion count once. Beside a sum, a price may be an average.
+    """
+    summary, chances, blanks = _SUMMARIES[word or "sum"], {}, 0
+    for figure, column in zip(figures, block.T, strict=True):
+        terms, weights = column[~np.isnan(column)], np.nan_to_num(block[~np.isnan(column)].T)
+        if not (abs(figure) > 0 and len(terms)):
+            blanks += len(terms) == len(block) and math.isnan(figure)
+        elif math.isclose(figure, summary(terms), rel_tol=_SUM if summary is math.fsum else _MEAN):
+            # A large figure beside small ones is nearly their sum too, if it is merely repeated.
+            step = figure if figure in terms else math.gcd(*(round(term * 1e6) for term in terms)) / 1e6
+            chances[(column / figure).round(3).tobytes()] = min(max(abs(step / figure), _SUM), 1)
+        elif not (word and summary is math.fsum and (bare or min(terms) <= figure <= max(terms))):
+            means = (terms @ by / by.sum() for by in (np.ones(len(terms)), *weights) if by.sum() and not word)
+            if not any(math.isclose(figure, mean, rel_tol=_MEAN) for mean in means):
+                return math.inf
+    if not chances or word:
+        return 0 if chances else math.inf
+    # Of three numbers, one is too often the sum of the others.
+    return math.prod(chances.values()) * _BLANK**blanks if len(block) + len(chances) + blanks > 3 else 1
 
 
-def _summaries(grid: Grid, header: Header, fields: Mapping[str, Field], numeric: list[int]) -> dict[int, bool]:
-    """For each row that is labelled like a total or an average, whether it is one."""
-    words = {at: word for at, row in enumerate(grid.rows) if (word := _summary_word(_label(row, header)))}
-    if not words or len(grid.rows) < 2:
-        return {}
-    read = columns.number_reader(
-        cells.Notation(*(("decimal", "thousands") if grid.delimiter == ";" else ("thousands",)))
-    )
+class Body:
+    """The rows below a header, and their columns. `by_figures` says that a total may have any label."""
 
-    def middle(cell: Any) -> float | None:
-        try:
-            value = read(units.split(cell)[0])
-        except InputError:
-            return None
-        return sum(value.support) / 2 if isinstance(value, FuzzyNumber) else value
+    def __init__(self, grid: Grid, header: Header, fields: Mapping[str, Field], decimal: str | None, by_figures: bool):
+        self._texts, self._numeric = header.positions(fields, "text"), header.positions(fields, "number", "other")
+        required = {key: fields[key].kind for key in header.columns if fields[key].required}
+        self._needed = [header.columns[key].values() for key in required if required[key] == "number"]
+        self.warnings: list[str] = []
+        heading = grid.rows[header.start - 1]
+        grid = grid.only([at for at in range(header.start, len(grid.rows)) if grid.rows[at] != heading])
+        labels = (next(cell for cell in (header.name_of(row), *row) if cell is not None) for row in grid.rows)
+        self._labels = dict(zip(grid.lines, labels, strict=True))
+        if len(grid.rows) > 1 and _holds_units(grid.rows[0], self._texts):
+            self.warnings.append(Aside(f"row {grid.lines[0]} has no name and no number, so it is taken as the units."))
+            header, grid = dataclasses.replace(header, units=grid.rows[0]), grid.only(range(1, len(grid.rows)))
+        end = _first_note(grid, self._numeric, bool(self._needed)) if len(header.columns) > 1 else len(grid.rows)
+        for line, text in ((line, cells.shown(self._labels[line])) for line in grid.lines[end : end + 1]):
+            self.warnings.append(Aside(f"the text from row {line} on ({text}) is taken as a note."))
+        self.grid, self.header = grid.only(range(end)), header
+        self.notes = list(_fill_merged(self.grid, self._numeric))
+        self.columns = columns.read(self.grid, header, fields, decimal)
+        struck = [at for at in range(end) if grid.struck and self._is_struck(at)]
+        if gone := {*struck, *self._totals(struck, by_figures, "text" in required.values())}:
+            self.grid = self.grid.only([at for at in range(end) if at not in gone])
+            self.columns = columns.read(self.grid, header, fields, decimal)
+        self._warn([grid.lines[at] for at in struck], "is struck through, so it is left out")
+        self._warn(sorted({line for line, _ in grid.struck} & {*self.grid.lines}), "has a struck cell, but is read")
+        self._warn([line for line in self.grid.lines if line in grid.hidden], "is hidden, but is read like any other")
 
-    figures = [[middle(cell_at(row, at)) for at in numeric] for row in grid.rows]
-    needed = [
-        parts.values() for key, parts in header.columns.items() if fields[key].required and fields[key].kind == "number"
-    ]
-    verdicts: dict[int, bool] = {}
-    start = 0
-    for at, word in words.items():
-        row, label = grid.rows[at], key_of(_label(grid.rows[at], header))
-        empty = [
-            cell is None or str(cell).startswith("=") for cell in (cell_at(row, i) for i in range(len(header.labels)))
-        ]
-        unfilled = any(all(empty[i] for i in positions) for positions in (numeric, *needed) if positions)
-        following = next((later for later in words if later > at), len(figures))
-        # The rows since the last subtotal, those up to the next, or all.
-        spans = range(start, at), range(at + 1, following), range(len(figures))
-        blocks = (
-            [figures[i] for i in span if i != at and not verdicts.get(i, i > at and i in words)] for span in spans
-        )
-        bare = label in (word, "grand_total")
-        verdicts[at] = (
-            unfilled
-            or bool(needed and _NEVER_A_NAME.fullmatch(label))
-            or any(_sums_up(figures[at], block, word, bare) for block in blocks)
-        )
-        start = at + 1 if verdicts[at] else start
-    return verdicts
+    def _warn(self, lines: Sequence[int], fate: str, kind: type[str] = str) -> None:
+        rows = ", ".join(f"{line} ({cells.shown(self._labels[line])})" for line in lines[:_MOST_NAMED])
+        more = f" and {len(lines) - _MOST_NAMED:,} more" * (len(lines) > _MOST_NAMED)
+        self.warnings += [kind(f"{'each of the rows' if lines[1:] else 'row'} {rows}{more} {fate}.")] * bool(lines)
 
+    def _is_struck(self, at: int) -> bool:
+        """Whether a name of the row is struck through, or all its figures."""
+        struck = {i for i in (*self._texts, *self._numeric) if (self.grid.lines[at], i) in self.grid.struck}
+        figures = {i for i in self._numeric if cell_at(self.grid.rows[at], i) is not None}
+        return bool(struck & {*self._texts} or (figures and figures <= struck))
 
-def _label(row: list[Any], header: Header) -> Any:
-    """A row's name, or else its first cell."""
-    name = cell_at(row, header.columns["name"][WHOLE]) if WHOLE in header.columns.get("name", {}) else None
-    return next(cell for cell in (name, *row) if cell is not None)
-
-
-def body_of(grid: Grid, header: Header, fields: Mapping[str, Field]) -> Body:
-    """The rows below the header."""
-    heading = grid.rows[header.start - 1]
-    below = zip(grid.rows[header.start :], grid.lines[header.start :], strict=True)
-    kept = [(row, line) for row, line in below if row[:1] != heading[:1] or row != heading]
-    warnings: list[str] = []
-    unit_row: list[Any] = []
-    if len(kept) > 1 and _holds_units(kept[0][0], header, fields):
-        unit_row, line = kept.pop(0)
-        warnings.append(f"row {line} has no name and no number, so it is taken as the units.")
-    rows, lines = [row for row, _ in kept], [line for _, line in kept]
-    end = _without_notes(rows, lines, header)
-    if end < len(rows):
-        warnings.append(f"the text from row {lines[end]} on ({cells.shown(rows[end][-1])}) is taken as a note.")
-    grid = dataclasses.replace(grid, rows=rows[:end], lines=lines[:end])
-    numeric = [at for key, parts in header.columns.items() if fields[key].kind != "text" for at in parts.values()]
-    verdicts = _summaries(grid, header, fields, numeric)
-    for at, is_summary in verdicts.items():
-        label = _label(rows[at], header)
-        sums = _SUMMARIES[_summary_word(label) or ""] is math.fsum
-        if is_summary:
-            verdict = f"{'adds up' if sums else 'summarises'} the others, so it is left out"
-        else:
-            verdict = f"is not {'the sum' if sums else 'a summary'} of the others, so it is kept"
-        warnings.append(f"row {lines[at]} ({cells.shown(label)}) {verdict}.")
-    data = [at for at in range(end) if not verdicts.get(at)]
-    grid = dataclasses.replace(grid, rows=[rows[at] for at in data], lines=[lines[at] for at in data])
-    return Body(grid, unit_row, warnings, _fill_merged(grid, numeric))
+    def _totals(self, struck: Sequence[int], by_figures: bool, named: bool) -> Iterator[int]:
+        """The rows that sum up those since the last subtotal, those up to the next, or all; struck ones or not."""
+        labels, count = [self._labels[line] for line in self.grid.lines], len(self.grid.rows)
+        sizes = [list(map(columns.size, self.columns[position].values)) for position in self._numeric]
+        figures = np.array(sizes).reshape(len(sizes), count).T
+        above, start = np.nancumsum(figures, axis=0) - np.nan_to_num(figures), 0
+        words = {at: word for at, label in enumerate(labels) if (word := _summary_word(label))}
+        data, live = ~np.isin(range(count), list(words)), ~np.isin(range(count), struck)
+        for at in range(count) if count > 1 else ():
+            adds_up = (abs(above[at] - above[start] - figures[at]) < _SUM * abs(figures[at])).any()
+            if at not in words and not (by_figures and (adds_up or at in (0, count - 1))):
+                continue
+            data[at], label, word = False, key_of(str(labels[at])), words.get(at)
+            spans = slice(start, at), slice(at + 1, next((i for i in words if i > at), count)), slice(None)
+            blocks = (figures[span][mask[span]] for span in spans for mask in (data, data & live))
+            bare = label in (word, "grand_total")
+            chance = min((_chance(figures[at], b, word, bare) for b in blocks if len(b) > (not word)), default=math.inf)
+            filled = {i for i, cell in enumerate(self.grid.rows[at]) if cell is not None and str(cell)[0] != "="}
+            unfilled = any(group and filled.isdisjoint(group) for group in (self._numeric, *self._needed))
+            labelled = word and (unfilled or (self._needed and _NEVER_A_NAME.fullmatch(label)))
+            # A total seldom has both an item and a supplier.
+            if labelled or chance <= _COINCIDENCE * (_BLANK if len(filled & {*self._texts}) > 1 else 1):
+                self._warn([self.grid.lines[at]], "adds up the others, so it is left out", Aside if word else str)
+                start = at + 1
+                yield at
+            elif word or chance <= (1 if named and at == count - 1 else _COINCIDENCE):
+                doubt = "is no sum or average of the others" if word else "adds up the others, but perhaps by chance"
+                self._warn([self.grid.lines[at]], f"{doubt}, so it is kept. If it is a total, remove it")
+            data[at] = start != at + 1

@@ -1,53 +1,46 @@
-"""The values of one key, from its column or its group of columns."""
+"""The values of each column, and of a key that has a group of columns."""
 
+import dataclasses
 import datetime
+import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 from fuzzyopt.errors import InputError
 from fuzzyopt.fuzzy.number import FuzzyNumber, as_fuzzy
+from fuzzyopt.inputs.tables import units
+from fuzzyopt.inputs.tables.fields import Field
+from fuzzyopt.inputs.tables.grids import Grid
+from fuzzyopt.inputs.tables.headings import Header
 from fuzzyopt.inputs.tables.spellings import SHAPES, VERTICES, WHOLE, is_judgement
-from fuzzyopt.modelling import cells, paper_forms
+from fuzzyopt.modelling import cells, notation, paper_forms
 from fuzzyopt.modelling.schema import quantity
 
 _NO_VALUE = {"n/a", "na", "n.a.", "none", "null"}
 _SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|#+)")
 _NUMERIC = re.compile(r"[\[({]?[-+−$€£¥₹ ]*[.,]?\d[-+−–±/\d.,;%$€£¥₹eE'\s]*[\])}]?")
+_CODE = re.compile(r"0\d+|\d{4}-\d\d-\d\d")
 _ANY_ROW = {("mode",), ("min", "mode", "max"), ("min", "low", "high", "max")}
-
-Reader = Callable[[Any], Any]
 
 
 def looks_numeric(cell: Any) -> bool:
     """Whether a cell is meant as a number, even a badly written one. A code such as 007 is not."""
-    if isinstance(cell, str) and len(cell) < 400 and paper_forms.is_one(cell):
-        return True
-    if isinstance(cell, str):
-        return len(cell) < 400 and bool(_NUMERIC.fullmatch(cell)) and not re.fullmatch(r"0\d+|\d{4}-\d\d-\d\d", cell)
+    if isinstance(cell, str) and len(cell) < cells.LONGEST:
+        return paper_forms.is_one(cell) or bool(_NUMERIC.fullmatch(cell) and not _CODE.fullmatch(cell))
     return isinstance(cell, (int, float, list, tuple, FuzzyNumber)) and not isinstance(cell, bool)
 
 
-def is_numeric(column: list[Any]) -> bool:
+def _is_numeric(column: list[Any]) -> bool:
     """Whether a column that no schema describes holds numbers."""
     filled = [cell for cell in column if cell is not None and str(cell).casefold() not in _NO_VALUE]
     return bool(filled) and all(map(looks_numeric, filled))
 
 
-def _refuse_sheet_error(cell: Any) -> None:
-    if isinstance(cell, str) and _SHEET_ERROR.fullmatch(cell):
-        raise InputError(f"The cell holds the spreadsheet error {cell}. Mend its formula, or type the value.")
-
-
-def text(cell: Any) -> Any:
-    """A cell as the text that a spreadsheet shows."""
-    _refuse_sheet_error(cell)
-    return shown(cell)
-
-
 def shown(cell: Any) -> Any:
-    """The same, for a cell that may hold anything."""
+    """A cell as the text that a spreadsheet shows."""
     if isinstance(cell, str):
         # ="007" is how exports keep a spreadsheet from dropping the zeros.
         quoted = re.fullmatch(r'="([^"]*)"', cell)
@@ -57,25 +50,71 @@ def shown(cell: Any) -> Any:
     return None if cell is None else str(cell)
 
 
-def number_reader(notation: cells.Notation) -> Reader:
-    """What turns the cells of one column into numbers, fuzzy numbers, or None where there is no value."""
+def _number(cell: Any, marks: cells.Notation) -> Any:
+    """A cell as a number or a fuzzy number, or None where there is no value."""
+    if isinstance(cell, str):
+        if cell.casefold() in _NO_VALUE and not paper_forms.is_one(cell):
+            return None
+        if cell in ("-", "–", "—"):
+            raise InputError(f"'{cell}' is ambiguous. Write 0, or leave the cell empty for no value.")
+        return cells.parse(cell, marks)
+    if isinstance(cell, (datetime.date, datetime.time, datetime.timedelta)):
+        raise InputError(
+            f"The cell holds a date or time ({cell}), as when a spreadsheet converts 10-12. "
+            "Type the value again in brackets, as in (10; 12)."
+        )
+    value = None if cell is None else quantity(float(cell) if isinstance(cell, float) else cell)
+    if value is None or marks.per == 1 or units.is_percentage(cell):
+        return value
+    return float(Decimal(repr(value)) / marks.per) if isinstance(value, float) else value / marks.per
 
-    def read(cell: Any) -> Any:
-        if isinstance(cell, str):
-            if cell.casefold() in _NO_VALUE and not paper_forms.is_one(cell):
-                return None
-            if cell in ("-", "–", "—"):
-                raise InputError(f"'{cell}' is ambiguous. Write 0, or leave the cell empty for no value.")
-            _refuse_sheet_error(cell)
-            return cells.parse(cell, notation)
-        if isinstance(cell, (datetime.date, datetime.time, datetime.timedelta)):
-            raise InputError(
-                f"The cell holds a date or time ({cell}), as when a spreadsheet converts 10-12. "
-                "Type the value again in brackets, as in (10; 12)."
-            )
-        return None if cell is None else quantity(float(cell) if isinstance(cell, float) else cell)
 
-    return read
+def size(value: Any) -> float:
+    """One number for a value, such that the size of a sum is the sum of the sizes. NaN if it is no number."""
+    return sum(value.core) / 2 if isinstance(value, FuzzyNumber) else value if isinstance(value, float) else math.nan
+
+
+class Column:
+    """The values of one column, and the fault of each cell that has none. `signs` are the units of each cell."""
+
+    def __init__(self, written: Sequence[Any], signs: Sequence[Sequence[units.Unit]] | None = None) -> None:
+        self.cells, self.signs, self.marks, self.doubt = written, signs, cells.Notation(), ""
+        self.values: list[Any] = list(written)
+        self.faults: dict[int, str] = {}
+
+    def read(self, reader: Callable[[Any], Any]) -> None:
+        for at, cell in enumerate(self.cells):
+            try:
+                if isinstance(cell, str) and _SHEET_ERROR.fullmatch(cell):
+                    raise InputError(f"The cell holds the spreadsheet error {cell}. Mend it, or type the value.")
+                self.values[at] = reader(cell)
+            except InputError as error:
+                self.values[at], self.faults[at] = None, str(error)
+
+    def read_numbers(self, per: int = 1) -> None:
+        marks = dataclasses.replace(self.marks, per=per)
+        self.read(lambda cell: _number(cell, marks))
+
+
+def read(body: Grid, header: Header, fields: Mapping[str, Field], decimal: str | None) -> dict[int, Column]:
+    """Each column that is used, by its position."""
+    found, texts = {}, {}
+    for at, key in header.positions(fields).items():
+        found[at] = Column(written := body.column(at))
+        if fields[key].kind == "text":
+            found[at].read(shown)
+        elif fields[key].kind == "number" or _is_numeric(written):
+            found[at] = Column(*units.stripped(written))
+            texts[at] = [cell for cell in found[at].cells if isinstance(cell, str)]
+    # A vertex is one number, so its comma cannot be a list's.
+    vertices = {at for parts in header.columns.values() for part, at in parts.items() if part != WHOLE}
+    others = (units.split(cell)[0] for at in header.unused for cell in body.column(at) if isinstance(cell, str))
+    for at, (marks, doubt) in notation.of_columns(texts, vertices, others, body.delimiter, decimal).items():
+        found[at].marks = marks
+        found[at].read_numbers()
+        if doubt and (value := found[at].values[found[at].cells.index(doubt)]):
+            found[at].doubt = f"'{doubt}' is taken as {format(value, '.12g') if isinstance(value, float) else value}"
+    return found
 
 
 def combine(parts: Mapping[str, Any], labels: Mapping[str, str]) -> Any:

@@ -24,6 +24,8 @@ class Field:
     """What else a sheet may call its column."""
     percent: bool | str | None = None
     """True for a share. For a value that cannot be a percentage, the advice with which one is refused."""
+    of_a_whole: bool = True
+    """False for a percentage that is a rate of its own row, so that the rows do not add up to 100%."""
 
     @property
     def has_rows(self) -> bool:
@@ -54,8 +56,8 @@ def fields_of(schema: Any) -> dict[str, Field]:
         elif str in types:
             kind = "text"
         hints = info.json_schema_extra if isinstance(info.json_schema_extra, Mapping) else {}
-        headings, percent = tuple(hints.get("headings", ())), hints.get("percent")
-        fields[keys[0]] = Field(keys[0], kind, info.is_required(), tuple(keys[1:]), inner, headings, percent)
+        hinted = tuple(hints.get("headings", ())), hints.get("percent"), hints.get("of_a_whole", True)
+        fields[keys[0]] = Field(keys[0], kind, info.is_required(), tuple(keys[1:]), inner, *hinted)
     tables = [field for field in fields.values() if field.kind == "table"]
     if any(field.required for field in tables):
         fields |= {field.key: dataclasses.replace(field, kind="side_table") for field in tables if not field.required}

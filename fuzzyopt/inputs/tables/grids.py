@@ -4,8 +4,8 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ _BLANKS = " \t\n\xa0\u2007\u2009\u200b\u202f\u3000"
 
 
 class Formatted(float):
-    """A workbook's number whose format shows a percent sign or a currency beside it."""
+    """A workbook's number whose format shows a percent sign, a currency or a unit beside it."""
 
     marks: str = ""
 
@@ -33,6 +33,15 @@ class Grid:
     delimiter: str | None = None
     merged: Sequence[tuple[int, int, int, int]] = ()
     """The first and last line, and the first and last position, of each merged cell."""
+    struck: Collection[tuple[int, int]] = ()
+    """The line and position of each cell that is struck through."""
+    hidden: Collection[int] = ()
+
+    def only(self, kept: Sequence[int]) -> "Grid":
+        return replace(self, rows=[self.rows[at] for at in kept], lines=[self.lines[at] for at in kept])
+
+    def column(self, position: int) -> list[Any]:
+        return [cell_at(row, position) for row in self.rows]
 
 
 def cell_at(row: Sequence[Any], position: int) -> Any:
@@ -59,44 +68,31 @@ def _reader(text: str, delimiter: str, strict: bool = False) -> Any:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-@dataclass(frozen=True)
-class DelimitedText:
-    """The text of a CSV or TSV file, and the delimiters that it may be using."""
+def _top(where: str, text: str, delimiter: str) -> Grid:
+    try:
+        return grid_of(where, itertools.islice(_reader(text[:100_000], delimiter), 10 * TOP), delimiter)
+    except csv.Error:
+        return Grid(where, [], [], delimiter)
 
-    where: str
-    text: str
-    delimiters: tuple[str, ...]
 
-    @classmethod
-    def of(cls, content: bytes, path: Path, encoding: str | None) -> "DelimitedText":
-        text = decoding.decode(content, path, encoding) + "\n"
-        limits.check_size(str(path), text.count("\n") - limits.SPARE_LINES)
-        declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
-        if declared and declared[1] in DELIMITERS:
-            return cls(str(path), text[declared.end() - 1 :], (declared[1],))
-        return cls(str(path), text, DELIMITERS)
-
-    def top(self, delimiter: str) -> Grid:
-        """The first rows, to judge a delimiter by."""
-        try:
-            rows = itertools.islice(_reader(self.text[:100_000], delimiter), 10 * TOP)
-            return grid_of(self.where, rows, delimiter)
-        except csv.Error:
-            return Grid(self.where, [], [], delimiter)
-
-    def whole(self, delimiter: str) -> Grid:
-        reader, line = _reader(self.text, delimiter), 0
-        try:
-            grid = grid_of(self.where, reader, delimiter)
-            # A quote that is never closed swallows the rows after it, and leaves a cell of several lines.
-            if '"' in self.text and reader.line_num > len(list(_reader(self.text, delimiter))):
-                reader = _reader(self.text, delimiter, strict=True)
-                for _ in reader:
-                    line += 1
-        except csv.Error as error:
-            cause = "a cell is too long" if "limit" in str(error) else 'a quote (") is not closed'
-            raise InputError(f"{self.where}, row {line + 1 if line else reader.line_num}: {cause}.") from None
-        return grid
+def text_grid(content: bytes, path: Path, encoding: str | None, fit: Callable[[Grid], Any]) -> Grid:
+    """The cells of a CSV or TSV file, parted by the delimiter with which its first rows fit best."""
+    text, where = decoding.decode(content, path, encoding) + "\n", str(path)
+    limits.check_size(where, text.count("\n") - limits.SPARE_LINES)
+    if declared := re.match(r'"?sep=([\t;,|])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
+        text = text[declared.end() :]
+    delimiter = declared[1] if declared else max(DELIMITERS, key=lambda each: fit(_top(where, text, each)))
+    reader, line = _reader(text, delimiter), 0
+    try:
+        grid = grid_of(where, reader, delimiter)
+        # A quote that is never closed swallows the rows after it, and leaves a cell of several lines.
+        if '"' in text and reader.line_num > len(list(_reader(text, delimiter))):
+            for _ in (reader := _reader(text, delimiter, strict=True)):
+                line += 1
+    except csv.Error as error:
+        cause = "a cell is too long" if "limit" in str(error) else 'a quote (") is not closed'
+        raise InputError(f"{where}, row {line + 1 if line else reader.line_num}: {cause}.") from None
+    return grid
 
 
 def frame_grid(frame: Any, where: str) -> Grid:

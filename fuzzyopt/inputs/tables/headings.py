@@ -7,21 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from fuzzyopt.errors import InputError, listing, suggestion
+from fuzzyopt.inputs.names import folded, key_of, squeezed
 from fuzzyopt.inputs.tables.fields import Field
 from fuzzyopt.inputs.tables.grids import TOP, Grid, cell_at
-from fuzzyopt.inputs.tables.spellings import (
-    SHAPES,
-    VERTEX_WORDS,
-    VERTICES,
-    WHOLE,
-    Chosen,
-    Match,
-    Spellings,
-    folded,
-    key_of,
-    squeezed,
-    unbracketed,
-)
+from fuzzyopt.inputs.tables.spellings import SHAPES, VERTEX_WORDS, VERTICES, WHOLE, Chosen, Match, Spellings
 
 
 @dataclass(frozen=True)
@@ -36,6 +25,16 @@ class Header:
     columns: dict[str, dict[str, int]]
     """For each key, the position of its one column (WHOLE) or of each of its vertices."""
     unused: list[int]
+    units: Sequence[Any] = ()
+    """The row of units under it, if there is one."""
+
+    def positions(self, fields: Mapping[str, Field], *kinds: str) -> dict[int, str]:
+        """The key of each column that is used, or of each of some kinds."""
+        keys = [key for key in self.columns if not kinds or fields[key].kind in kinds]
+        return {at: key for key in keys for at in self.columns[key].values()}
+
+    def name_of(self, row: Sequence[Any]) -> Any:
+        return cell_at(row, self.columns.get("name", {}).get(WHOLE, len(row)))
 
 
 def labels_of(row: Sequence[Any]) -> list[str]:
@@ -98,18 +97,13 @@ def _join_second_row(labels: list[str], below: list[str]) -> list[str] | None:
 
 def _guess_fields(labels: Sequence[str]) -> dict[str, Field]:
     """With no schema, each heading is a key, and those that complete a shape share one."""
-    keys = [key_of(label) for label in labels if key_of(label)]
-    groups: dict[str, list[str]] = {}
+    keys, fields = [key for key in map(key_of, labels) if key], {}
     for key in keys:
         stem, _, word = key.rpartition("_")
-        if stem and word in VERTICES:
-            groups.setdefault(stem, []).append(word)
-    stems = {stem for stem, words in groups.items() if any(set(shape) <= set(words) for shape in SHAPES)}
-    fields = {}
-    for key in keys:
-        stem, _, word = key.rpartition("_")
-        key = stem if stem in stems and word in VERTICES else key
-        fields[key] = Field(key, "number" if key in stems else "text" if key in ("name", "part") else "other", False)
+        if word in VERTICES and any({f"{stem}_{vertex}" for vertex in shape} <= set(keys) for shape in SHAPES):
+            fields[stem] = Field(stem, "number", False)
+        else:
+            fields.setdefault(key, Field(key, "text" if key in ("name", "part") else "other", False))
     return fields
 
 
@@ -165,7 +159,7 @@ def _check(header: Header, fields: Mapping[str, Field], where: str) -> None:
     for key in (key for key in absent.values() if key in fields and fields[key].required):
         _refuse_unnamed_vertices(header, key, where)
     for position in header.unused:
-        near = difflib.get_close_matches(squeezed(unbracketed(labels[position])), absent, n=1, cutoff=0.85)
+        near = difflib.get_close_matches(squeezed(labels[position], brackets=False), absent, n=1, cutoff=0.85)
         if near:
             raise InputError(
                 f"{where}: unknown column '{labels[position]}'. Did you mean '{absent[near[0]]}'? "
@@ -238,9 +232,6 @@ def read(
     used = {position for parts in found.values() for position in parts.values()}
     unused = [position for position, label in enumerate(labels) if label and position not in used]
     header = Header(position + (2 if joined else 1), grid.lines[position], labels, found, unused)
-    _check(
-        header,
-        {key: field for key, field in spellings.fields.items() if (chosen or {}).get(key) != "" or field.required},
-        where,
-    )
+    wanted = {key: field for key, field in spellings.fields.items() if (chosen or {}).get(key) != "" or field.required}
+    _check(header, wanted, where)
     return header, fields

@@ -5,23 +5,42 @@ import contextvars
 import dataclasses
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fuzzyopt.errors import FuzzyOptWarning, InputError, listing, suggestion
+from fuzzyopt.errors import Aside, FuzzyOptWarning, InputError, suggestion
 from fuzzyopt.inputs import limits
-from fuzzyopt.inputs.instances.validation import SheetRows
-from fuzzyopt.inputs.tables import columns, grids, headings, misread_checks, xlsx
-from fuzzyopt.inputs.tables.body import body_of
-from fuzzyopt.inputs.tables.column_readers import Column, columns_of
+from fuzzyopt.inputs.names import key_of
+from fuzzyopt.inputs.tables import column_units, columns, grids, headings, misread_checks, units, xlsx
+from fuzzyopt.inputs.tables.body import Body
 from fuzzyopt.inputs.tables.fields import Field, fields_of
 from fuzzyopt.inputs.tables.grids import Grid, cell_at
 from fuzzyopt.inputs.tables.headings import Header
-from fuzzyopt.inputs.tables.spellings import WHOLE, Chosen, Spellings, key_of
+from fuzzyopt.inputs.tables.spellings import Chosen
 from fuzzyopt.modelling import cells
 from fuzzyopt.modelling.schema import OTHER_COLUMNS
+
+
+@dataclass(frozen=True)
+class SheetRows:
+    """The rows read from a table, and where each came from."""
+
+    rows: list[dict[str, Any]]
+    where: str
+    lines: Sequence[int]
+    labels: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    """The heading in the file of each key."""
+    faults: Mapping[int, str] = dataclasses.field(default_factory=dict)
+    """For a table that was read past its bad cells, what is wrong with each such row."""
+    unused: Sequence[str] = ()
+    """The headings that gave no key."""
+    notes: Sequence[str] = ()
+    """What was done in reading that needs no warning."""
+    stated: Sequence[units.Stated] = ()
+    """The units of its columns."""
+
 
 _WATCHER: contextvars.ContextVar[list[tuple[str, SheetRows]] | None] = contextvars.ContextVar("tables", default=None)
 
@@ -71,28 +90,9 @@ def watching() -> Iterator[list[tuple[str, SheetRows]]]:
         _WATCHER.reset(token)
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, FuzzyOptWarning, stacklevel=3)
-
-
-def _choose_sheet(
-    sheets: dict[str, Grid], path: Path, table: str, fields: Mapping[str, Field], chosen: Chosen | None
-) -> Grid:
-    scores = {title: headings.find(grid, fields, table, chosen)[0] for title, grid in sheets.items() if grid.rows}
-    if not scores:
-        raise InputError(f"{path} is empty.")
-    required = {key for key, field in fields.items() if field.required}
-    fitting = [title for title, score in scores.items() if score >= (max(1, len(required)) if fields else 2)]
-    spellings = Spellings(fields, table, chosen)
-    complete = [name for name in fitting if any(map(required.issubset, headings.keys_by_row(sheets[name], spellings)))]
-    fitting = complete or fitting
-    if len(fitting) > 1 and any(sheets[title].rows != sheets[fitting[0]].rows for title in fitting):
-        raise InputError(
-            f"{path} has a table on each of the sheets {listing(fitting)}. "
-            f'Choose one, as in {table or "rows"} = {{file = "{path.name}", sheet = "{fitting[0]}"}}, '
-            "or with --sheet for `fuzzyopt new`."
-        )
-    return sheets[max(fitting or scores, key=scores.__getitem__)]
+def warn(where: str, sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        warnings.warn(type(sentence)(f"{where}: {sentence}"), FuzzyOptWarning, stacklevel=3)
 
 
 def grid_from(source: Any, table: str, fields: Mapping[str, Field], options: Options) -> Grid:
@@ -100,45 +100,36 @@ def grid_from(source: Any, table: str, fields: Mapping[str, Field], options: Opt
     if not isinstance(source, Path):
         return grids.frame_grid(source, f"The DataFrame{f' for {table!r}' if table else ''}")
     content = limits.read_bytes(source)
-    if xlsx.is_workbook(content, source):
-        return _choose_sheet(xlsx.sheets(content, source, options.sheet, table), source, table, fields, options.columns)
-    text = grids.DelimitedText.of(content, source, options.encoding)
+    if sheets := xlsx.sheets(source, options.sheet, table, content):
+        return xlsx.choose(sheets, source, table, fields, options.columns)
 
-    def fit(delimiter: str) -> tuple[int, int]:
-        top = text.top(delimiter)
+    def fit(top: Grid) -> tuple[int, int]:
         return headings.find(top, fields, table, options.columns)[0], headings.find(top, {}, table)[0]
 
-    return text.whole(max(text.delimiters, key=fit))
+    return grids.text_grid(content, source, options.encoding, fit)
 
 
-def _place(body: Grid, header: Header, at: int, label: str) -> str:
-    name = cell_at(body.rows[at], header.columns["name"][WHOLE]) if WHOLE in header.columns.get("name", {}) else None
+def _place(body: Body, at: int, label: str) -> str:
+    name = body.header.name_of(body.grid.rows[at])
     named = "" if name is None else f" ({cells.shown(name)})"
-    return f"{body.where}, row {body.lines[at]}{named}, column '{label}'"
+    return f"{body.grid.where}, row {body.grid.lines[at]}{named}, column '{label}'"
 
 
-def _title(header: Header, parts: Mapping[str, int]) -> str:
-    return "', '".join(header.labels[position] for position in parts.values())
-
-
-def _rows(body: Grid, header: Header, readers: Mapping[int, Column]) -> tuple[list[dict[str, Any]], dict[int, str]]:
+def _rows(body: Body, titles: Mapping[str, str]) -> tuple[list[dict[str, Any]], dict[int, str]]:
     """The values of each row, and the first fault of each row that has one."""
-    rows: list[dict[str, Any]] = [{} for _ in body.rows]
-    faults: dict[int, str] = {}
+    rows: list[dict[str, Any]] = [{} for _ in body.grid.rows]
+    header, faults = body.header, dict[int, str]()
     for key, parts in header.columns.items():
-        labels, title = {part: header.labels[position] for part, position in parts.items()}, _title(header, parts)
+        labels = {part: header.labels[position] for part, position in parts.items()}
+        for part, position in parts.items():
+            for at, fault in body.columns[position].faults.items():
+                faults.setdefault(at, f"{_place(body, at, labels[part])}: {fault}")
         for at, row in enumerate(rows):
-            values = {}
             try:
-                for part, position in parts.items():
-                    label = labels[part]
-                    values[part] = readers[position].value(at)
-                label = title
-                value = values[WHOLE] if list(values) == [WHOLE] else columns.combine(values, labels)
-            except InputError as error:
-                faults.setdefault(at, f"{_place(body, header, at, label)}: {error}")
-            else:
+                value = columns.combine({part: body.columns[i].values[at] for part, i in parts.items()}, labels)
                 row.update({} if value is None else {key: value})
+            except InputError as error:
+                faults.setdefault(at, f"{_place(body, at, titles[key])}: {error}")
     return rows, faults
 
 
@@ -150,45 +141,40 @@ def _add_other_columns(rows: list[dict[str, Any]], written: Sequence[list[Any]],
 
 
 def table_from(
-    source: Any, table: str, fields: Mapping[str, Field], options: Options, keep_going: bool = False
+    source: Any, table: str, fields: Mapping[str, Field], options: Options, catalogue: bool = False, index: bool = False
 ) -> SheetRows:
     """The rows of a file or a DataFrame. With fields, only their columns are read; empty cells are left out.
 
-    `keep_going` is for a table of many problems, such as a catalogue: a bad cell is noted, and spoils only its row.
+    In a `catalogue`, a bad cell is noted and spoils only its row. `index` says that the labels of the rows will be
+    looked up in a model, so none is taken for a total by its figures alone.
     """
-    grid, described, alone = grid_from(source, table, fields, options), bool(fields), not keep_going
+    grid, described = grid_from(source, table, fields, options), bool(fields)
     header, fields = headings.read(grid, fields, table, options.columns)
-    body = body_of(grid, header, fields)
-    for sentence in body.warnings:
-        _warn(f"{grid.where}: {sentence}")
+    body = Body(grid, header, fields, options.decimal, by_figures=not index)
+    warn(grid.where, body.warnings)
     if not body.grid.rows:
         raise InputError(f"{grid.where} has a header, but no rows below it.")
     misread_checks.refuse_strays(body.grid, header)
-    for sentence in misread_checks.unused_columns(body.grid, header, fields, alone):
-        _warn(f"{grid.where}: {sentence}")
-    readers = columns_of(body, header, fields, options.decimal, alone)
-    rows, faults = _rows(body.grid, header, readers)
-    if faults and alone:
+    warn(grid.where, map(Aside, misread_checks.unused_columns(body.grid, header, fields)))
+    stated, doubts = column_units.settle(body, fields, catalogue)
+    titles = {key: "', '".join(header.labels[at] for at in parts.values()) for key, parts in header.columns.items()}
+    rows, faults = _rows(body, titles)
+    cure = 'name the decimal mark of the whole table, with decimal = "," or "."'
+    if faults and not catalogue:
         fault = faults[min(faults)]
-        cure = ' Or name the decimal mark of the whole table, with decimal = "," or ".".'
-        raise InputError(fault + cure * ("for the decimal" in fault and not options.decimal))
-    for sentence in () if options.decimal else misread_checks.guessed_decimal_mark(readers, grid.delimiter):
-        _warn(f"{grid.where}: {sentence}")
-    titles = {key: _title(header, parts) for key, parts in header.columns.items()}
+        raise InputError(fault + f" Or {cure}." * ("for the decimal" in fault and not options.decimal))
+    if guesses := ", ".join(column.doubt for column in body.columns.values() if column.doubt):
+        doubts.append(f"{guesses}, and no cell shows which is meant. To be sure, {cure}, and write lists as (1; 2; 3).")
+    warn(grid.where, doubts)
     above = grid.lines[: grid.lines.index(header.line)]
-    if described:
-        for sentence in (
-            *misread_checks.scaled_titles(grid.rows[: len(above)]),
-            *misread_checks.mixed_units(header, readers),
-        ):
-            _warn(f"{grid.where}: {sentence}")
-        for at, key, sentence in misread_checks.outliers(rows, fields) if alone else ():
-            _warn(f"{_place(body.grid, header, at, titles[key])}: {sentence}")
+    warn(grid.where, misread_checks.scaled_titles(grid.rows[: len(above)] if described else ()))
+    for at, key, sentence in misread_checks.outliers(rows, fields) if described and not catalogue else ():
+        warn(_place(body, at, titles[key]), [sentence])
     if OTHER_COLUMNS in fields:
         _add_other_columns(rows, body.grid.rows, header)
     notes = [f"The text above the header, up to row {above[-1]}, is passed over."] if above else []
     unused = [header.labels[position] for position in header.unused]
-    read = SheetRows(rows, grid.where, body.grid.lines, titles, faults, unused, [*notes, *body.notes])
+    read = SheetRows(rows, grid.where, body.grid.lines, titles, faults, unused, [*notes, *body.notes], stated)
     if (watcher := _WATCHER.get()) is not None:
         watcher.append((table, read))
     return read

@@ -2,12 +2,11 @@
 
 import difflib
 import itertools
-import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from fuzzyopt.errors import InputError, suggestion
+from fuzzyopt.inputs.names import BRACKETS, folded, key_of, squeezed
 from fuzzyopt.inputs.tables import units
 from fuzzyopt.inputs.tables.fields import Field
 from fuzzyopt.modelling.schema import OTHER_COLUMNS
@@ -35,7 +34,6 @@ _OTHER_WORDS = {
     **dict.fromkeys(("highest", "optimistic", "best", "best_case"), "max"),
 }
 VERTEX_WORDS = _PLAIN_WORDS | _OTHER_WORDS
-_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _MOST_QUALIFIERS = 6
 
 Chosen = Mapping[str, str | Sequence[str]]
@@ -47,23 +45,6 @@ class Match(NamedTuple):
     part: str
     rank: int
     """Of two columns for one part, the lower wins: -1 is the user's choice, and 0 the key's own name."""
-
-
-def key_of(label: str) -> str:
-    """A heading as a key: `Fixed Cost` is `fixed_cost`."""
-    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", label).casefold()))
-
-
-def squeezed(label: str) -> str:
-    return key_of(label).replace("_", "")
-
-
-def unbracketed(label: str) -> str:
-    return _BRACKETS.sub("", label)
-
-
-def folded(label: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
 
 
 def is_judgement(label: str) -> bool:
@@ -120,13 +101,13 @@ class Spellings:
             for dropped in itertools.combinations(spare, count):
                 match = known.get(squeezed("".join(word for at, word in enumerate(words) if at not in dropped)))
                 if match and self.fields[match.key].kind == "number":
-                    return match._replace(rank=max(match.rank, 1))
+                    return match._replace(rank=max(match.rank, 1) + (words[-1] == "unit" and "per" not in words))
         return None
 
     def match(self, label: str) -> Match | None:
         if not label or len(label) > 200:
             return None
-        known, bare = self._known, unbracketed(label)
+        known, bare = self._known, BRACKETS.sub("", label)
         exact = self.chosen.get(folded(label)) or known.get(squeezed(label))
         # The brackets may hold more than a unit, as in `Rate (min, per day)` and `Cost (EUR per unit)`.
         plain = exact or self._vertex(label) or known.get(squeezed(bare)) or self._qualified(bare, known)
@@ -139,5 +120,5 @@ class Spellings:
     def alone(self, label: str) -> Match | None:
         """What a heading that looks like a vertex means with no other beside it: `Max capacity`, `Capacity (l)`."""
         # Brackets that hold a vertex's word stay, so that `Capacity (min)` is not the capacity.
-        text = _BRACKETS.sub(lambda part: part[0] * bool(_PLAIN_WORDS.keys() & units.words_of(part[0])), label)
+        text = BRACKETS.sub(lambda part: part[0] * bool(_PLAIN_WORDS.keys() & units.words_of(part[0])), label)
         return self._qualified(text, self._wholes)

@@ -50,3 +50,12 @@ def test_a_variable_with_two_indices_has_a_column_for_each(read):
 def test_a_bad_plan_is_refused(read, text, message):
     with pytest.raises(fo.InputError, match=message):
         read(text)
+
+
+def test_a_list_of_variables_is_matched_in_any_case(read):
+    assert read("variable,value\nshare[NORTH],0.25\nshare[west],0.75") == {"North": 0.25, "West": 0.75}
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_share_that_equals_the_others_together_is_no_total(read):
+    assert read("supplier,share\nNorth,0.23\n007,0.27\nWest,0.5")["West"] == 0.5

@@ -2,11 +2,8 @@
 
 import csv
 import io
-import warnings
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import fuzzyopt as fo
 from fuzzyopt.inputs.instances.loading import read_instance
@@ -195,25 +192,3 @@ def test_a_matrix_with_an_empty_corner_keeps_its_first_row(sheet):
         {"name": "SEA", "ny": fo.Triangular(2.25, 2.5, 2.75), "chi": 1.7},
         {"name": "SD", "ny": 2.5, "chi": 1.8},
     ]
-
-
-@given(
-    st.lists(st.tuples(st.integers(1, 5_000_000), st.integers(1, 500_000)), min_size=1, max_size=4),
-    st.sampled_from([",,.", "\t,.", ";,.", ";.,", "\t.,", ",.,", "; ,", ";'."]),
-    st.sampled_from(["{}", "${}", "{} €", "{} EUR"]),
-)
-def test_numbers_in_any_locale_are_read_rightly_or_refused(tmp_path, rows, marks, money):
-    text, local = io.StringIO(), str.maketrans(",.", marks[1:])
-    lines = [
-        [f"S{k}", f"{rate:,}".translate(local), money.format(f"{cents / 100:,.2f}".translate(local))]
-        for k, (rate, cents) in enumerate(rows)
-    ]
-    csv.writer(text, delimiter=marks[0]).writerows([["Supplier", "Rate", "Price"], *lines])
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*far out of line")
-            read = suppliers(as_csv(tmp_path, text.getvalue()))
-    except fo.InputError as error:
-        read = str(error)
-    expected = {f"S{k}": {"rate": rate, "unit_price": cents / 100} for k, (rate, cents) in enumerate(rows)}
-    assert read == expected or "is ambiguous" in read

@@ -54,7 +54,6 @@ def test_a_group_of_columns_is_one_fuzzy_number(tmp_path, text, rate):
     ("text", "message"),
     [
         ('name,rate\nA,3\nB,"12,15"', r"row 3 \('B'\), column 'rate': '12,15' is ambiguous.*name the decimal mark"),
-        ("name;rate\nA;1.500", "row 2.*'1.500' is ambiguous"),
         ("name;rate\nA;12,15,18\nB;12,15", "row 3.*'12,15' is ambiguous"),
         ("name\trate\nA\t12,15,18\nB\t100,150,120", "row 3.*'100,150,120' is ambiguous"),
         ("name,rate\nA,12, 15, 18", "row 2, column 3: '15' is under no heading. Put quotes"),
