@@ -182,7 +182,7 @@ def _ranked(problem: Problem, criterion: Criterion) -> _Choice:
     if not np.isfinite(score := profile.score(criterion)):
         raise SolverError(
             "The best decision found has an unbounded cost in some scenario. Add a constraint that keeps the "
-            "decision away from there, or use criterion='most_possible'."
+            f"decision away from there, or use criterion='most_possible'. {staged.program.overflow}".rstrip()
         )
     staged.warnings.update(dict.fromkeys(problem.warnings))
     # A divisor that was held to one sign leaves the plans on the other side of its pole unexamined.

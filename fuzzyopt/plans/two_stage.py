@@ -184,6 +184,8 @@ class TwoStage:
     def audited(self, x: Floats, p: Floats, excused: Collection[str], cost: tuple[float, float] | None) -> list[str]:
         """A warning, if the user's own expressions disagree with a solution."""
         compiled, units = self.compiled, np.append(self.compiled.units.x, self.compiled.units.p)
+        if any(compiled.derived.get(name) == "construct" for name in excused):
+            return []  # the rows inside it would be blamed again, under names that are not the user's
         names = [*compiled.variables, *compiled.parameters]
         point, sizes = (dict(zip(names, array.tolist(), strict=True)) for array in (np.append(x, p) * units, units))
         return list(filter(None, [audit(self.model, point, sizes, excused, cost)]))

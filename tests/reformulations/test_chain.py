@@ -107,6 +107,7 @@ def test_a_plan_needs_no_value_for_the_weights_of_a_piecewise(form):
     m.cost = pyo.Objective(expr=m.price * m.y)
     on, off = fo.evaluate(m, {"x": 3, "y": 7}), fo.evaluate(m, {"x": 3, "y": 5})
     assert (on.values, on.violations, off.violations, off.excesses) == ({"x": 3, "y": 7}, {}, {"curve": 1}, {})
+    assert on.warnings == off.warnings == ()
 
 
 def test_a_mark_that_no_step_consumes_is_refused(monkeypatch):
@@ -145,3 +146,12 @@ def test_a_mark_through_a_reference_reaches_its_rows():
     m.gain = pyo.Objective(expr=m.x, sense=pyo.maximize)
     fo.soften(pyo.Reference(m.site[:].limit), 4)
     assert fo.compromise(m).objective_value == approx(12)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_plan_without_its_indicators_gets_the_disjunct_that_always_holds(order):
+    m = model_with(least=(4, 5, 9))
+    m.x = pyo.Var(bounds=(0, 10))
+    m.either = Disjunction(expr=[[m.x >= m.least], [m.x <= 7]][::order])
+    m.cost = pyo.Objective(expr=m.x)
+    assert fo.evaluate(m, {"x": 6}).violations == {}

@@ -11,8 +11,7 @@ import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Floats
-from fuzzyopt.errors import SolverError
-from fuzzyopt.plans.robust.master import NO_SCENARIO, Master, ScenarioSet, rounds
+from fuzzyopt.plans.robust.master import NO_SCENARIO, Master, safe_round
 from fuzzyopt.plans.robust.problem import Problem
 from fuzzyopt.plans.robust.spread import Spread
 from fuzzyopt.plans.two_stage import LEAST_SIZE
@@ -24,7 +23,6 @@ from fuzzyopt.solvers.solutions import SOLVED, UNBOUNDED, Solutions
 from fuzzyopt.solvers.solver import Solver
 from fuzzyopt.tolerances import FEASIBLE, IMPROVED, PROOF
 
-_MOST_ROUNDS = 400  # of separation in one solve
 Aim = Callable[[Builder, ca.SX, Floats], ca.SX]
 """Gives what to minimise, from the costs and their values at the start. It may add variables and rows."""
 
@@ -48,7 +46,7 @@ def weighted(weights: Floats) -> Aim:
 
 class EpsilonConstraint:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.count, staged = problem, problem.goals.numel() + problem.satisfactions, problem.staged
+        self.problem, self.count, staged = problem, problem.goals.numel() + len(problem.tolerances), problem.staged
         self._masters: dict[float, Master] = {}
         self.notes: dict[str, None] = {}
         self.proved = not staged.unguarded.numel() and not staged.compiled.doubted
@@ -82,30 +80,16 @@ class EpsilonConstraint:
         return replace(known, proved=False, unique=False, gap=np.inf if settings.late else known.gap)
 
     def _safely(self, aim: Aim, caps: Floats, start: Step | None, known: Step | None, share: float) -> Step:
-        problem = self.problem
+        def solve(master: Master) -> tuple[Solver, Solutions]:
+            return self._solved(self._program(master.program, aim, caps, start), bool(known), share)
 
-        def solve(reach: float) -> tuple[Master, Solver, Solutions]:
-            if reach not in self._masters:
-                self._masters[reach] = Master(problem, ScenarioSet(problem.staged.program.start), reach=reach)
-            program = self._program(self._masters[reach].program, aim, caps, start)
-            return self._masters[reach], *self._solved(program, bool(known), share)
-
-        partial = any(len(score.searched) for score in problem.scores)
-        for last in rounds(solve, lambda master, found: master.separate(found.x[0]), partial, _MOST_ROUNDS):
-            if not last.grown:
-                break
-            self._masters = {}
-        else:
-            raise SolverError(
-                "No plan was found that holds in every scenario. Give the variables bounds, above all signs, so that "
-                "the worst scenarios can be told in advance."
-            )
+        last = safe_round(self.problem, self._masters, solve)
         base, solver, program = last.master.program, last.solver, last.solver.source
         x, value, gap = last.found.x[0, : len(base.start)], last.found.objective[0], last.found.gap[0]
         if last.status != SOLVED:
             return Step(last.status, x, np.full(self.count, np.nan))
         self.notes |= dict.fromkeys(solver.notes)
-        self.proved &= all(score.proved for score in problem.scores)
+        self.proved &= all(score.proved for score in self.problem.scores)
         proved = bool(Claim(KIND[Argument.ONE_PROGRAM], gap - value, -value, True).holds)
         comparable = known and len(known.x) == len(x)
         before = Batched([program.x], [program.objective]).one(program.start)[0][0] if comparable else np.inf

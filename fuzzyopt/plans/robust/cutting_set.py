@@ -134,7 +134,7 @@ class CuttingSet:
         problem, staged, scenarios = self.problem, self._staged, self.scenarios
         integers = int(staged.program.integer[~staged.recourse].sum())
         searched = bool(problem.criterion and problem.searched.any())
-        partial = searched or bool(scenarios.hard) or any(len(score.searched) for score in problem.scores)
+        partial = searched or bool(scenarios.hard) or problem.partial
         settled: list[Outcome] = []  # plans to which a round had nothing to add
         safe: Outcome | None = None  # the best plan so far, in case none settles
         bound, stopped, notes = -np.inf, False, tuple[str, ...]()

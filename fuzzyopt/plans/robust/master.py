@@ -11,6 +11,7 @@ import numpy as np
 
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.cuts.pool import SIGN
+from fuzzyopt.errors import SolverError
 from fuzzyopt.plans.criteria import BEST, WORST
 from fuzzyopt.plans.robust.counterpart import Scenario
 from fuzzyopt.plans.robust.problem import Problem
@@ -22,6 +23,7 @@ from fuzzyopt.uncertainty.box import Box
 from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
 _REACH = 1e7  # of the plan, in a master that lacks the scenarios which would bound it
+_MOST_ROUNDS = 400  # for one safe plan
 NO_SCENARIO = np.zeros((1, 0))
 
 
@@ -56,6 +58,7 @@ class Master:
     """Its variables begin with the plan's.
 
     Its outputs are the cost's ends times their lean, by level and then side; the goals; and minus the satisfactions.
+    Where the soft constraints give way together, their satisfaction is its parameter, and it minimises the one goal.
     """
 
     def __init__(self, problem: Problem, known: ScenarioSet, integers: bool = True, reach: float = np.inf) -> None:
@@ -75,7 +78,8 @@ class Master:
         rows, factors = (column([part]) for part in at_centre(x, cuts.centre))
         builder.rows(rows, program.row_low[crisp], program.row_high[crisp], np.flatnonzero(crisp))
         builder.rows(factors, 0, 0, owners)
-        satisfactions, self._rooms = builder.variables(problem.satisfactions, 0, 1), []
+        alpha, self._rooms = ca.SX.sym("alpha", int(problem.together)), []
+        satisfactions = alpha if problem.together else builder.variables(len(problem.tolerances), 0, 1)
         for score, origins in problem.constraints:
             eased = 1 - pick(column([1, satisfactions]), np.append(problem.soft, -1)[origins] + 1)
             give = column([eased * ca.SX(np.append(problem.give, 0)[origins])])
@@ -87,7 +91,7 @@ class Master:
         for place in known.hard:
             self._cost(cuts.scenario(place, problem.safe))
 
-        objective, ends = ca.SX(0), []
+        objective, ends = goals if problem.together else ca.SX(0), []
         for level, weight in known.weights.items():
             assert problem.criterion
             for side in problem.criterion.sides:
@@ -95,13 +99,15 @@ class Master:
                 objective += weight * term
                 ends.append(end)
         outputs = column([*ends, goals, -satisfactions])
-        self.program = builder.program(objective, outputs=outputs, has_kinks=program.has_kinks)
+        self.program = builder.program(objective, alpha, outputs, has_kinks=program.has_kinks)
         self.origins: Ints = np.concatenate(builder.origins)
         """The model's row that each row comes from, or −1."""
 
     @cached_property
     def solver(self) -> Solver:
         problem = self._problem
+        if problem.together:
+            return Solver(self.program, np.zeros(1), np.ones(1), problem.staged.settings, counts=problem.staged.counts)
         return problem.staged.solver(self.program, problem.convexity if problem.criterion else None)
 
     def plan(self, x: Floats) -> Floats:
@@ -109,9 +115,10 @@ class Master:
         plan[self._free] = x[: self._free.sum()]
         return plan
 
-    def separate(self, x: Floats) -> bool:
+    def separate(self, x: Floats, p: Floats = NO_SCENARIO) -> bool:
         """Whether a solution breaks a robust constraint, or understates a goal. The next master then knows better."""
-        rooms = ca.Function("rooms", [self.program.x], self._rooms).call([x[: len(self.program.start)]])
+        program = self.program
+        rooms = ca.Function("rooms", [program.x, program.p], self._rooms).call([x[: len(program.start)], p.ravel()])
         pairs = zip(self._problem.scores, rooms, strict=True)
         return sum(score.separate(self.plan(x), np.array(room).ravel()) for score, room in pairs) > 0
 
@@ -184,3 +191,26 @@ def rounds(
         if boxed and not grown:
             status = UNBOUNDED if found.solved[0] else FAILED if status == INFEASIBLE else status
         yield Round(status, master, solver, found, grown, boxed)
+
+
+def safe_round(
+    problem: Problem,
+    masters: dict[float, Master],
+    solve: Callable[[Master], tuple[Solver, Solutions]],
+    p: Floats = NO_SCENARIO,
+) -> Round:
+    """The first round that adds nothing, for a problem without recourse. `masters` are kept until they are outgrown."""
+
+    def solved(reach: float) -> tuple[Master, Solver, Solutions]:
+        if reach not in masters:
+            masters[reach] = Master(problem, ScenarioSet(problem.staged.program.start), reach=reach)
+        return masters[reach], *solve(masters[reach])
+
+    for last in rounds(solved, lambda master, found: master.separate(found.x[0], p), problem.partial, _MOST_ROUNDS):
+        if not last.grown:
+            return last
+        masters.clear()
+    raise SolverError(
+        "No plan was found that holds in every scenario. Give the variables bounds, above all signs, so that the worst "
+        "scenarios can be told in advance."
+    )

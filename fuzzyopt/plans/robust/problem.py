@@ -38,7 +38,7 @@ class Problem:
     tolerances: Mapping[str, float] = field(default_factory=dict)
     """Of the soft constraints. Each gives way by its tolerance times 1 less its satisfaction."""
     together: bool = False
-    """Whether they all share one satisfaction."""
+    """Whether they all share one satisfaction, which is given."""
     goals: ca.SX = field(default_factory=lambda: column([]))
     guarded: bool = False
     """Whether, with no criterion, the cost must still have a meaning in every scenario."""
@@ -47,13 +47,11 @@ class Problem:
         source, program, criterion, goals = self.source, self.source.program, self.criterion, self.goals
         self.safe = min(1 - self.necessity, source.uncertainty.height)
         self.lowest = 0.0 if criterion is None else criterion.level * source.uncertainty.height
-        self.required, position = required_rows(source), {name: k for k, name in enumerate(self.tolerances)}
-        self.give = (
-            np.array([self.tolerances.get(name, 0) for name in source.compiled.rows]) / source.compiled.units.rows
-        )
-        self.soft = np.array([position.get(name, -1) for name in source.compiled.rows], dtype=int)
-        self.soft, self.satisfactions = (np.minimum(self.soft, 0), 1) if self.together else (self.soft, len(position))
-        """For each row, the satisfaction that eases it, or −1; and how many there are."""
+        self.required, names = required_rows(source), source.compiled.rows
+        position = {name: 0 if self.together else k for k, name in enumerate(self.tolerances)}
+        self.give = np.array([self.tolerances.get(name, 0) for name in names]) / source.compiled.units.rows
+        self.soft = np.array([position.get(name, -1) for name in names], dtype=int)
+        """For each row, the satisfaction that eases it, or −1."""
         self.marked = np.any([self.soft < -1, *(group.rows for group in self.required)], axis=0)
         if self.pinned is not None:
             parts = replace(program, outputs=goals).at(program.x, self.pinned, "objective", "rows", "guards", "outputs")
@@ -84,6 +82,8 @@ class Problem:
         scoring = criterion if criterion and self.pinned is None else worst_at(staged, 0)
         self.goal_scores = Score(staged, goals, scoring, premises)
         self.scores = [*(score for score, _ in self.constraints), self.goal_scores]
+        self.partial = any(len(score.searched) for score in self.scores)
+        """Whether a master may lack scenarios of the constraints or the goals."""
 
     def _signs(self) -> ca.SX:
         """What must not turn negative, on any cut that the criterion counts, for the cost to have a meaning."""

@@ -43,7 +43,7 @@ def _conflict(problem: Problem) -> Conflict | None:
 
 
 def no_plan(problem: Problem) -> InfeasibleError:
-    lowest, problem = problem.lowest, replace(problem, criterion=None, goals=column([]))
+    lowest, problem = problem.lowest, replace(problem, criterion=None, together=False, goals=column([]))
     eased = ", even with each one eased by its whole tolerance" * bool(problem.tolerances)
     if not (conflict := _conflict(problem)):
         how = "the levels that are required" if problem.required else f"necessity {problem.necessity:g}"

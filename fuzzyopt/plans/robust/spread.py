@@ -25,7 +25,7 @@ _MOST_PANELS = 32  # each is four more copies of an expression in the master
 _INTEGRAL = 0.2 * BROKEN  # the error of a score, which leaves room for the solver's
 _DISPUTED = 0.05  # a panel is halved if its error is this much of the worst one's
 _LEVEL = 1e-8  # how closely a level is found, since six decimals are reported
-_STEEPEST = 1e6  # a root is sought on values within this, and not on infinite ones
+STEEPEST = 1e6  # a root is sought on values within this, and not on infinite ones
 _MOST_CELLS = 1_000_000  # of one batch of corners
 
 
@@ -45,7 +45,7 @@ class Spread:
         )
         matrix, point = jacobian(expressions, both), np.append(plan, uncertainty.centre)
         rows, columns = entries(matrix)
-        terms = np.nan_to_num(Batched([both], [matrix]).one(point)[0] * point[columns], posinf=0, neginf=0)
+        terms = np.nan_to_num(Batched([both], [matrix]).one(point)[0], posinf=0, neginf=0) * point[columns]
         self.sizes = LEAST_SIZE + np.bincount(rows, np.abs(terms), minlength=expressions.numel())
         """Of each entry's terms, against which a breach is measured."""
 
@@ -120,7 +120,7 @@ class Spread:
         def beyond(at: Floats, which: Ints) -> Floats:
             which = which.astype(int)
             amount = SIGN[side] * (self.end(side, which, at) - limits[which]) / self.sizes[which]
-            return np.where(amount == 0, -np.finfo(float).tiny, np.clip(amount, -_STEEPEST, _STEEPEST))
+            return np.where(amount == 0, -np.finfo(float).tiny, np.clip(amount, -STEEPEST, STEEPEST))
 
         every = np.arange(len(limits))
         bottom, top = (beyond(np.full(len(every), level), every) > 0 for level in (0.0, self._height))
