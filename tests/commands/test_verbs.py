@@ -78,6 +78,12 @@ def test_decide_says_each_thing_once_and_keeps_the_detail_for_those_who_ask(cli)
     assert detailed.startswith(plain) and re.search(r"Score +1\.09308.*0\.578498.*whole_demand", detailed, re.S)
 
 
+def test_notes_on_how_a_sheet_was_read_come_after_the_award(cli, tmp_path):
+    write(tmp_path, {"s.csv": "name,rate,Distance,current_share\nA,15,40,50%\nB,14,75,30%\n"})
+    text = cli("decide sapco --set suppliers=s.csv").stdout
+    assert text.index("adds up to 80") < text.index("What to do") < text.index("'Distance'")
+
+
 def test_single_sources_that_are_all_infeasible_take_one_line(cli):
     text = cli("decide sapco --set demand=20").stdout
     assert "none of the 2 sources tried is as safe alone" in text and "necessity" not in text
