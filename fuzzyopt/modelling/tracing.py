@@ -247,5 +247,6 @@ for _name in FUNCTIONS:
     _method = f"__{_name}__" if _name in ("ceil", "floor") else _name.replace("a", "arc", _name[0] == "a")
     setattr(Traced, _method, _function(_name))
 Traced.round, Traced.rint = _escaping(round), _escaping(round)  # type: ignore[attr-defined]
+Traced.__conform__ = _escaping(lambda number, protocol: number)  # type: ignore[attr-defined]  # for SQLite
 Real.register(Traced)
 RegisterNumericType(Traced)

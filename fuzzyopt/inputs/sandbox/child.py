@@ -213,9 +213,15 @@ def _work(job: Callable[[], Any], shared: list[Any], scratch: str) -> None:
             if not isinstance(error, FuzzyOptError) or os.environ.get("FUZZYOPT_DEBUG"):
                 error.add_note("".join(traceback.format_exception(error)))
     sys.setrecursionlimit(_RECURSION)
+    news = [x.message for x in caught], runs.current.new_files()
     with open(draft := os.path.join(scratch, "draft"), "wb") as file:
         transfer.Pickler(file, shared).dump((definitions, numeric_types.native_numeric_types))
-        answer = result, error, cause, [x.message for x in caught], runs.current.new_files()
-        transfer.Pickler(file, shared).dump(answer)
+        start = file.tell()
+        try:
+            transfer.Pickler(file, shared).dump((result, error, cause, *news))
+        except Exception as failure:
+            file.seek(start)
+            error = ModelError(f"{error or 'The model holds an object that cannot be pickled:'} {failure}")
+            pickle.dump((None, error, None, [], {}), file)
     os.replace(draft, os.path.join(scratch, "answer"))
     os._exit(0)

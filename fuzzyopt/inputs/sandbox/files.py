@@ -7,6 +7,7 @@ import io
 import os
 import sqlite3
 import sys
+import tempfile
 import urllib.parse
 import urllib.request
 from collections.abc import Callable, Iterator
@@ -47,7 +48,7 @@ def _located(given: Any, use: str, start: int | None = None) -> Any:
     if use.startswith("read") or (use.startswith("make") and os.path.lexists(now)):
         return given if now == os.path.abspath(os.fsdecode(given)) else now
     if is_folder and not use.startswith("move") and now == path:
-        return run.scratch  # a folder's mode and times are of no account, and anything else fails on any folder
+        return tempfile.mkdtemp()  # a folder's mode and times do not matter, and all else fails on any folder
     if use in ("change", "empty") and os.path.exists(now) and not os.path.isfile(now) and not is_folder:
         return os.devnull if run.again else given  # a device or a pipe
     run.wrote = True
@@ -136,12 +137,20 @@ class _FileIO(io.FileIO):
 
 
 def _refuse(event: str, arguments: tuple[Any, ...]) -> None:
-    """The last guard, for a way to a file that does not lead through the overlay."""
-    if event not in _GUARDED or not runs.is_watched() or isinstance(arguments[0], int):
+    """The last guard, for a way to a file that does not lead through the overlay.
+
+    It holds between runs too, when an object that a run has left may save itself.
+    """
+    if event == "os.fork":
+        with runs.unwatched():
+            runs.current.disk.share()
+    if event not in _GUARDED or runs.is_inside() or isinstance(arguments[0], int):
         return
     run, path = runs.current, os.path.abspath(os.fsdecode(arguments[0]))
-    changes = event != "open" or arguments[2] & _WRITES
-    if run.disk.actual(path) != path or (changes and path != os.devnull and not within(path, run.scratch)):
+    changes = (event != "open" or arguments[2] & _WRITES) and path != os.devnull and not within(path, run.scratch)
+    with runs.unwatched():
+        stale = run.active and run.disk.actual(path) != path
+    if changes or stale:
         run.doubt(f"reaches {path} in a way that cannot be kept from your files, so that was refused.")
         raise PermissionError(errno.EACCES, "fuzzyopt cannot keep this from your files", path)
 

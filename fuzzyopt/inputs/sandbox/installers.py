@@ -30,8 +30,6 @@ def installs(words: Sequence[str], folder: str) -> bool:
         return installs(plain, folder)
     if program in ("python", "py") and "-m" in rest and rest[rest.index("-m") + 1 :][:1] == plain[:1]:
         return installs(plain, folder)
-    if program in _SHELLS and rest[:1] == ["-c"] and plain:
-        return is_idle(without_installs(plain[0], folder))
     return bool(plain) and plain[0] in _SUBCOMMANDS.get(program, ())
 
 
@@ -43,9 +41,18 @@ def without_installs(line: str, folder: str) -> str:
             words = [word.strip('"') for word in shlex.split(command[0], comments=True, posix=os.name != "nt")]
         except ValueError:
             return command[0]
-        return _NOTHING if installs(words, folder) else command[0]
+        if installs(words, folder):
+            return _NOTHING
+        return command[0] if (left := idled(words, folder)) == words else shlex.join(left)
 
     return _COMMAND.sub(kept, line)
+
+
+def idled(words: list[str], folder: str) -> list[str]:
+    """A program with its arguments. If it is a shell that is given a line, that line is without its installs."""
+    if words[2:] and PurePath(words[0]).name in _SHELLS and re.fullmatch(r"-\w*c", words[1]):
+        return [*words[:2], without_installs(words[2], folder), *words[3:]]
+    return words
 
 
 def is_idle(line: str) -> bool:

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +25,20 @@ def content_of(path: str) -> tuple[bytes, int] | str | None:
 class Overlay:
     def __init__(self, scratch: str, name: str) -> None:
         self._scratch, self._root = scratch, os.path.join(scratch, name)
-        self.taken: set[str] = set()
+        self._taken: set[str] = set()
+        self._journal: Path | None = None
+
+    @property
+    def taken(self) -> set[str]:
         """The paths that live in the copy, with all that is under them. One that is not there has been removed."""
+        if self._journal:
+            self._taken.update(map(os.fsdecode, self._journal.read_bytes().split(b"\0")[:-1]))
+        return self._taken
+
+    def share(self) -> None:
+        """Let the workers that the code forks know of each other's changes."""
+        self._journal = Path(f"{self._root}.taken")
+        self._journal.touch()
 
     def _copy_of(self, path: str) -> str:
         drive, rest = os.path.splitdrive(path)
@@ -48,10 +60,10 @@ class Overlay:
 
     def actual(self, path: str) -> str:
         """Where a resolved path is now."""
-        part, last = path, None
-        while part not in self.taken and part != last:
+        part, last, taken = path, None, self.taken
+        while part not in taken and part != last:
             part, last = os.path.dirname(part), part
-        return self._copy_of(path) if part in self.taken else path
+        return self._copy_of(path) if part in taken else path
 
     def take(self, path: str, content: bool = True) -> str:
         """Where a resolved path may be changed. A file that is about to be emptied or removed needs no `content`."""
@@ -69,7 +81,10 @@ class Overlay:
             shutil.copy2(path, copy, follow_symlinks=False)
         elif os.path.exists(path):
             Path(copy).touch()
-        self.taken.add(path)
+        self._taken.add(path)
+        if self._journal:
+            with self._journal.open("ab") as journal:
+                journal.write(os.fsencode(path) + b"\0")
         return copy
 
     def entries(self, folder: str) -> list[os.DirEntry[str]]:
@@ -86,8 +101,8 @@ class Overlay:
             for name in os.listdir(copy):
                 yield from self._tree(os.path.join(path, name))
 
-    def changes(self, new_only: bool = False) -> Changes:
-        paths = {path for top in self.taken for path in self._tree(top) if not (new_only and os.path.lexists(path))}
+    def changes(self, wanted: Callable[[str], bool] = bool) -> Changes:
+        paths = {path for top in self.taken for path in self._tree(top) if wanted(path)}
         return {path: content_of(self.actual(path)) for path in paths}
 
     def apply(self, changes: Changes) -> None:

@@ -87,6 +87,7 @@ def _start(method: Callable[..., None], /, *args: Any, **options: Any) -> None:
     words = list(map(os.fsdecode, [command] if isinstance(command, (str, bytes, os.PathLike)) else command))
     is_line = shell or (os.name == "nt" and isinstance(command, str))
     kept = [installers.without_installs(words[0], run.folder), *words[1:]] if is_line else words
+    kept = installers.idled(kept, run.folder)
     if kept != words:
         run.pass_over(_INSTALLS)
     if installers.installs(words, run.folder) if not is_line else installers.is_idle(kept[0]):

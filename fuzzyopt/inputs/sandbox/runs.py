@@ -9,6 +9,7 @@ import functools
 import itertools
 import logging
 import os
+import re
 import stat
 import sys
 import threading
@@ -68,7 +69,8 @@ class Runs:
             _cut_off(self.scratch)
         self.disk = Overlay(self.scratch, self.spare_name())
         self._first = self._first if self.again else self.disk
-        self.disk.apply(self._start[0])
+        with unwatched():
+            self.disk.apply(self._start[0])
         os.environ.clear()
         os.environ.update(self._start[1])
         self._counts, self.doubts, self.wrote = Counter(), [], False
@@ -79,7 +81,10 @@ class Runs:
 
     def new_files(self) -> Changes:
         """What the first run has made where there was nothing."""
-        return self._first.changes(new_only=True) if self._new is None else self._new
+        if self._new is not None:
+            return self._new
+        # SQLite would apply the journal of a copy to the database that is there.
+        return self._first.changes(lambda path: not os.path.lexists(re.sub(r"-(wal|shm|journal)$", "", path)))
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
@@ -138,14 +143,19 @@ def silence(numbers: list[int]) -> None:
             os.dup2(nothing.fileno(), number)
 
 
+def is_inside() -> bool:
+    """Whether a call is part of a stand-in's own work."""
+    return getattr(_thread, "inside", False)
+
+
 def is_watched() -> bool:
-    """Whether a call comes from the user's code, and not from a stand-in's own work."""
-    return current.active and not getattr(_thread, "inside", False)
+    """Whether a call comes from the user's code."""
+    return current.active and not is_inside()
 
 
 @contextlib.contextmanager
 def unwatched(inside: bool = True) -> Iterator[None]:
-    outer, _thread.inside = getattr(_thread, "inside", False), inside
+    outer, _thread.inside = is_inside(), inside
     try:
         yield
     finally:

@@ -146,10 +146,12 @@ def executed(file: ModelFile) -> ModelFile:
 
 def for_caller(file: ModelFile) -> ModelFile:
     """What a child process hands back of a file that it has run. Of a plain script's names, that is only its hooks."""
+    from fuzzyopt.inputs.scripts import notebooks
+
     module = file.module if file.builds else ModuleType(file.name)
     vars(module).update({name: value for name, value in vars(file.module).items() if name in (*_HOOKS, "__file__")})
     lines = runs.current.passed_over.items()
-    passed = tuple((str(place), place.text.rpartition("__()  # ")[2], why) for place, why in lines if place)
+    passed = tuple((str(place), notebooks.as_written(place.text), why) for place, why in lines if place)
     files = tuple(dict.fromkeys([*file.files, *user_code.files_read()]))
     return replace(file, module=module, files=files, run=None, passed_over=passed)
 

@@ -33,12 +33,22 @@ def _compiles(source: str) -> bool:
     return True
 
 
+def _handed_over(line: str) -> str:
+    magic = re.match(r"%(\w+)", line)
+    return f"{SHELL}({magic and magic[1]!r})  # {line}"
+
+
+def as_written(line: str) -> str:
+    """A line of the source as it stands in the notebook."""
+    return line.partition(SHELL)[2].partition("  # ")[2] or line
+
+
 def _python(cell: str) -> str:
     """A cell with its shell and magic lines handed to the stand-in for IPython, and every line where it was."""
     if _compiles(cell):
         return cell
     if cell.lstrip().startswith("%%") and not cell.lstrip().startswith(_PYTHON_CELLS):
-        return f"{SHELL}()  # {cell.strip().splitlines()[0]}"
+        return _handed_over(cell.strip().splitlines()[0])
     lines: list[str] = []
     continued = False
     for line in cell.split("\n"):
@@ -46,7 +56,7 @@ def _python(cell: str) -> str:
             lines.append("")
         elif (shell := _SHELL.match(line)) and _is_complete(lines):
             timed = _TIMED.match(line)
-            code = line[timed.end() :] if timed else f"{SHELL}()  # {line.strip()}"
+            code = line[timed.end() :] if timed else _handed_over(line.strip())
             lines.append(f"{shell[1]}{shell[2] or ''}{code}")
         else:
             lines.append(line)

@@ -40,8 +40,7 @@ class Rebuilder:
         self._starts: dict[Variable, int] = {}
         self._written: dict[Entry, Any] = {}
         self.survey = build(Substitution(gaps=self._gaps), again=False)
-        self.doubts = list(self.survey.doubts)
-        """Those of every run so far."""
+        self._own_doubts, self._doubts = list(self.survey.doubts), list[str]()
         self._look()
         first = marks.numbers(self.named, [table for table in tables if table.replaces])
         self.settled = {entry: number for entry, number in first.items() if not isinstance(number, FuzzyNumber)}
@@ -49,6 +48,11 @@ class Rebuilder:
             self.survey = self.run(self.settled)[0]
             self._written = {(name, key): self.named[name].numbers[key] for name, key in self.settled}
             self._look()
+
+    def take_doubts(self) -> list[str]:
+        """Those of the survey, and of the runs since this was last called."""
+        doubts, self._doubts = [*self._own_doubts, *self.survey.doubts, *self._doubts], []
+        return list(dict.fromkeys(doubts))
 
     def _look(self) -> None:
         self.named = named_data.everything(self.survey.model, self.survey.variables)
@@ -96,7 +100,7 @@ class Rebuilder:
         while starts != self._starts:
             starts, substitution = dict(self._starts), self.substitution(numbers, twins)
             built = self._build(substitution)
-        self.doubts += built.doubts
+        self._doubts += built.doubts
         if built.shared:
             built.model, built.shared = built.model.clone(), False
         for name, key in numbers:

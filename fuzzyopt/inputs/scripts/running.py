@@ -19,6 +19,7 @@ from fuzzyopt.inputs.scripts import instrumenting, notebooks, numpy_shims, user_
 from fuzzyopt.inputs.scripts.substituting import Substitution
 from fuzzyopt.modelling.places import Place, is_library, users_place
 
+_RUN_CODE = ("run", "time", "capture", "prun")
 _DRAWING = ("matplotlib.", "mpl_toolkits.", "pandas.plotting.", "seaborn.", "plotly.", "networkx.drawing.")
 
 
@@ -205,7 +206,9 @@ def _found(cmd: str, *args: Any, **options: Any) -> str:
     return path or cmd
 
 
-def _shell(*args: Any, **options: Any) -> list[str]:
+def _shell(name: object = None, *args: Any, **options: Any) -> list[str]:
+    if name in _RUN_CODE:
+        runs.current.doubt(f"is passed over, but %{name} runs code that the model may need. Write it as plain Python.")
     runs.current.pass_over("it is for IPython, not Python")
     return []
 

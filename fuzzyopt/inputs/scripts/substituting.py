@@ -2,10 +2,12 @@
 
 import contextlib
 import math
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from json import JSONEncoder
 from typing import Any
 
 from pyomo.core.base.param import Param, ParamData
@@ -147,7 +149,13 @@ class Substitution:
                     stack.enter_context(user_code.patched(entry, "set_value", partial(setting, entry.set_value)))
             for name in (*tracing.FUNCTIONS, "fabs", "hypot", "pow", "fsum") if self.traced else ():
                 stack.enter_context(user_code.patched(math, name, tracing.following(name, getattr(math, name))))
+            if self.traced:
+                stack.enter_context(user_code.patched(JSONEncoder, "default", partial(_encoded, JSONEncoder.default)))
             yield
+
+
+def _encoded(default: Callable[..., Any], encoder: Any, value: Any) -> Any:
+    return value.escaped(sys._getframe(1)) if type(value) is Traced else default(encoder, value)
 
 
 def _index_of(entry: Any, value: Any = None, idx: Any = (), **options: Any) -> Any:

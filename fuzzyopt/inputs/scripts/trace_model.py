@@ -236,9 +236,8 @@ def fuzzy_model(rebuilder: Rebuilder, tables: Sequence[Section], where: str) -> 
     """A new model, with the numbers that some tables give. A later table overrules an earlier one."""
     params = (named for named in rebuilder.named.values() if named.is_param)
     own = {(named.name, index): number for named in params for index, number in marks_of(named.holder).items()}
-    earlier = len(rebuilder.doubts)
+    rebuilder.take_doubts()  # those of runs for other models
     model = _Marking(rebuilder, marks.numbers(rebuilder.named, tables, own | rebuilder.settled), where).model().model
-    doubts = [*rebuilder.survey.doubts, *rebuilder.doubts[earlier:]]
-    for doubt in dict.fromkeys(doubts):
+    for doubt in rebuilder.take_doubts():
         frozen_values.cast_doubt(model, doubt)
     return model

@@ -16,7 +16,7 @@ from fuzzyopt.reformulations.chain import reformulate
 from tests.inputs.scripts import buying, load, marks, write
 
 TEN = {"price": "±10%"}
-START = "import io, logging, os, shelve, shutil, sqlite3, tarfile, tempfile\nfrom pathlib import Path\nprice = 3.0\n"
+START = "import io, json, logging, os, shutil, sqlite3, tarfile, tempfile\nfrom pathlib import Path\nprice = 3.0\n"
 
 
 def tree(folder):
@@ -51,6 +51,7 @@ Path('old.txt').write_text(str(price))
 open({str(folder.parent / "outside.txt")!r}, 'a').write(str(price))
 os.write(os.open('../outside.txt', os.O_WRONLY | os.O_TRUNC), str(price).encode())
 io.FileIO('old.txt', 'w').write(str(price).encode())
+json.dump([price], open('old.txt', 'w'))
 np.savetxt('old.txt', [float(price)])
 assert np.loadtxt('old.txt') == 3
 pd.Series([price]).to_csv('out/plan.csv')
@@ -67,7 +68,7 @@ open('link', 'w').write(str(price))
 os.remove('link')
 for name in ('h.db', 'file:h.db?mode=rw'):
     with sqlite3.connect(name, uri=True) as db:
-        db.execute('insert into prices values (?)', [str(price)])
+        db.execute('insert into prices values (?)', [price])
 assert db.execute('select count(*) from prices').fetchone() == (2,)
 shutil.move('out', 'previous')
 shutil.rmtree('previous')
@@ -86,10 +87,27 @@ def test_every_run_starts_from_the_same_files(folder):
     assert changed(folder, lines) == {}
 
 
+@pytest.mark.skipif(not child.FORKS, reason="forks")
+def test_what_a_worker_writes_is_seen_by_the_script(folder):
+    lines = """
+import multiprocessing
+worker = multiprocessing.get_context('fork').Process(target=Path('old.txt').write_text, args=['new'])
+worker.start(), worker.join()
+assert Path('old.txt').read_text() == 'new'
+"""
+    assert changed(folder, lines) == {}
+
+
 def test_a_module_that_the_script_writes_is_the_one_imported(folder):
     write(folder, {"terms.py": "factor = 9"})
     script = buying("price * terms.factor", f"{START}Path('terms.py').write_text('factor = 2')\nimport terms")
     assert "2*price" in str(load(folder, script, TEN).cost.expr).replace("price*2", "2*price")
+
+
+@pytest.mark.parametrize("mode", ["wal", "persist"])
+def test_a_database_that_is_left_open_leaves_no_journal(folder, mode):
+    lines = f"db = sqlite3.connect('h.db')\ndb.executescript('pragma journal_mode={mode}; create table t (a)')"
+    assert changed(folder, lines) == {}
 
 
 def test_a_write_to_an_attached_database_is_refused(folder):

@@ -82,7 +82,7 @@ def test_an_installer_is_passed_over_under_any_name(tmp_path, monkeypatch):
         ("sudo apt-get -y install glpk > /dev/null 2>&1", "cd ."),
         ("X=1 pip3.11 -q install a; idaes get-extensions|tee log", "cd .;cd .|tee log"),
         ("uv pip install a", "cd ."),
-        ("bash -c 'apt update && apt install a'", "cd ."),
+        ("bash -c 'apt install a && make'", "bash -c 'cd .&& make'"),
         ("echo 'a; pip install b' # pip install c", None),
         ("pip list", None),
         ("python plan.py -m pip install", None),

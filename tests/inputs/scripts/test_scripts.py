@@ -99,6 +99,12 @@ def test_a_missing_package_is_named_where_it_is_needed(tmp_path):
         load(tmp_path, "import a_package_for_maps as maps\n" + buying("maps.distance()"), {})
 
 
+def test_a_magic_that_runs_code_is_not_passed_over_in_silence(tmp_path):
+    model = load(tmp_path, notebook(IMPORTS + buying("3"), "%run limits.py"), {}, "m.ipynb")
+    assert "cell 2, line 1 is passed over, but %run" in reformulate(model).doubts[0]
+    assert instance_of(model).passed_over[0][1] == "%run limits.py"
+
+
 def test_only_a_whole_line_for_ipython_is_left_out_of_a_cell(tmp_path):
     cell = "%matplotlib inline\nprice, two = 3, 2\nnames = '''\npip install\n!b\n'''.split()\nodd = (7\n%two)"
     model = load(tmp_path, notebook(IMPORTS, cell, buying("price * len(names) * odd")), TEN, "m.ipynb")
