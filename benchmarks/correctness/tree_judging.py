@@ -17,7 +17,8 @@ _BEATEN, _OUT_OF_REACH = 1e-5, 2e-3  # fractions of a value's size
 _ROOM = 1e-6  # a plan may pass the limit by this much of it, and a rival must stay this far within it
 _NUDGE = 1e-7  # a plan on the edge of a domain, or of a jump, is judged by its best neighbour this near
 _LEVELS, _FINE_LEVELS = 17, 1025  # of the scenarios' grid: for every point, and for the few that decide a verdict
-_ZOOMS, _CLOUD, _BASINS = 14, 120, 4
+_ZOOMS, _CLOUD, _BASINS = 14, 120, 4  # clouds about each start, the points of each, and the starts
+_RIM_POINTS = 1500  # over thirty decades
 _SECONDS = 2.0  # for each model. Most take a tenth of that, and a claim made at the limit must be true too
 
 
@@ -62,6 +63,16 @@ class _Grid:
                 cloud = self.around(x, radius, random)
                 values = self.feasible_costs(cloud, scenario, room)[0]
                 x, best = cloud[values.argmin()], min(best, values.min())
+        return float(best)
+
+    def least_at_the_rims(self, p: float) -> float:
+        """The least cost where one variable is tiny, or beyond the grid, and the other is on it."""
+        sizes, best = np.geomspace(1e-15, 1e15, _RIM_POINTS), np.inf
+        for k in np.flatnonzero(self.continuous):
+            others = np.unique(np.delete(self.x, k, axis=1), axis=0)
+            for value in np.array_split(np.clip(np.append(sizes, -sizes), self._low[k], self._high[k]), _BASINS):
+                x = np.insert(np.repeat(others, len(value), axis=0), k, np.tile(value, len(others)), axis=1)
+                best = min(best, self.feasible_costs(x, np.array([p]), _ROOM).min())
         return float(best)
 
     @property
@@ -120,9 +131,9 @@ def _judge_ends(verdict: Verdict, grid: _Grid, result: Any) -> None:
         further = grid.least(elsewhere)
         # Where the grid seems unable to do as well as fuzzyopt, it tries much harder.
         if value < reachable - _OUT_OF_REACH * size:
-            reachable = grid.least(witness, _ROOM, 8 * _ZOOMS)
+            reachable = min(grid.least(witness, _ROOM, 8 * _ZOOMS), grid.least_at_the_rims(witness))
         if worse and value < further - _OUT_OF_REACH * size:
-            further = min(further, grid.least(elsewhere, zooms=8 * _ZOOMS))
+            further = min(grid.least(elsewhere, zooms=8 * _ZOOMS), grid.least_at_the_rims(elsewhere), further)
         shortfall = (further - value if worse else value - further) / size if np.isfinite(further) else 0.0
         beaten = at_witness < value - _BEATEN * size
         unreached = value < reachable - _OUT_OF_REACH * size and not (grid.near_pole or _is_thin(grid, witness))

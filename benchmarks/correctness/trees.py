@@ -116,7 +116,9 @@ class Evaluation:
                 np.isnan(left + right), np.nan, np.where(_COMPARISONS[tree[1]](left, right), then, otherwise)
             )
         if tree[0] == "log" and (exponents := _exponents(tree[1])):
-            return np.logaddexp.reduce(np.broadcast_arrays(*map(self, exponents)))
+            powers = np.array(np.broadcast_arrays(*map(self, exponents)))
+            largest = powers.max(axis=0)  # a tiny softplus rounds to 0 here, as it does in Pyomo
+            return largest + np.log(np.exp(powers - largest).sum(axis=0))
         operands = [self(part) for part in tree[1:]]
         function = _ARITHMETIC.get(tree[0]) or getattr(
             np, tree[0].replace("a", "arc", tree[0][:2] in ("as", "ac", "at"))

@@ -38,6 +38,6 @@ def hinge(condition: ca.SX, then: ca.SX, otherwise: ca.SX) -> ca.SX | None:
         left, right, size = (np.array(part)[0] for part in check(points))
         with np.errstate(invalid="ignore"):
             same = np.abs(left - right) <= ROUNDING * size
-        if same[:_PLAIN].all() and same[np.isfinite(size)].all():
+        if np.isfinite(size[:_PLAIN]).all() and same[np.isfinite(size)].all():
             return otherwise + k * (u + ca.fabs(u)) / 2
     return None

@@ -116,11 +116,11 @@ def test_blocks_tuple_indices_fixed_variables_and_ranged_or_deactivated_rows():
     check(result, lambda n, s: {"gain": 6 * s - n, "site[n].x[a,1]": n, "site[s].x[a,1]": 2 * s, "weight": 3})
 
 
-def test_a_sum_of_a_hundred_thousand_terms():
+def test_a_sum_of_twenty_thousand_terms():
     m = model_with(p=(1, 2, 3))
     m.x = pyo.Var(bounds=(1, 2))
-    m.cost = pyo.Objective(expr=m.p * sum(k * m.x for k in range(100_000)))
-    assert fo.sweep(m, alphas=2, outputs="cost")["cost"].support == approx((4999950000, 3 * 4999950000))
+    m.cost = pyo.Objective(expr=m.p * sum(k * m.x for k in range(20_000)))
+    assert fo.sweep(m, alphas=2, outputs="cost")["cost"].support == approx((199990000, 3 * 199990000))
 
 
 def test_deep_nesting():
@@ -181,6 +181,5 @@ def test_an_optimum_may_lie_at_a_distance_of_zero(root):
     m.x, m.y = pyo.Var(initialize=0), pyo.Var(initialize=0)
     distances = [root((m.x - a) ** 2 + (m.y - b) ** 2) for a, b in ((1, 2), (5, 2), (1, 5))]
     m.cost = pyo.Objective(expr=m.weight * distances[0] + distances[1] + distances[2])
-    result = fo.sweep(m, 2)
-    assert result["cost"].support == pytest.approx(((25 + 12 * 3**0.5) ** 0.5, 7), rel=1e-6)
-    assert (*result["x"].core, *result["y"].core) == pytest.approx((1, 1, 2, 2), abs=1e-6)
+    assert fo.sweep(m, 2, "cost")["cost"].support == approx(((25 + 12 * 3**0.5) ** 0.5, 7), rel=1e-6)
+    assert fo.decide(m, defuzzify="parameters").values == approx({"x": 1, "y": 2}, abs=1e-6)

@@ -87,3 +87,10 @@ def test_a_condition_whose_branches_share_a_term():
     m.x = pyo.Var(bounds=(0, 5))
     m.cost = pyo.Objective(expr=pyo.Expr_if(m.p <= 2, m.x, m.x - 1))
     assert fo.sweep(m, [0], "cost")["cost"].support == approx((-1, 0))
+
+
+def test_a_branch_that_is_never_taken_may_be_infinite():
+    m = model_with(p=(1, 2, 3))
+    m.x = pyo.Var(bounds=(0, 1))
+    m.cost = pyo.Objective(expr=pyo.Expr_if(m.x <= 4, m.x + m.p, 1 / (m.x - m.x)))
+    assert fo.decide(m).score == approx(2)
