@@ -31,6 +31,7 @@ _IN_A_YEAR = {
     **dict.fromkeys(("month", "monat", "mois", "mes", "月", "월"), 12),
     **dict.fromkeys(("w", "wk", "week", "cw", "kw", "woche", "semaine", "semana", "settimana"), 53),
 }
+_KINDS = {word: next(first for first in _IN_A_YEAR if _IN_A_YEAR[first] == count) for word, count in _IN_A_YEAR.items()}
 _ENDINGS = ("st", "nd", "rd", "th")
 
 Order = list[str]
@@ -45,12 +46,13 @@ def _month(word: str) -> int | None:
 def _fields(label: str) -> tuple[tuple[str, ...], list[float]]:
     """The pattern of a label, and its numbers. In the pattern a number is `#`, and the name of a month is `@`."""
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", label.casefold().removesuffix(" 00:00:00")))
-    if re.fullmatch(r"-?\d+(\.\d)?", text):
+    if re.fullmatch(r"-?\d+|\d{1,3}\.\d", text):
         return ("#",), [float(text)]
     pattern, numbers = [], []
     for word in re.findall(r"\d+|[^\W\d_]+", unicodedata.normalize("NFC", text)):
         number = int(word) if word.isdecimal() else _month(word)
-        pattern += [] if word in _ENDINGS else [word if number is None else "#" if word.isdecimal() else "@"]
+        kind = _KINDS.get(word, word) if number is None else "#" if word.isdecimal() else "@"
+        pattern += [] if word in _ENDINGS else [kind]
         numbers += [] if number is None else [float(number)]
     return tuple(pattern), numbers
 
@@ -68,7 +70,7 @@ def _sorted(times: dict[str, tuple[float, ...]]) -> Order:
 
 
 def _doubt(order: Order) -> Order:
-    message = f"The periods are taken in the order {quoted(order, 12)}. If that is wrong, write each with its year."
+    message = f"The periods are taken in the order {quoted(order, 12)}. If that is wrong, write all as dates."
     warnings.warn(message, fo.FuzzyOptWarning, stacklevel=2)
     return order
 
@@ -114,9 +116,10 @@ def _natural(labels: Order, lists: Lists) -> Order | None:
     orders = [_sorted({t: tuple(fields[at][t] for at in (*head, *way)) for t in labels}) for way in ways]
     if not orders or orders[0] != orders[-1]:
         return next((order for order in orders if _agrees(order, lists)), None)
-    # Numbers that start again, as in 11, 12, 1, may have passed the end of a year.
-    restarts = sum(orders[0].index(a) > orders[0].index(b) for a, b in pairwise(labels)) == 1 and len(labels) > 2
-    return _doubt(orders[0]) if restarts and not years and not _agrees(orders[0], lists) else orders[0]
+    # 11, 12, 1 may have passed the end of a year, and T-2, T-1 may count down.
+    ends = min(fields[0].values()), max(fields[0].values())
+    doubtful = not fields[1:] and (ends in ((1, 12), (1, 52), (1, 53)) or "-" in labels[0])
+    return _doubt(orders[0]) if doubtful and not _agrees(orders[0], lists) else orders[0]
 
 
 def _only_order(labels: Order, lists: Lists) -> Order | str:
@@ -138,7 +141,10 @@ def in_order(labels: Order, lists: Lists, hints: Lists = ()) -> Order:
     """`lists` has the periods of each item, as the table gives them. `hints` settle what those leave open."""
     if len(labels) < 2:
         return labels
-    order = _natural(labels, lists) or _only_order(labels, lists)
+    if natural := _natural(labels, lists):
+        return natural
+    order = _only_order(labels, lists)
     if isinstance(order, str) and isinstance(order := _only_order(labels, [*lists, *hints]), str):
         raise ValueError(f"{order}. Number the periods, write them as dates, or list them all in order for each item")
-    return order
+    # Months or numbers that are not all written alike may be out of order, or have a total among them.
+    return _doubt(order) if sum(bool(_fields(label)[1]) for label in labels) > 1 else order

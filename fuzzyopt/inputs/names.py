@@ -85,11 +85,11 @@ def distinct(labels: Iterable[str], own: Collection[str] = ()) -> Names:
 
 
 def doubts(names: Names, kind: str) -> Iterator[str]:
-    """Warnings of names that differ only in case, punctuation or accents, or by a letter too many in a long word."""
+    """Warnings of names that differ only in case, punctuation, accents, legal form, or a letter in a long word."""
 
     def bare(name: str) -> str:
         letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
-        return folded(re.sub(r"[.,'’_*]|(?<=\w)-(?=\w)", " ", letters))
+        return folded(re.sub(r"(?i)[.,'’_*]|(?<=\w)-(?=\w)| (ltd|inc|llc|plc|corp|gmbh)\b", " ", letters))
 
     seen: dict[str, str] = {}
     for name in sorted(names.exact, key=lambda name: len(bare(name))):

@@ -22,7 +22,7 @@ GROUPED = re.compile(
 )
 _WIDEST_STEP = 5  # a vertex is seldom more than this many times the one before it
 _PLUS_MINUS = re.compile(r"±|\+/-|\+-")
-_RANGE = re.compile(r"(.*?[\d%])\s*(?:–|-|\.\.|\bto\b)\s*([+-]?\d.*)")
+_RANGE = re.compile(r"(.*?[\d%])\s*(?:[–~-]|\.\.|\bto\b)\s*([+-]?\d.*)")
 _EXAMPLES = "Write a number, or a fuzzy one such as 12, 15, 18, 19 or 15 ± 10%."
 
 
@@ -157,8 +157,8 @@ def _split(text: str, notation: Notation, bracket: str) -> tuple[list[str], Nota
         parts = _split_on_commas(text, notation, bracket)
         return parts, notation if len(parts) == 1 else Notation(per=notation.per)
     if " " in text and could_be_list(text, " "):
-        grouping = notation.comma in ("decimal", "thousands") or is_unlike_a_list(text, " ")
-        if GROUPED.fullmatch(text) and grouping and text.count(" ") == 1:
+        pair = text.count(" ") == 1 and notation.comma in ("decimal", "thousands")
+        if GROUPED.fullmatch(text) and (pair or is_unlike_a_list(text, " ")):
             return [text], notation
         if GROUPED.fullmatch(text) or (text.count(" ") == 1 and not bracket):
             raise _ambiguous(text, "one number without spaces", f"({text.replace(' ', '; ')}) for a fuzzy one")
@@ -178,7 +178,7 @@ def parse(text: str, notation: Notation = Notation(), centre: float | None = Non
         raise InputError(f"{shown(text)} is too long to be a number. {_EXAMPLES}")
     if text.isdecimal() and len(text) < 16:
         return float(text) / notation.per
-    body, bracket = tidy(text), ""
+    body, bracket = re.sub(r"^([(\[][^±]*)([)\]]) ?%$", r"\1%\2", tidy(text)), ""
     if body.startswith("="):
         raise InputError(
             f"{shown(text)} is a formula, and formulas are never run. "

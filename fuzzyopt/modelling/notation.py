@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from fuzzyopt.modelling import cells
 from fuzzyopt.modelling.cells import GROUPED, Notation
 
-_BETWEEN_NUMBERS = re.compile(r"[;()\[\]{}=%±]|\+/?-|,\s|\s,|(?<=[\d%\s])(?:[–-](?=\s*\d)|\.\.|to)")
+_BETWEEN_NUMBERS = re.compile(r"[;()\[\]{}=%±]|\+/?-|,\s|\s,|(?<=[\d%\s])(?:[–~-](?=\s*\d)|\.\.|to)")
 _BY_TWOS = re.compile(r",\d\d,")
 
 
@@ -54,9 +54,8 @@ def _likelier(numbers: Sequence[_Number], spaced: bool, delimiter: str | None) -
         pairs = any(number.marks == "," for number in numbers)  # such as 3,20
         return ("." if not pairs and any(", " in n.cell and "." in n.text for n in numbers) else ","), pairs
     # Whoever parts numbers with commas has no decimal comma.
-    if delimiter == ",":
-        return ".", spaced or any(n.marks == ".," and not cells.could_be_list(n.text, ",") for n in numbers)
-    return ".", spaced and not any("." in number.text and ", " not in number.cell for number in numbers)
+    grouped = delimiter == "," and any(n.marks == ".," and not cells.could_be_list(n.text, ",") for n in numbers)
+    return ".", grouped or (spaced and not any("." in number.text and ", " not in number.cell for number in numbers))
 
 
 def _is_one_number(number: _Number) -> bool:
@@ -76,12 +75,11 @@ def _of_column(numbers: Sequence[_Number], mark: str | None, agreed: bool, lakhs
     return Notation("thousands", point, millions) if mark == "." else Notation("decimal" if mark else None, point)
 
 
-def _is_doubtful(number: _Number, guessed: bool, may_list: bool, delimiter: str | None) -> bool:
-    if guessed and number.marks == ".,":
-        return "," in number.text or delimiter != ","
+def _is_doubtful(number: _Number, guessed: bool, may_list: bool) -> bool:
     # Far apart, 1,200 and 1,200,300.5 are plainly numbers. 1,200,300 could still be a triangle.
     clear = "." in number.text or number.text.count(",") == 1
-    return may_list and number.listed and not (clear and cells.is_unlike_a_list(number.text, ","))
+    listed = may_list and number.listed and not (clear and cells.is_unlike_a_list(number.text, ","))
+    return listed or (guessed and number.marks == ".,")
 
 
 def of_columns(
@@ -110,6 +108,6 @@ def of_columns(
         # A comma may part a list unless the column shows what its commas do, or the file how its lists are written.
         shown = notation.comma == "decimal" or (notation.comma == "thousands" and bool(spaced or given))
         may_list = not shown and all(number.listed and number.marks for number in commas)
-        doubts = (number.cell for number in numbers if _is_doubtful(number, guessed, may_list, delimiter))
+        doubts = (number.cell for number in numbers if _is_doubtful(number, guessed, may_list))
         notations[at] = notation, next(doubts, None)
     return notations

@@ -24,6 +24,8 @@ def ordered(*items):
         "Q4 2024|Q1 2025|Q2 2025",
         "4Q24|1Q25|2Q25",
         "2024-W52|2025-W01|2025-W10",
+        "W9|Week 10",
+        "2025.9|2025.10",
         "KW 8|KW 9|KW 10|KW 11",
         "Dec-24|Jan-25|Feb-25",
         "December 2024|January 2025|March 2025",
@@ -46,7 +48,14 @@ def test_periods_with_no_year_may_run_into_the_next(periods):
     assert ordered(periods.split("|")[1], periods) == (periods, "")
 
 
-@pytest.mark.parametrize(("listed", "order"), [("Dec|Feb|Jan|Nov", "Nov|Dec|Jan|Feb"), ("11|12|1", "1|11|12")])
+@pytest.mark.parametrize(
+    ("listed", "order"),
+    [
+        ("Dec|Feb|Jan|Nov", "Nov|Dec|Jan|Feb"),
+        ("11|12|1", "1|11|12"),
+        ("May|June|Razem", "May|June|Razem"),
+    ],
+)
 def test_an_order_that_is_only_the_likelier_gets_a_warning(listed, order):
     assert ordered(listed)[0] == order and "are taken in the order" in ordered(listed)[1]
 

@@ -29,10 +29,6 @@ def spread(given: Mapping[str, Any], fields: Mapping[str, Field], folder: Path) 
     if not isinstance(given[KEY], (str, os.PathLike)):
         raise InputError(f"'{KEY}' must be the path of an xlsx file, not {shown(given[KEY])}.")
     path = model_files.locate(os.fspath(given[KEY]), folder).absolute()
-    titles = sheets_for(path, fields)
-    tables = {
-        key: {"file": path, "sheet": titles[key]} if key in titles else path if field.required else None
-        for key, field in fields.items()
-        if field.has_rows
-    }
+    tables: dict[str, Any] = {key: path if field.required else None for key, field in fields.items() if field.has_rows}
+    tables |= {key: {"file": path, "sheet": title} for key, title in sheets_for(path, fields).items()}
     return tables | {key: value for key, value in given.items() if key != KEY}

@@ -22,7 +22,7 @@ from fuzzyopt.modelling import cells, paper_forms
 _SUMS = "total totals subtotal subtotals sum overall all gesamt summe zwischensumme totale totaal итого всего"
 _MEANS = "average averages avg mean durchschnitt mittelwert moyenne promedio 平均"
 _SUMMARIES: dict[str, Callable[[Any], float]] = {
-    **dict.fromkeys((*_SUMS.split(), "合计", "小计", "总计", "合計", "小計", "합계", "소계"), math.fsum),
+    **dict.fromkeys((*_SUMS.split(), "合计", "小计", "总计", "合計", "小計", "합계", "소계", "σ", "∑"), math.fsum),
     **dict.fromkeys(_MEANS.split(), statistics.fmean),
     **{"median": statistics.median, "min": min, "minimum": min, "max": max, "maximum": max},
 }
@@ -32,6 +32,7 @@ _PROSE = re.compile(r"^[*†‡※¹²³(]|[:：。]|\S\s+\S+\s+\S")
 _SUM, _MEAN = 1e-3, 1e-2  # how far each may be off, by the rounding of what a sheet shows
 _COINCIDENCE = 0.04  # a row whose figures are likelier than this to add up by chance is kept
 _BLANK = 0.1  # the chance that a row of data lacks what all the others have
+_HUGE = 1e100  # so that no sum overflows
 _MOST_NAMED = 8
 
 
@@ -93,23 +94,29 @@ def _chance(figures: np.ndarray, block: np.ndarray, word: str | None, bare: bool
 
     Round numbers add up more easily, and columns in proportion count once. Beside a sum, a price may be an average.
     """
-    summary, chances, blanks = _SUMMARIES[word or "sum"], {}, 0
+    summary, chances, blanks, means, misfits = _SUMMARIES[word or "sum"], {}, 0, 0, 0
     for figure, column in zip(figures, block.T, strict=True):
         terms, weights = column[~np.isnan(column)], np.nan_to_num(block[~np.isnan(column)].T)
+        averages = (terms @ by / by.sum() for by in (np.ones(len(terms)), *weights) if by.sum())
         if not (abs(figure) > 0 and len(terms)):
             blanks += len(terms) == len(block) and math.isnan(figure)
         elif math.isclose(figure, summary(terms), rel_tol=_SUM if summary is math.fsum else _MEAN):
             # A large figure beside small ones is nearly their sum too, if it is merely repeated.
             step = figure if figure in terms else math.gcd(*(round(term * 1e6) for term in terms)) / 1e6
             chances[(column / figure).round(3).tobytes()] = min(max(abs(step / figure), _SUM), 1)
-        elif not (word and summary is math.fsum and (bare or min(terms) <= figure <= max(terms))):
-            means = (terms @ by / by.sum() for by in (np.ones(len(terms)), *weights) if by.sum() and not word)
-            if not any(math.isclose(figure, mean, rel_tol=_MEAN) for mean in means):
-                return math.inf
-    if not chances or word:
-        return 0 if chances else math.inf
-    # Of three numbers, one is too often the sum of the others.
-    return math.prod(chances.values()) * _BLANK**blanks if len(block) + len(chances) + blanks > 3 else 1
+        elif word:
+            misfits += not (summary is math.fsum and (bare or min(terms) <= figure <= max(terms)))
+        elif any(math.isclose(figure, average, rel_tol=_MEAN) for average in averages):
+            means += len(block) > 2 and min(terms) < max(terms)
+        else:
+            misfits += 1
+    if word or not chances:
+        return math.inf if misfits or not (chances or means > 1) else 0 if word else 1
+    chance = math.prod(chances.values()) * _BLANK ** (blanks - misfits)
+    # Of three numbers, one is too often the sum of the others. Nor will one sum do beside figures that are none.
+    if len(block) + len(chances) + blanks <= 3:
+        return math.inf if misfits else 1
+    return max(chance, 1) if len(chances) <= misfits else chance
 
 
 class Body:
@@ -122,8 +129,7 @@ class Body:
         self.warnings: list[str] = []
         heading = grid.rows[header.start - 1]
         grid = grid.only([at for at in range(header.start, len(grid.rows)) if grid.rows[at] != heading])
-        labels = (next(cell for cell in (header.name_of(row), *row) if cell is not None) for row in grid.rows)
-        self._labels = dict(zip(grid.lines, labels, strict=True))
+        self._labels = dict(zip(grid.lines, map(header.label_of, grid.rows), strict=True))
         if len(grid.rows) > 1 and _holds_units(grid.rows[0], self._texts):
             self.warnings.append(Aside(f"row {grid.lines[0]} has no name and no number, so it is taken as the units."))
             header, grid = dataclasses.replace(header, units=grid.rows[0]), grid.only(range(1, len(grid.rows)))
@@ -156,7 +162,7 @@ class Body:
         """The rows that sum up those since the last subtotal, those up to the next, or all; struck ones or not."""
         labels, count = [self._labels[line] for line in self.grid.lines], len(self.grid.rows)
         sizes = [list(map(columns.size, self.columns[position].values)) for position in self._numeric]
-        figures = np.array(sizes).reshape(len(sizes), count).T
+        figures = np.clip(sizes, -_HUGE, _HUGE).reshape(len(sizes), count).T
         above, start = np.nancumsum(figures, axis=0) - np.nan_to_num(figures), 0
         words = {at: word for at, label in enumerate(labels) if (word := _summary_word(label))}
         data, live = ~np.isin(range(count), list(words)), ~np.isin(range(count), struck)
@@ -172,12 +178,13 @@ class Body:
             filled = {i for i, cell in enumerate(self.grid.rows[at]) if cell is not None and str(cell)[0] != "="}
             unfilled = any(group and filled.isdisjoint(group) for group in (self._numeric, *self._needed))
             labelled = word and (unfilled or (self._needed and _NEVER_A_NAME.fullmatch(label)))
+            half = at > 4 and np.allclose(above[at], 2 * figures[at], _SUM)  # as under subtotals that were kept
             # A total seldom has both an item and a supplier.
             if labelled or chance <= _COINCIDENCE * (_BLANK if len(filled & {*self._texts}) > 1 else 1):
                 self._warn([self.grid.lines[at]], "adds up the others, so it is left out", Aside if word else str)
                 start = at + 1
                 yield at
-            elif word or chance <= (1 if named and at == count - 1 else _COINCIDENCE):
-                doubt = "is no sum or average of the others" if word else "adds up the others, but perhaps by chance"
+            elif word or chance <= _COINCIDENCE or (named and at == count - 1 and (chance <= 1 or half)):
+                doubt = "is no sum or average of the others" if word else "sums up the others, but perhaps by chance"
                 self._warn([self.grid.lines[at]], f"{doubt}, so it is kept. If it is a total, remove it")
             data[at] = start != at + 1

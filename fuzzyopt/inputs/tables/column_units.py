@@ -16,7 +16,8 @@ from fuzzyopt.inputs.tables.spellings import WHOLE, Spellings
 from fuzzyopt.inputs.tables.units import Stated
 from fuzzyopt.modelling import paper_forms
 
-_UNIT = re.compile(r"(?:(\w+?)_)??(?:units?|uom|per|basis|unit_of_measure)")
+_UNIT = re.compile(r"(?:(\w+?)_)??(?:units?|uom|per|basis|unit_of_measure)|unit_(?:of_)?(\w+)")
+_PACKAGING = frozenset(("box", "pallet", "case", "batch"))
 _CURRENCY = re.compile(r"(\w+_)?(currency|ccy|curr?|währung|devise|moneda)(_code)?")
 _VERTEX = re.compile(r"(?i)(?<![a-z/])(l|m|case)(?![a-z])")  # which are no litres, millions or cases
 _ROUNDING = 0.005  # how far shares may be from adding up to 1
@@ -28,12 +29,16 @@ def _owner(body: Body, fields: Mapping[str, Field], at: int) -> str | None:
     keys, label = body.header.positions(fields, "number"), key_of(body.header.labels[at])
     nearest = [keys[other] for other in sorted(keys, key=lambda other: (other > at, abs(other - at)))]
     kinds = set(map(columns.shown, body.grid.column(at))) - {None}
-    if _CURRENCY.fullmatch(label):
+    stated = [units.of_sign(kind) for kind in kinds if re.fullmatch(r"\D{1,12}", kind)]
+    if _CURRENCY.fullmatch(label) or (kinds and sum(bool(unit.currency) for unit in stated) == len(kinds)):
         return next((key for key in nearest if re.search("price|cost", key)), None)
     if (unit := _UNIT.fullmatch(label)) and not any(columns.looks_numeric(x) and x.rstrip("0") != "1" for x in kinds):
-        match = Spellings(fields, "").match(unit[1])
-        return match.key if match else nearest[0] if nearest and not unit[1] else None
-    return keys.get(at - 1) if all(len(kind) < 12 and units.is_known(units.of_sign(kind)) for kind in kinds) else None
+        match = Spellings(fields, "").match(unit[1] or unit[2])
+        return match.key if match else nearest[0] if nearest and not any(unit.groups()) else None
+    # Under any other heading, only measures will do. Boxes and pallets may be packaging, and single letters grades.
+    known = [unit.measure for unit in stated if unit.measure and units.is_known(units.Unit(measure=unit.measure))]
+    sure = any(map(_PACKAGING.isdisjoint, known)) and any(kind[1:] for kind in kinds)
+    return keys.get(at - 1) if sure and len(known) == len(kinds) else None
 
 
 def _stated(body: Body, positions: Sequence[int], beside: Sequence[int], items: Sequence[Any]) -> Iterator[Stated]:
@@ -57,6 +62,9 @@ def _scale(field: Field, group: Sequence[Column], stated: Sequence[Stated]) -> I
     signed = {at: columns.size(value) for at, cell, value in filled if units.is_percentage(cell)}
     plain = [(at, x) for at, cell, x in filled if not units.is_percentage(cell) and not paper_forms.is_term(cell)]
     per = max((per for each in stated if each.at not in signed for per in each.unit.parts), default=1)
+    # 0.5 ± 0.1% is hardly a half, give or take a thousandth of it.
+    spreads = (x for _, cell, x in filled if re.search(r"^[^%]*(±|\+/?-).*%", str(cell)))
+    per = 100 if per == 1 and any(100 * (x.support[1] - x.core[0]) < x.core[0] ** 2 for x in spreads) else per
     if not plain or (per == 1 and not signed):
         return
     sizes, large = [columns.size(value) for _, value in plain], any(as_fuzzy(x).support[1] > 1 for _, x in plain)

@@ -15,7 +15,7 @@ from fuzzyopt.inputs.tables import units
 from fuzzyopt.inputs.tables.fields import Field
 from fuzzyopt.inputs.tables.grids import Grid
 from fuzzyopt.inputs.tables.headings import Header
-from fuzzyopt.inputs.tables.spellings import SHAPES, VERTICES, WHOLE, is_judgement
+from fuzzyopt.inputs.tables.spellings import SHAPES, VERTICES, WHOLE
 from fuzzyopt.modelling import cells, notation, paper_forms
 from fuzzyopt.modelling.schema import quantity
 
@@ -135,6 +135,7 @@ def combine(parts: Mapping[str, Any], labels: Mapping[str, str]) -> Any:
     if any(isinstance(value, FuzzyNumber) for value in filled.values()):
         raise InputError("Each vertex must be one plain number.")
     vertices = [filled[vertex] for vertex in shape]
-    if vertices[0] > vertices[-1] and any(map(is_judgement, labels.values())):
+    # The worst rate is the lowest, and the worst price the highest.
+    if vertices[0] > vertices[-1] and re.search("(?i)pessimistic|optimistic|worst", " ".join(labels.values())):
         vertices.reverse()
     return vertices[0] if len(shape) == 1 else as_fuzzy(vertices)

@@ -36,6 +36,9 @@ class Header:
     def name_of(self, row: Sequence[Any]) -> Any:
         return cell_at(row, self.columns.get("name", {}).get(WHOLE, len(row)))
 
+    def label_of(self, row: Sequence[Any]) -> Any:
+        return next(cell for cell in (self.name_of(row), *filter(_is_text, row), *row) if cell is not None)
+
 
 def labels_of(row: Sequence[Any]) -> list[str]:
     return ["" if cell is None else " ".join(str(cell).split()) for cell in row]

@@ -30,9 +30,8 @@ def refuse_strays(body: Grid, header: Header) -> None:
         for position in (*gaps, *range(len(labels), len(row))):
             cell = cell_at(row, position)
             # Text that spills past the last heading has been pushed there, unless it is in a sheet.
-            if cell is not None and (
-                columns.looks_numeric(cell) or (body.delimiter == "," and position >= len(labels))
-            ):
+            spilt = cell is not None and body.delimiter == "," and position >= len(labels)
+            if spilt or columns.looks_numeric(cell):
                 cure = 'Put quotes around a cell with commas in it, as in "12, 15, 18". ' * (body.delimiter == ",")
                 raise InputError(
                     f"{body.where}, row {line}, column {position + 1}: {cells.shown(cell)} is under no heading. "

@@ -16,8 +16,7 @@ from fuzzyopt.inputs.names import key_of
 from fuzzyopt.inputs.tables import column_units, columns, grids, headings, misread_checks, units, xlsx
 from fuzzyopt.inputs.tables.body import Body
 from fuzzyopt.inputs.tables.fields import Field, fields_of
-from fuzzyopt.inputs.tables.grids import Grid, cell_at
-from fuzzyopt.inputs.tables.headings import Header
+from fuzzyopt.inputs.tables.grids import Grid
 from fuzzyopt.inputs.tables.spellings import Chosen
 from fuzzyopt.modelling import cells
 from fuzzyopt.modelling.schema import OTHER_COLUMNS
@@ -133,11 +132,10 @@ def _rows(body: Body, titles: Mapping[str, str]) -> tuple[list[dict[str, Any]], 
     return rows, faults
 
 
-def _add_other_columns(rows: list[dict[str, Any]], written: Sequence[list[Any]], header: Header) -> None:
-    keys = {position: key_of(header.labels[position]) for position in reversed(header.unused)}
-    for row, cells_ in zip(rows, written, strict=True):
-        others = {key: columns.shown(cell) for at, key in keys.items() if (cell := cell_at(cells_, at)) is not None}
-        row.update({OTHER_COLUMNS: dict(reversed(others.items()))} if others else {})
+def _add_other_columns(rows: list[dict[str, Any]], body: Body) -> None:
+    for position in body.header.unused:
+        for row, cell in (pair for pair in zip(rows, body.grid.column(position), strict=True) if pair[1] is not None):
+            row.setdefault(OTHER_COLUMNS, {}).setdefault(key_of(body.header.labels[position]), columns.shown(cell))
 
 
 def table_from(
@@ -171,7 +169,7 @@ def table_from(
     for at, key, sentence in misread_checks.outliers(rows, fields) if described and not catalogue else ():
         warn(_place(body, at, titles[key]), [sentence])
     if OTHER_COLUMNS in fields:
-        _add_other_columns(rows, body.grid.rows, header)
+        _add_other_columns(rows, body)
     notes = [f"The text above the header, up to row {above[-1]}, is passed over."] if above else []
     unused = [header.labels[position] for position in header.unused]
     read = SheetRows(rows, grid.where, body.grid.lines, titles, faults, unused, [*notes, *body.notes], stated)

@@ -47,11 +47,6 @@ class Match(NamedTuple):
     """Of two columns for one part, the lower wins: -1 is the user's choice, and 0 the key's own name."""
 
 
-def is_judgement(label: str) -> bool:
-    """Whether a heading names an end by how welcome it is. The worst rate is the lowest, and the worst price not."""
-    return bool({"pessimistic", "optimistic", "worst"} & set(key_of(label).split("_")))
-
-
 class Spellings:
     """The headings that are understood for some fields. `table` lets the names of suppliers be headed `Supplier`."""
 

@@ -22,6 +22,7 @@ _CURRENCIES = {
     **{"£": {"gbp"}, "¥": {"jpy", "cny"}, "₹": {"inr"}, "₩": {"krw"}, "₽": {"rub"}, "zł": {"pln"}, "rs": {"inr"}},
     **{"us$": {"usd"}, "c$": {"cad"}, "ca$": {"cad"}, "a$": {"aud"}, "hk$": {"hkd"}, "s$": {"sgd"}, "r$": {"brl"}},
     **{"rmb": {"cny"}, "yuan": {"cny"}, "元": {"cny"}, "yen": {"jpy"}, "円": {"jpy"}, "kr": {"sek", "nok", "dkk"}},
+    **{"rs.": {"inr"}, "kč": {"czk"}, "lei": {"ron"}, "лв": {"bgn"}, "₺": {"try"}, "₪": {"ils"}, "฿": {"thb"}},
 }
 """The currencies that each sign or word may stand for."""
 
@@ -55,7 +56,7 @@ _MEASURES = _synonyms(
     "batch batches",
 )
 _PARTS = {"%": 100, "percent": 100, "percentage": 100, "pct": 100, "‰": 1000, "mille": 1000, "permille": 1000}
-_PARTS |= {"promille": 1000, "bps": 10_000, "ppm": 1_000_000, "dppm": 1_000_000}
+_PARTS |= {"promille": 1000, "bp": 10_000, "bps": 10_000, "ppm": 1_000_000, "dppm": 1_000_000}
 _SCALE = re.compile(
     r"k|m|mm|mn|mio|mil|mill|bn|tsd|thousands?|millions?|billions?|hundreds?|dozens?|doz|grand|lakhs?|crores?|"
     r"cents?|ct|pence|万|千|(?:000)+s?|x?10{2,}s?"
@@ -88,7 +89,7 @@ def qualifiers(words: Sequence[str]) -> list[int]:
 def is_percentage(cell: Any) -> bool:
     if isinstance(cell, Formatted):
         return "%" in cell.marks
-    return isinstance(cell, str) and "%" in cell and "%" in re.split(r"±|\+/?-", cell)[0]
+    return isinstance(cell, str) and bool(re.match(r"((?!±|\+/?-).)*[%％]", cell))
 
 
 def shown(cell: Any) -> Any:

@@ -31,15 +31,6 @@ _HIDDEN = re.compile(rb"""row\s(?=[^>]*\bhidden=["'](?:1|true))[^>]*?\br=["'](\d
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 
 
-def _is_workbook(content: bytes, path: Path) -> bool:
-    """Whether a file is an xlsx workbook. The content decides, since exports are often misnamed."""
-    if content.startswith(b"\xd0\xcf\x11\xe0") or path.suffix.lower() == ".ods":
-        raise InputError(
-            f"{path} is an .xls, .ods or password-protected workbook. Save it as .xlsx with no password, or as CSV."
-        )
-    return content.startswith(b"PK\x03\x04")
-
-
 def _unpacked(archive: zipfile.ZipFile, member: str) -> bytes:
     with archive.open(member) as file:
         return file.read(archive.getinfo(member).file_size)
@@ -109,7 +100,10 @@ def _wanted(content: bytes, path: Path, sheet: str | None, table: str) -> dict[s
 
 def sheets(path: Path, sheet: str | None = None, table: str = "", content: bytes | None = None) -> dict[str, Grid]:
     """The sheet asked for; else the one with just the table's name; else every visible one. Other files have none."""
-    if not _is_workbook(content := content or limits.read_bytes(path), path):
+    content = content or limits.read_bytes(path)
+    if content.startswith(b"\xd0\xcf\x11\xe0") or path.suffix.lower() == ".ods":
+        raise InputError(f"{path} is .xls, .ods or has a password. Save it as .xlsx with no password, or as CSV.")
+    if not content.startswith(b"PK\x03\x04"):  # the content decides, since exports are often misnamed
         return {}
     import openpyxl
 

@@ -14,7 +14,9 @@ THREE = "name;rate;capacity;price\nA;10;5;3\nB;12;6;4\nC;7;3;8\n"
     [
         f"{THREE}Gesamtergebnis;29;14;15",
         f"{THREE}Razem;29;14;",
-        f"{THREE}Σ;29;14;5",
+        f"{THREE}Combined;29;14;5",
+        f"{THREE}Ogółem;29;14;3",
+        "name,rate\nA,10\nB,20\nC,30\nΣ,60",
         f"{THREE}Toplam;29;14;4,62",
         f"{THREE}\n;29;14;",
         f"{THREE}Combined;;14;15",
@@ -33,6 +35,9 @@ def test_a_row_that_sums_the_others_is_left_out_under_any_label(tmp_path, text):
     ("text", "warns"),
     [
         ("name,rate\nA,13\nB,14\nC,27", True),
+        ("name,rate,price\nA,10,3\nB,12,4\nC,7,5\nŚrednia,9.67,4", True),
+        ("name,rate\nA,10\nB,13\nAzja,23\nC,7\nD,9\nUE,16\nRazem,39", True),
+        ("name,rate\nA,1e305\nB,3e305\nC,1e308\nD,1e308\nE,9", False),
         ("name,rate,capacity\nA,10,5\nB,20,10\nC,30,15", True),
         ("name,rate,price\nA,13,3\nB,14,4\nC,27,3.2", False),
         ("name,rate\nA,1000000\nB,211\nC,307\nD,1000000", True),

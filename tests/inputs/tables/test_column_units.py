@@ -6,6 +6,8 @@ import fuzzyopt as fo
 from fuzzyopt.catalogue.parts import parts_of
 from tests.inputs.tables.tenders import column, saved, tender, told
 
+OTHER_COLUMNS = [("PA", "MO"), ("L", "G"), ("weekly", "daily"), ("box", "pallet"), ("net 30 days", "net 8 weeks")]
+
 
 def rates(folder, heading, *cells):
     rows = [["Supplier", "Price", heading], *([f"S{k}", 3 + k / 7, cell] for k, cell in enumerate(cells))]
@@ -36,6 +38,8 @@ def formatted(folder, heading, *cells):
         ("Defect rate (%)", ["triangular(1, 2, 3, height=0.8)"], [fo.Triangular(0.01, 0.02, 0.03, 0.8)]),
         ("Defect rate", ["1-3%", "0.01 to 2 %"], [fo.Interval(0.01, 0.03), fo.Interval(0.0001, 0.02)]),
         ("Defect rate", ["1, 2, 4%"], [fo.Triangular(0.01, 0.02, 0.04)]),
+        ("Defect rate", ["(1, 2, 4)%", "1～3％"], [fo.Triangular(0.01, 0.02, 0.04), fo.Interval(0.01, 0.03)]),
+        ("Defect rate", ["0.02 ± 10%"], [fo.Triangular(0.018, 0.02, 0.022)]),
         ("Defect rate (ppm)", ["0.5", "200-300"], [5e-7, fo.Interval(0.0002, 0.0003)]),
         ("Defects PPM", ["1500"], [0.0015]),
         ("Defect rate", ["500 ppm", "100-300 ppm"], [0.0005, fo.Interval(0.0001, 0.0003)]),
@@ -103,6 +107,8 @@ def test_two_units_in_the_formats_of_a_column_are_refused(tmp_path, heading, for
         "price,Price UoM\nA,9,3,EA\nB,8,4,box",
         "price,Price unit\nA,9,3,1\nB,8,4,100",
         "capacity,Einheit\nA,9,5,kg\nB,8,5,t",
+        "capacity,price,Unit (capacity)\nA,9,5,3,t\nB,8,5,3,kg",
+        "Valuta,capacity,price\nA,9,EUR,3,3\nB,8,Kč,3,4",
         "price,Waluta\nA,9,3,PLN\nB,8,4,EUR",
         "price (EUR),Currency\nA,9,3,EUR\nB,8,4,USD",
         "capacity,Unit\nA,9,5 kg,kg\nB,8,5 t,kg",
@@ -119,6 +125,7 @@ def test_mixed_units_are_refused_wherever_they_are_written(tmp_path, text):
         ("price\nA,9,10 TEUR\nB,8,12 TEUR", "not a number"),
         ("price\nA,9,10 T€\nB,8,12 T€", "not a number"),
         ("capacity min (kg),capacity max (t)\nA,9,1,2", "different units"),
+        ("Max share\nA,9,0.5 ± 0.1%", "ambiguous"),
         ("Max share (%)\nA,9,40 ± 10%", "ambiguous"),
     ],
 )
@@ -145,6 +152,7 @@ def test_a_doubt_about_units_gets_a_warning(tmp_path, text, warning):
 @pytest.mark.parametrize(
     "text",
     [
+        *(f"name,rate,price,Other\nA,9,3,{a}\nB,8,4,{b}" for a, b in OTHER_COLUMNS),
         "name,rate,Business unit\nA,9,Asia\nB,8,Europe",
         "name,rate (kg/day),price (€/kg),Fixed cost per order,UoM\nA,9,3,5,KG\nB,8,4,7,kilos",
         "name,rate l,rate m,rate u,capacity (t)\nA,7,8,9,5",

@@ -12,7 +12,7 @@ from fuzzyopt.inputs.instances.loading import read_instance
 from tests.inputs.tables.tenders import saved, told
 
 CALENDARS = ["April|May|June", "Q4 2024|Q1 2025|Q2 2025", "8|9|10", "W9|W10|W11", "2025-01-31|2025-02-28|2025-03-31"]
-CAUSES = "is ambiguous|no cell shows which is meant|adds up the others, but perhaps by chance"
+CAUSES = "is ambiguous|no cell shows which is meant|sums up the others, but perhaps by chance"
 
 
 class Buyer:
