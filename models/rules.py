@@ -74,8 +74,8 @@ class Limits:
 
 
 def _folded(text: str) -> str:
-    """One spelling for `U.S.` and `us`."""
-    return " ".join(re.sub(r"\.(?!\d)", "", unicodedata.normalize("NFKC", text)).casefold().split())
+    """One spelling for `U.S.` and `us`, and for `Asia Pacific` and `AsiaPacific`."""
+    return "".join(re.sub(r"\.(?!\d)", "", unicodedata.normalize("NFKC", text)).casefold().split())
 
 
 def _labels(data: Any, by: str) -> tuple[str, dict[str, str | None]]:

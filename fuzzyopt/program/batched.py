@@ -15,6 +15,7 @@ from fuzzyopt.program.vectorised import Vectorised
 _LAYER = 1500  # operations that the interpreter does in the time that NumPy needs to start on a layer
 _LEAST_WORK = 100 * _LAYER  # a smaller batch is not worth a look at the layers
 _RENT = 150  # rows of large batches, after which more are likely; the layers cost as much to find as 1,000
+_LARGE, _LARGE_RENT = 20_000, 1000  # operations whose layers take a noticeable time, and are found only once they pay
 _MOST_OPERATIONS = 150_000  # their layers take up to a second to find, which no time limit cuts short
 
 
@@ -35,7 +36,8 @@ class Batched:
         count = len(arguments[0])
         if (work := count * self._operations) > _LEAST_WORK and self._operations <= _MOST_OPERATIONS:
             self._rows += count
-            if self._rows > _RENT and work > _LAYER * len(self._vectorised.layers):
+            rent = _RENT if self._operations < _LARGE else _LARGE_RENT
+            if self._rows > rent and work > _LAYER * len(self._vectorised.layers):
                 return self._vectorised(*arguments)
         return self._interpreted(*arguments)
 

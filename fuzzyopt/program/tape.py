@@ -87,6 +87,12 @@ def any_kink(arguments: Sequence[ca.SX], results: Sequence[ca.SX]) -> bool:
     return not KINKS.isdisjoint(map(function.instruction_id, range(function.n_instructions())))
 
 
+def any_kink_in(varying: ca.SX, held: ca.SX, results: ca.SX) -> bool:
+    """Whether a kink or a step depends on the varying symbols."""
+    rest, parts, _ = ca.extract_parametric(results, held) if held.numel() else (results, [], [])
+    return any_kink([varying, held, *parts], [rest])
+
+
 def symbolic(op: int, a: Any, b: Any) -> ca.SX:
     """One operation of a tape, applied to CasADi expressions or numbers."""
     return ca.SX.unary(op, a) if b is None else ca.SX.binary(op, a, b)

@@ -91,13 +91,15 @@ class Multistart:
             self._recall(q, found, best_on_grid(nlp, q))
         if local.corrects:
             # The corrector's failure from the caller's start may mean that a better basin has just opened.
-            stuck = np.flatnonzero((found.status == FAILED) | (not len(self.kept)) | (thorough > 1))
+            stuck = np.flatnonzero(
+                (found.status == FAILED) | ((not len(self.kept) or thorough > 1) and not nlp.products)
+            )
             if len(stuck):
                 found[stuck] = self._better(found[stuck], local.solve(q[stuck], self._cold(start[stuck])))
         if self._small and nlp.n > 1 and self.varied and thorough > 0:
             self._hop(q, found)
         if thorough > 1:
-            fresh = 6 if self._small else 12 if nlp.n <= 200 and not nlp.products else 2
+            fresh = 6 if self._small else 1 if nlp.products else 12 if nlp.n <= 200 else 2
             scattered = self._scatter(q, fresh, 2)
             for i in range(count):
                 for k in range(fresh if found.status[i] != INFEASIBLE else 2):

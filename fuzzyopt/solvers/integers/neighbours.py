@@ -4,6 +4,7 @@ To solve every value would prove nothing there, since each solve is only local. 
 value, by its Lagrangian with the other variables held. The search jumps to the cheapest, and steps while that pays.
 """
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -15,7 +16,7 @@ from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import column
 from fuzzyopt.program.tape import operations
 from fuzzyopt.solvers.continuous.local import Local
-from fuzzyopt.solvers.continuous.multistart import Multistart
+from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.integers.lattice import MOST_CORRECTED, MOST_KINKED, Enumeration
 from fuzzyopt.solvers.problem import Problem
 from fuzzyopt.solvers.solutions import Solutions
@@ -38,12 +39,12 @@ class NeighbourSearch(Enumeration):
         if problem.convex or len(problem.widths) != 1 or not _LEAST_VALUES <= problem.combinations <= most:
             return None
         long = operations([nlp.x, nlp.q], [nlp.f, nlp.g]) >= _LEAST_OPERATIONS
-        return cls(problem.local, problem.multistart) if long else None
+        return cls(problem) if long else None
 
-    def __init__(self, local: Local, multistart: Multistart) -> None:
-        super().__init__(local.nlp, multistart)
-        self._local, self._nlp, self._values = local, local.nlp, self._grid[:, 0]
-        self._whole = int(local.nlp.program.integer.argmax())
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem.nlp, problem.multistart)
+        self._problem, self._local, self._nlp, self._values = problem, problem.local, problem.nlp, self._grid[:, 0]
+        self._whole = int(problem.program.integer.argmax())
         self.reason = (
             "The search for the integer stopped where neither neighbouring value was better, nor any other value "
             "with the other variables held. This is no proof."
@@ -54,7 +55,7 @@ class NeighbourSearch(Enumeration):
             np.isnan(start.x[:, self._whole]), self._nlp.program.start[self._whole], start.x[:, self._whole]
         )
         first = np.clip(np.round(np.nan_to_num(guess)), self._values[0], self._values[-1])
-        best = self._local.solve(np.column_stack([p, first]), start)
+        best = self._at(p, first, start)
         if len(lost := np.flatnonzero(~best.solved)):
             best[lost] = super().solve(p[lost], start[lost], thorough)
         rows = np.flatnonzero(best.solved)
@@ -62,6 +63,25 @@ class NeighbourSearch(Enumeration):
             self._descend(p, best, rows)
             rows = self._look_further(p, best, rows, thorough)
         return best
+
+    def _at(self, p: Floats, values: Floats, starts: Solutions) -> Solutions:
+        """A program without parameters is solved at few values, so each can have a graph of its own."""
+        q = np.column_stack([p, values])
+        if p.shape[1] or not len(q) or not self._nlp.products:
+            return self._local.solve(q, starts)
+        return Solutions.joined([self._holding(value).solve(q[[i]], starts[i]) for i, value in enumerate(values)])
+
+    def _holding(self, value: float) -> Local:
+        """With the value put in, the terms that it switches off are gone. One solve would not repay a corrector."""
+        problem, x = self._problem, ca.SX(self._problem.program.x)
+        x[self._whole] = value
+        objective, rows = problem.program.at(x, problem.program.p, "objective", "rows")
+        nlp = Nlp(replace(problem.program, objective=objective, rows=rows))
+        nlp.products = self._nlp.products  # they put the value in too
+        alike = (
+            nlp.coupling == self._nlp.coupling
+        ).all() and not nlp.linear  # or else its solutions are of another kind
+        return Local(nlp, problem.counts, False, ipopt_only=True) if alike else self._local
 
     def _descend(self, p: Floats, best: Solutions, rows: Ints) -> None:
         tried = self._values == best.x[:, [self._whole]]
@@ -73,12 +93,14 @@ class NeighbourSearch(Enumeration):
             which, values = np.nonzero(wanted & ~tried[rows])
             owners = rows[which]
             tried[owners, values] = True
-            found = self._local.solve(np.column_stack([p[owners], self._values[values]]), best[owners])
+            found = self._at(p[owners], self._values[values], best[owners])
             rows = np.union1d(_take_better(best, owners, found), rows[jumps])
 
     def _look_further(self, p: Floats, best: Solutions, rows: Ints, thorough: int) -> Ints:
         """Other basins at the value found, and if `thorough` every other value. Returns the scenarios that gained."""
         gained, rows = rows[:0], rows[best.solved[rows]]
+        if self._nlp.products and not self._multistart.varied:  # a few more starts would cost much and find little
+            return gained
         if thorough > 0 or not self._multistart.calm:
             q = np.column_stack([p[rows], best.x[rows, self._whole]])
             gained = _take_better(best, rows, self._multistart.solve(q, best[rows], thorough))
