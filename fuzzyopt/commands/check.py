@@ -15,7 +15,7 @@ from fuzzyopt.commands.guard import stdout_set_aside
 from fuzzyopt.errors import FuzzyOptError, InputError, listing
 
 if TYPE_CHECKING:
-    from fuzzyopt.inputs.instances.validation import SheetRows
+    from fuzzyopt.inputs.tables.reading import SheetRows
 
 _MOST_ROWS = 50
 

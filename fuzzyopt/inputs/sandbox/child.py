@@ -2,6 +2,7 @@
 
 import contextlib
 import contextvars
+import functools
 import gc
 import io
 import os
@@ -105,7 +106,7 @@ def _started(job: Callable[[], Any], shared: list[Any], scratch: str, connected:
     if not child:
         try:
             _disown(connected)
-            _serve(job, shared, scratch, caller)
+            _serve(functools.partial(_work, job, shared, scratch), scratch, caller, connected)
         finally:
             os._exit(1)
 
@@ -154,23 +155,36 @@ def spawned() -> NoReturn:
     scratch, caller = sys.argv[1:3]
     with open(os.path.join(scratch, "job"), "rb") as file:
         unpickler = pickle.Unpickler(file)
-        _serve(unpickler.load(), unpickler.load(), scratch, int(caller))
+        work = functools.partial(_work, unpickler.load(), unpickler.load(), scratch)
+    _serve(work, scratch, int(caller), False)
 
 
-def _serve(job: Callable[[], Any], shared: list[Any], scratch: str, caller: int) -> NoReturn:
-    """The job has a new thread: a deep stack, and none of the thread pools that a fork leaves without workers."""
+def _serve(work: Callable[[], None], scratch: str, caller: int, connected: bool) -> NoReturn:
+    """Work in one thread, and watch the caller in another.
+
+    A new thread has a deep stack, and none of the thread pools that a fork leaves without workers. But the caller's
+    connections may serve only the thread that opened them.
+    """
+
+    def watch() -> None:
+        while os.name == "nt" or os.getppid() == caller:
+            time.sleep(_WATCH_SECONDS)
+        with runs.unwatched():
+            shutil.rmtree(scratch, ignore_errors=True)
+        os.killpg(0, signal.SIGKILL)
+
+    def last(task: Callable[[], None]) -> NoReturn:
+        try:
+            task()
+        finally:
+            os._exit(0)
+
     if hasattr(os, "setsid"):
         os.setsid()
     threading.stack_size(_STACK_BYTES)
-    thread = threading.Thread(target=contextvars.copy_context().run, args=(_work, job, shared, scratch))
-    thread.start()
-    while thread.is_alive():
-        thread.join(_WATCH_SECONDS)
-        if os.name != "nt" and os.getppid() != caller:
-            with runs.unwatched():
-                shutil.rmtree(scratch, ignore_errors=True)
-            os.killpg(0, signal.SIGKILL)
-    os._exit(0)
+    here, there = (work, watch) if connected else (watch, work)
+    threading.Thread(target=contextvars.copy_context().run, args=(last, there)).start()
+    last(here)
 
 
 def _enter(scratch: str, shared: list[Any]) -> None:
@@ -224,4 +238,3 @@ def _work(job: Callable[[], Any], shared: list[Any], scratch: str) -> None:
             error = ModelError(f"{error or 'The model holds an object that cannot be pickled:'} {failure}")
             pickle.dump((None, error, None, [], {}), file)
     os.replace(draft, os.path.join(scratch, "answer"))
-    os._exit(0)

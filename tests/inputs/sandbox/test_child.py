@@ -3,6 +3,7 @@
 import contextlib
 import os
 import random
+import sqlite3
 import sys
 import threading
 import time
@@ -97,10 +98,11 @@ m.y = pyo.Var(m.s, units=pyo.units.ducat, bounds=lambda m, k: (db.total_changes,
     assert (model.y[2].bounds, str(model.y.get_units())) == ((0, 10.5), "ducat")
 
 
-def test_a_function_keeps_its_classes_and_writes_nothing_to_the_callers_files(tmp_path):
+@pytest.mark.skipif(not child.FORKS, reason="only a fork has the connection")
+def test_a_function_reads_the_callers_database_keeps_its_classes_and_writes_nothing(tmp_path):
     class Terms:
         def least(self):
-            return 4
+            return db.execute("select least from terms").fetchone()[0]
 
     def make(price=3.0):
         print(price, file=log, flush=True)
@@ -109,8 +111,9 @@ def test_a_function_keeps_its_classes_and_writes_nothing_to_the_callers_files(tm
         m.cost = pyo.Objective(expr=price * m.x)
         return m
 
-    method = Terms.least
-    with (tmp_path / "log").open("w") as log:
+    method, db = Terms.least, sqlite3.connect(tmp_path / "terms.db")
+    db.execute("create table terms as select 4 as least")
+    with contextlib.closing(db), (tmp_path / "log").open("w") as log:
         model = fo.load(make, price=[2, 3, 5])
     assert type(model.terms) is Terms and Terms.least is method and support(model) == (8, 20)
     assert (tmp_path / "log").read_text() in ("", "3.0\n")
