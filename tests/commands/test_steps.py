@@ -108,7 +108,7 @@ def test_a_ctrl_c_that_a_solver_turns_into_an_error_starts_no_sweep(cli, monkeyp
 
 
 def test_decide_compares_only_where_a_closed_form_covers_the_model(cli, clock):
-    body = strict.loads(cli("decide sapco_base_stock --compare --json").stdout)
+    body = strict.loads(cli("decide sapco_base_stock --criterion most_possible --compare --json").stdout)
     assert "sweep" not in clock.limits and body["comparison"] == [] and body["decision"]["values"]
     assert any("Nothing was compared" in text and "base stock" in text for text in body["warnings"])
     assert strict.loads(cli("decide sapco --compare --json").stdout)["comparison"]
