@@ -18,7 +18,7 @@ from fuzzyopt.errors import FuzzyOptError, InfeasibleError, SolverError
 from fuzzyopt.fuzzy.number import PiecewiseLinear
 from fuzzyopt.inputs import shipped
 from fuzzyopt.inputs.instances.loading import instance_of
-from fuzzyopt.inputs.instances.validation import SheetRows
+from fuzzyopt.inputs.tables.reading import SheetRows
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.results import documents
 from fuzzyopt.solvers import watchdog

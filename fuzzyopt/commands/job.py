@@ -36,6 +36,7 @@ class Job:
         limit = options.time_limit
         self.budget = Budget(limit if limit is None or out is None else max(limit - _WRITING_SECONDS, limit / 2))
         self._steps_end, self._report_end = (watchdog.allowance(limit, part) for part in (_STEPS_GRACE, _REPORT_GRACE))
+        self._later_steps_end = watchdog.allowance(self.budget.share(), _STEPS_GRACE)
         self.findings = Findings()
         self.unfinished_plan: Mapping[str, float] | None = None
         """The best plan of a search that was stopped before it had a result."""
@@ -85,7 +86,9 @@ class Job:
         with self.phase(name) as progress:
             backstop.allow(self._report_end - watchdog.now())
             try:
-                return watchdog.run_until(self._steps_end, lambda: work(progress))
+                # Once there is a decision, no step may take the time that is held back for its report.
+                end = self._steps_end if self.findings.decision is None else self._later_steps_end
+                return watchdog.run_until(end, lambda: work(progress))
             finally:
                 backstop.allow(math.inf)
 

@@ -76,7 +76,9 @@ def vary(
         tried, overrides = arguments.values(values), arguments.overrides(changes)
         end = watchdog.allowance(budget.share())
         backstop.allow(end - watchdog.now())
-        inputs = () if out is None else watchdog.run_until(end, lambda: read_instance(file, **overrides).files)
+        inputs = (
+            () if out is None else watchdog.run_until(end, lambda: read_instance(file, **overrides).explored().files)
+        )
         targets = _targets(out, "vary", inputs)
         if not tried:
             raise InputError("vary needs at least one value to try.")
