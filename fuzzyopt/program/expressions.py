@@ -214,6 +214,8 @@ class Translator:
             op = getattr(ca, f"OP_{name.removesuffix('10').upper()}")
             self._restrict(node, Domain(args[0], *_DOMAINS[name], op == ca.OP_LOG, op))
         elif name in ("exp", "sinh", "cosh"):
+            if result.is_inf() or result.is_minus_inf():  # its argument has cancelled to a number
+                raise OverflowError
             self.growing.append((node, self.roots[-1][1], result))
         return self._kink(result) if name in ("ceil", "floor") or result.is_op(ca.OP_FABS) else result
 

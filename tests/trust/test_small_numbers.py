@@ -44,3 +44,10 @@ def test_the_tip_of_a_rippled_cone_is_found():
     m.cost = pyo.Objective(expr=m.c - 9 * pyo.exp(-0.3 * pyo.sqrt(u**2 + v**2)) - ripples)
     cut = fo.sweep(m, [0], "cost").cuts.iloc[0]
     assert (cut.upper, cut.upper_status) == (approx(1.3 - 9 - math.e), "proved")
+
+
+def test_a_scenario_beside_a_pole_keeps_its_best_integers():
+    m = model_with(p=(-0.5, 0, 2))
+    m.n = pyo.Var(within=pyo.Integers, bounds=(0, 40))
+    m.cost = pyo.Objective(expr=(m.n - 5) / m.p + (0.33 - m.p) * m.n)
+    assert fo.sweep(m, [0], "cost").cuts.upper[0] < 0

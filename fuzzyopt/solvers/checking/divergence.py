@@ -12,7 +12,7 @@ from fuzzyopt.program.program import column
 from fuzzyopt.program.structure import spans_of
 from fuzzyopt.program.tape import POWERS, Tape, symbolic
 from fuzzyopt.solvers.continuous.nlp import Nlp
-from fuzzyopt.tolerances import BROKEN, HUGE, OVERFLOWING, PROOF
+from fuzzyopt.tolerances import BROKEN, HUGE, OVERFLOWING, PROOF, ROUNDING
 
 _GROWING = (ca.OP_EXP, ca.OP_SINH, ca.OP_COSH, ca.OP_SQ, *POWERS)
 _PLUNGED = -1e12  # an objective below this, in units in which it is near 1, may have no limit
@@ -55,6 +55,18 @@ class Divergence:
         flags = self._overflows(x, q)
         self.overflowed |= bool(flags.any())
         return flags
+
+    def beside_pole(self, x: Floats, q: Floats) -> Floats:
+        """The objective where it is hugely good only because a parameter is near 0, which is exact; or else NaN.
+
+        To drop such a point would leave a worse choice of integers as the scenario's optimum.
+        """
+        values, signs = self._nlp.values, np.random.default_rng(0).choice([-1, 1], q.shape[1])
+        here, nearby = (
+            values(x, q)[0][:, 0],
+            values(x + ROUNDING * (1 + np.abs(x)), q * (1 + ROUNDING * signs))[0][:, 0],
+        )
+        return np.where((here < 0) & (np.abs(nearby - here) < -PROOF * here), here, np.nan)
 
     def has_floor(self, q: Floats, lb: Floats, ub: Floats) -> bool:
         """Whether interval arithmetic shows the objective to have a lower limit within some bounds."""

@@ -124,8 +124,10 @@ class Local:
         found.x[:, nlp.program.integer] = q[:, nlp.program.p.numel() :]
         objective = nlp.values.off_poles(found.x[:, nlp.free], q)[:, 0]
         if len(rows := np.flatnonzero(found.solved & ~np.isfinite(objective))):
-            overflows = self._divergence.excuses(found.x[rows][:, nlp.free], q[rows])
-            found.status[rows] = np.where(overflows, FAILED, INFEASIBLE)
+            point = found.x[rows][:, nlp.free], q[rows]
+            objective[rows] = self._divergence.beside_pole(*point)
+            lost = np.where(self._divergence.excuses(*point), FAILED, INFEASIBLE)
+            found.status[rows] = np.where(np.isnan(objective[rows]), lost, SOLVED)
         found.objective[:] = np.where(found.solved, objective, np.where(found.status == UNBOUNDED, -np.inf, np.nan))
         found.gap[:] = 0.0 if self.convex else np.nan
         return found
