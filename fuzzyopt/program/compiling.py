@@ -20,6 +20,7 @@ from fuzzyopt.program.program import Program, column, pick
 from fuzzyopt.program.scaling import Units
 from fuzzyopt.reformulations.chain import reformulate
 from fuzzyopt.reformulations.reformulation import Request
+from fuzzyopt.tolerances import FEASIBLE
 from fuzzyopt.uncertainty.box import Box
 from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
@@ -221,8 +222,8 @@ def compile_model(model: Any, request: Request | None = None) -> Compiled:
         rows=body,
         row_low=limits[:, 0].copy(),
         row_high=limits[:, 1].copy(),
-        x_low=np.where(integer, np.ceil(bounds[:, 0] - 1e-9), bounds[:, 0]),
-        x_high=np.where(integer, np.floor(bounds[:, 1] + 1e-9), bounds[:, 1]),
+        x_low=np.where(integer, np.ceil(bounds[:, 0] - FEASIBLE), bounds[:, 0]),
+        x_high=np.where(integer, np.floor(bounds[:, 1] + FEASIBLE), bounds[:, 1]),
         integer=integer,
         start=np.array([np.nan if variable.value is None else variable.value for variable in variables], dtype=float),
         outputs=shown,

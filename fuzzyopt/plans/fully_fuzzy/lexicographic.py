@@ -145,7 +145,7 @@ def fully_fuzzy(
         falls.max() <= _FARTHEST for falls in search.falls.values()
     )
     stopped = any(one.gap > 0 for one in search.steps)
-    narrowly = np.isclose(step.costs[len(names) :], _STRICT, rtol=0.01, atol=0).any()
+    narrowly = np.isclose(step.costs[len(names) :], _STRICT, rtol=0, atol=BROKEN / 2).any()
     return FuzzyPlan(
         values={one.name: values[one.name] for one in variables if one.name in values},
         objective=value,

@@ -16,6 +16,7 @@ from fuzzyopt.fuzzy.number import FuzzyNumber, Trapezoidal, Triangular
 from fuzzyopt.modelling import labels
 from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.plans.fully_fuzzy.vertices import VertexArithmetic, Vertices
+from fuzzyopt.tolerances import FEASIBLE
 
 _DEFAULT = ("signed_distance", "core", "width", "spread")
 _OWN = {
@@ -46,7 +47,7 @@ def criteria(ranking: Any, triangles: bool) -> dict[str, Floats]:
     for name in (*asked, *_DEFAULT):
         weights = _weights(name)
         weights[1:3] = weights[1:3].mean() if triangles else weights[1:3]
-        if np.linalg.matrix_rank([*rows, weights], tol=1e-9) > len(rows):
+        if np.linalg.matrix_rank([*rows, weights], tol=FEASIBLE) > len(rows):
             chosen[name], rows = weights, [*rows, weights]
     return chosen
 

@@ -17,6 +17,7 @@ _PANEL_ERROR = 3e-8  # of the integral over each panel, as a fraction of the cos
 _CLOSE = 1e-7  # or else of a side itself, as a fraction of its own size
 _STRAIGHT, _COLLINEAR = 2e-7, 1e-11  # of the lines between the levels reported; and of a level that they make needless
 _SHORTEST, _SHORTEST_AT_POLE = 2.0**-30, 2.0**-12  # beside a pole there is no integral, and the sides are only read
+_LEAST_SPREAD = 0.05  # of the size, so that a nearly crisp cost is not integrated to its rounding errors
 _MOST_PANELS = 1200
 
 
@@ -29,7 +30,7 @@ class Profile(Extremes):
         if not len(finite):
             return 1.0
         size, spread = float(np.median(np.abs(finite))), float(np.ptp(finite))
-        return min(max(spread, 0.05 * size), size or spread) or 1.0
+        return min(max(spread, _LEAST_SPREAD * size), size or spread) or 1.0
 
     @cached_property
     def panels(self) -> Floats:

@@ -7,6 +7,7 @@ that the master has lacked.
 
 from collections import defaultdict
 from dataclasses import replace
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
@@ -54,11 +55,11 @@ class Score:
         return Structure(program, *self._staged.uncertainty.bounds(0))
 
     def _slopes_of(self, entries: ca.SX) -> Slopes:
-        slopes = Slopes(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))
-        for premises in (self._premises & False, self._premises)[: bool(entries.numel()) * (1 + self._premises.any())]:
-            slopes = self._structure(column([0]), premises).slopes(entries, self._staged.program.p)
-            if not np.isnan(slopes.signs).any():
-                break
+        if not entries.numel():
+            return Slopes(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))
+        slopes = self._structure(column([0]), self._premises & False).slopes(entries, self._staged.program.p)
+        if np.isnan(slopes.signs).any() and self._premises.any():
+            return self._structure(column([0]), self._premises).slopes(entries, self._staged.program.p)
         return slopes
 
     @property
@@ -69,17 +70,21 @@ class Score:
         levels, weights = (array.ravel() for array in gauss(self._panels, criterion.power))
         return dict(zip(levels.tolist(), (weights * criterion.density(levels, height)).tolist(), strict=True))
 
+    @cached_property
+    def _mean_cut(self) -> Box:
+        """Drawn in from both sides as far as the two ends cancel."""
+        low, high = self._criterion.mean_cut(self._staged.uncertainty)
+        inwards = (1 - abs(self._tilt)) * (high - low) / 2
+        return Box.between(low + inwards, high - inwards)
+
     @property
     def understated(self) -> bool:
         """Whether it is too high for no plan. The conditions for Gauss's rule are as `score_bounds` states them."""
         cuts, slopes, count = self._staged.uncertainty, self._slopes, self._curved.numel()
         if self._criterion.power is None or not count:
             return True
-        if (
-            self.coarse
-            or np.isnan(slopes.signs).any()
-            or not (cuts.straight and np.isin(cuts.knots, self._panels).all())
-        ):
+        smooth = cuts.straight and np.isin(cuts.knots, self._panels).all()
+        if self.coarse or not smooth or np.isnan(slopes.signs).any():
             return False
         ways = ((self._curved[i], slopes.dense(i, len(cuts))) for i in range(count))
         return all(self._structure(entry, self._premises).bends_upwards(way, -way) for entry, way in ways)
@@ -103,14 +108,10 @@ class Score:
         sums, affine = [ca.SX.zeros(self._curved.numel()) for _ in (BEST, WORST)], column([])
         for level, weight in self._weights.items() if self._curved.numel() else ():
             for side, counterpart in self._ends.items():
-                sums[side] += (
-                    weight * criterion.lean[side] * end(self._curved, counterpart, side, staged.uncertainty, level)
-                )
+                value = end(self._curved, counterpart, side, staged.uncertainty, level)
+                sums[side] += weight * criterion.lean[side] * value
         if self._affine.numel():
-            low, high = criterion.mean_cut(staged.uncertainty)
-            inwards = (1 - abs(self._tilt)) * (high - low) / 2
-            side, mean = WORST if self._tilt >= 0 else BEST, Box.between(low + inwards, high - inwards)
-            affine = end(self._affine, self._mean_end, side, mean, 0.0)
+            affine = end(self._affine, self._mean_end, WORST if self._tilt >= 0 else BEST, self._mean_cut, 0.0)
         score = interleave(self._is_curved, sums[BEST] + sums[WORST], affine)
         return score, pick(pick(score if ceiling is None else ceiling, self._is_curved) - sums[BEST], self.searched)
 
@@ -123,10 +124,8 @@ class Score:
         if len(self.searched):
             weights = self._criterion.lean[WORST] * np.array(list(self._weights.values()))
             found, sizes = spread.search(WORST, self.searched, levels), spread.sizes[self.searched]
-            pool, self.proved = (
-                found.pool,
-                bool((found.bounds.ceiling[..., 1] @ weights <= room + BROKEN * sizes).all()),
-            )
+            self.proved = bool((found.bounds.ceiling[..., 1] @ weights <= room + BROKEN * sizes).all())
+            pool = found.pool
             broken = np.flatnonzero((pool.score[..., 1] @ weights > room + _SEPARATED * sizes) | (pool.no_value >= 0))
             for k, i in ((k, i) for k in broken.tolist() for i in range(len(levels))):
                 p = pool.scenario(pool.blocked[0] if pool.no_value[k] >= i else pool.witness[k, i, 1])
