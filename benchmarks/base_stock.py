@@ -35,12 +35,13 @@ class Case:
         parameters = {"demand": list(self.demand * DEMAND), "holding_cost": HOLDING, "shortage_cost": SHORTAGE}
         return fo.load({"model": "order_splitting", "parameters": parameters, "suppliers": suppliers})
 
-    def by_scipy(self) -> Any:
-        """The lower and the upper end of the cost at 11 levels."""
-        ends, shares, stock = np.empty((11, 2)), self.rate / self.rate.sum(), len(self.rate)
-        for side, level in [*((0, k) for k in range(11)), *((1, k) for k in range(10, -1, -1))]:
+    def by_scipy(self, levels: int = 11) -> Any:
+        """The lower and the upper end of the cost at evenly spaced levels."""
+        ends, shares, stock = np.empty((levels, 2)), self.rate / self.rate.sum(), len(self.rate)
+        for side, level in [*((0, k) for k in range(levels)), *((1, k) for k in reversed(range(levels)))]:
             rate, price, demand = (
-                1 + (1 - level / 10) * (end - 1) for end in (RATE[2 - 2 * side], PRICE[2 * side], DEMAND[2 * side])
+                1 + (1 - level / (levels - 1)) * (end - 1)
+                for end in (RATE[2 - 2 * side], PRICE[2 * side], DEMAND[2 * side])
             )
             solve = partial(self._best_split, rate * self.rate, price * self.price, demand * self.demand)
             best = solve(stock, shares)

@@ -1,9 +1,15 @@
 """The check that the solver and a model's closed form agree."""
 
+import os
+
 import pytest
 
 import fuzzyopt as fo
 from fuzzyopt.inputs.instances.loading import instance_of
+
+LONG = bool(os.environ.get("FUZZYOPT_LONG"))
+"""Set it to run the models' random instances and largest cases in full."""
+SEEDS = range(200 if LONG else 40)
 
 
 def assert_agreement(model, integer):

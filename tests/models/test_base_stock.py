@@ -5,6 +5,7 @@ from scipy.optimize import minimize_scalar
 from scipy.stats import geom
 
 import fuzzyopt as fo
+from benchmarks.base_stock import Case
 from tests.models.splits import split, with_rates
 
 ORDERS = np.arange(1500)
@@ -84,3 +85,9 @@ def test_data_that_allow_any_base_stock_ask_for_a_limit():
     with pytest.raises(fo.InputError, match="max_base_stock"):
         fo.load("sapco_base_stock", demand=[8, 10, 23])
     assert fo.decide(fo.load("sapco_base_stock", max_base_stock=1)).values["base_stock"] == 1
+
+
+def test_the_cost_of_many_suppliers_agrees_with_a_scipy_loop_over_the_corners():
+    case = Case(10, seed=3)
+    result = fo.sweep(case.load(), alphas=2, outputs=["cost"])
+    assert result.cuts[["lower", "upper"]].to_numpy() == pytest.approx(case.by_scipy(levels=2), rel=1e-6)

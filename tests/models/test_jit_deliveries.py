@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fuzzyopt as fo
-from tests.models.agreement import assert_agreement, spread
+from tests.models.agreement import SEEDS, assert_agreement, spread
 
 NO_LOSS = dict.fromkeys(["unavailability", "unavailable_time", "lost_sale_cost"])
 
@@ -68,9 +68,9 @@ def test_a_dearer_lost_sale_means_more_deliveries(law, time, lost_sale_cost, del
     assert decision.score == pytest.approx(cost, abs=1e-3)
 
 
-def test_solver_and_closed_form_agree_on_200_random_instances():
+def test_solver_and_closed_form_agree_on_random_instances():
     centres = {"demand": 4800, "setup_cost": 600, "order_cost": 25, "transport_cost": 50, "vendor_holding_cost": 6}
-    for seed in range(200):
+    for seed in SEEDS:
         rng = np.random.default_rng(seed)
         data = {key: spread(rng, centre, 10) for key, centre in centres.items()}
         data |= {"production_rate": data["demand"] * (1 + spread(rng, 2, 10)), "buyer_holding_cost": spread(rng, 7, 10)}

@@ -8,6 +8,7 @@ import fuzzyopt as fo
 from fuzzyopt.inputs.instances.loading import instance_of
 from fuzzyopt.models import order_splitting
 from fuzzyopt.studies.figures import printed_table
+from tests.models.agreement import LONG, SEEDS
 from tests.models.splits import assert_exact, cut, orders, queue_cost, random_split, split, trapezoid, with_rates
 
 MEHVAR = "share[Mehvar-Sazan]"
@@ -50,9 +51,12 @@ def test_a_slow_supplier_is_idle_where_formula_21_goes_negative():
     assert list(solved.values.values()) == pytest.approx([0.660254, 0.339746, 0], abs=1e-6)
 
 
-@pytest.mark.parametrize("ipopt_only", [False, True])
-@pytest.mark.parametrize("fuzzy_demand", [False, True])
-@pytest.mark.parametrize("count", [3, 7, 16, 50])
+WAYS = itertools.product([3, 7, 16, 50], [False, True], [False, True])
+
+
+@pytest.mark.parametrize(
+    ("count", "fuzzy_demand", "ipopt_only"), [way for way in WAYS if LONG or way[0] < 16 or not all(way)]
+)
 def test_every_end_agrees_with_water_filling(count, fuzzy_demand, ipopt_only):
     suppliers, demand = random_split(max(count, 4), count, fuzzy_demand)
     result = fo.sweep(split(suppliers, demand=demand), alphas=2 if ipopt_only else 3, ipopt_only=ipopt_only)
@@ -67,8 +71,8 @@ def test_every_end_agrees_with_water_filling(count, fuzzy_demand, ipopt_only):
     assert any(full)
 
 
-def test_solver_and_closed_form_agree_on_200_random_instances():
-    for seed in range(200):
+def test_solver_and_closed_form_agree_on_random_instances():
+    for seed in SEEDS:
         rng = np.random.default_rng(seed)
         suppliers, demand = random_split(seed, rng.integers(2, 12))
         rows = [{**row, "rate": row["rate"][1], "unit_price": rng.uniform(0, 0.3) * (seed % 2)} for row in suppliers]

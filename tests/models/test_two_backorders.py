@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fuzzyopt as fo
-from tests.models.agreement import assert_agreement, spread
+from tests.models.agreement import SEEDS, assert_agreement, spread
 
 CRISP = {
     "buyer_holding_cost": 1.5,
@@ -41,8 +41,8 @@ def test_the_multiplier_and_the_stockout_can_be_optimised(y, multiplier, cycle, 
     assert decision.score == pytest.approx(cost, abs=1e-4)
 
 
-def test_solver_and_closed_form_agree_on_200_random_instances():
-    for seed in range(200):
+def test_solver_and_closed_form_agree_on_random_instances():
+    for seed in SEEDS:
         rng = np.random.default_rng(seed)
         data = {key: spread(rng, centre, 5) for key, centre in {**CRISP, "fixed_backorder_cost": 0.4}.items()}
         data |= {"demand": rng.uniform(100, 1200), "multiplier": None, "stockout_time": None}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fuzzyopt as fo
-from tests.models.agreement import assert_agreement, spread
+from tests.models.agreement import SEEDS, assert_agreement, spread
 
 
 def crisp(**changes):
@@ -26,9 +26,9 @@ def test_the_order_quantity_has_its_ends_where_the_shipments_switch():
     assert result["order_quantity"].support == pytest.approx((98.282, 153.859), abs=1e-3)
 
 
-def test_solver_and_closed_form_agree_on_200_random_instances():
+def test_solver_and_closed_form_agree_on_random_instances():
     centres = {"demand": 1500, "order_cost": 25, "setup_cost": 400, "purchase_cost": 25, "production_cost": 20}
-    for seed in range(200):
+    for seed in SEEDS:
         rng = np.random.default_rng(seed)
         data = {key: spread(rng, centre, 10) for key, centre in centres.items()}
         ratio = 1 + spread(rng, 1, 10)

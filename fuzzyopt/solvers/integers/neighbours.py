@@ -11,15 +11,15 @@ from typing import Self
 import casadi as ca
 import numpy as np
 
-from fuzzyopt.arrays import Floats, Ints
+from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.program.batched import Batched
-from fuzzyopt.program.program import column
+from fuzzyopt.program.program import column, depends, interior
 from fuzzyopt.program.tape import operations
 from fuzzyopt.solvers.continuous.local import Local
 from fuzzyopt.solvers.continuous.nlp import Nlp
 from fuzzyopt.solvers.integers.lattice import MOST_CORRECTED, MOST_KINKED, Enumeration
 from fuzzyopt.solvers.problem import Problem
-from fuzzyopt.solvers.solutions import Solutions
+from fuzzyopt.solvers.solutions import INFEASIBLE, Solutions
 from fuzzyopt.tolerances import FEASIBLE
 
 _LEAST_VALUES = 12  # a search solves about five, in several batches
@@ -29,7 +29,7 @@ _FAR_STEPS = 8  # of the corrector, for a value that is not expected to win
 
 
 class NeighbourSearch(Enumeration):
-    """Every value is still solved where the first one has no solution."""
+    """Every value is still solved where the first one has no solution, and another might."""
 
     heavy = True
 
@@ -56,13 +56,22 @@ class NeighbourSearch(Enumeration):
         )
         first = np.clip(np.round(np.nan_to_num(guess)), self._values[0], self._values[-1])
         best = self._at(p, first, start)
-        if len(lost := np.flatnonzero(~best.solved)):
+        if len(lost := np.flatnonzero(~best.solved & ~self._hopeless(p, first, best))):
             best[lost] = super().solve(p[lost], start[lost], thorough)
         rows = np.flatnonzero(best.solved)
         while len(rows):
             self._descend(p, best, rows)
             rows = self._look_further(p, best, rows, thorough)
         return best
+
+    def _hopeless(self, p: Floats, values: Floats, found: Solutions) -> Flags:
+        """Where the rows cannot be met, if the integer is in none. An objective without a value is no such case."""
+        nlp, infeasible = self._nlp, found.status == INFEASIBLE
+        if not infeasible.any() or depends(nlp.program.rows, nlp.q[-1]).any():
+            return np.zeros_like(infeasible)
+        q = np.column_stack([p, values])
+        x = interior(nlp.program.start[nlp.free], *nlp.limits(q)[:2])
+        return infeasible & np.isfinite(nlp.values(x, q)[0][:, 0])
 
     def _at(self, p: Floats, values: Floats, starts: Solutions) -> Solutions:
         """A program without parameters is solved at few values, so each can have a graph of its own."""
