@@ -40,6 +40,7 @@ def test_too_many_columns_are_refused(tmp_path):
 
 
 def test_too_many_rows_in_a_workbook_are_refused_before_any_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "ROWS", 1000)
     with zipfile.ZipFile(workbook(tmp_path, [["name", "rate"]])) as small:
         members = {name: small.read(name) for name in small.namelist()}
     rows = b"<row><c><v>1</v></c></row>" * (limits.ROWS + 9)
@@ -49,5 +50,5 @@ def test_too_many_rows_in_a_workbook_are_refused_before_any_is_read(tmp_path, mo
         for name, content in members.items():
             book.writestr(name, content)
     monkeypatch.delattr("openpyxl.load_workbook")
-    with pytest.raises(fo.InputError, match="limit of 1,000,000 rows"):
+    with pytest.raises(fo.InputError, match="limit of 1,000 rows"):
         fo.read_table(path)
