@@ -9,16 +9,23 @@ from fuzzyopt.program.program import interior
 from fuzzyopt.solvers.continuous.grid import best_on_grid
 from fuzzyopt.solvers.continuous.local import Local
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, Solutions
-from fuzzyopt.tolerances import FEASIBLE, HUGE, IMPROVED
+from fuzzyopt.tolerances import FEASIBLE, HUGE, IMPROVED, SMALL
 
-_MOST_KEPT, _MOST_SEEN = 12, 128
-_HOPS = 60
-_PATIENCE = 50
-_SMALL = 25  # up to this many variables, every solve also tries fresh starts
+_MOST_KEPT, _MOST_SEEN = 12, 128  # optima that are corrected in every scenario, and that are only priced there
+_FEW_VARIABLES = 25  # up to this many, every solve also tries scattered starts
+_SCATTERED, _THOROUGH, _FEWEST = 8, 48, 3  # such starts, besides two for each variable; and what thinning leaves
+_PATIENCE = 50  # scenarios in which they win nothing, before they are thinned
+_HOPS = 60  # starts in one round of moving a variable at a time
+_BY_IPOPT = {"small": 6, "medium": 12, "large": 2, "heavy": 1}  # starts. A small program has had the corrector's too.
+_MEDIUM = 200  # variables
+_STEPS, _HASTY_STEPS = 30, 8  # of the corrector
+_WIDEST = 1e7  # bounds further apart say nothing of where the optima are
+_DISTINCT = 1e-6  # two objectives this far apart, for their size, are of different optima
+_SAME = 10 * FEASIBLE  # and two this near are of one
 
 
 def _slack(found: Solutions) -> Floats:
-    return IMPROVED * (1e-3 + np.abs(found.objective))
+    return IMPROVED * (SMALL + np.abs(found.objective))
 
 
 class Multistart:
@@ -43,7 +50,7 @@ class Multistart:
     @property
     def _small(self) -> bool:
         """Whether a start costs so little that dozens may be tried."""
-        return self._local.corrects and self._nlp.n <= _SMALL and not self._nlp.products
+        return self._local.corrects and self._nlp.n <= _FEW_VARIABLES and not self._nlp.products
 
     def _scatter(self, q: Floats, count: int, salt: int) -> Solutions:
         """`count` seeded starts for each scenario, stratified over its bounds or over several orders of magnitude."""
@@ -53,9 +60,9 @@ class Multistart:
         lb, ub, _ = (array[:, None] for array in nlp.limits(q))
         reach = 10 ** (3.5 * unit - 1)
         both_ways = np.sign(unit - 0.5) * 10 ** (3 * np.abs(2 * unit - 1) - 1)
-        open_ended = np.where(lb > -1e20, lb + reach, np.where(ub < 1e20, ub - reach, both_ways))
+        open_ended = np.where(lb > -HUGE, lb + reach, np.where(ub < HUGE, ub - reach, both_ways))
         starts = nlp.blank(len(q) * count)
-        points = interior(np.where(ub - lb < 1e7, lb + unit * (ub - lb), open_ended), lb, ub, 1e-3)
+        points = interior(np.where(ub - lb < _WIDEST, lb + unit * (ub - lb), open_ended), lb, ub, SMALL)
         starts.x[:, nlp.free] = points.reshape(-1, nlp.n)
         # A concave cost has its optima at bounds, so every third start holds some variables there.
         sides = np.where(np.arange(count)[:, None] % 3 == 2, 1.0 * (unit > 0.8) - (unit < 0.5), 0)
@@ -71,16 +78,16 @@ class Multistart:
         columns = [start, *(self.kept[k].repeated(count) for k in range(len(self.kept)))]
         # Among many optima of other scenarios, the one that belongs here converges at once, and most never do.
         hasty = local.corrects and len(self.kept) > 2 and thorough <= 0
-        found = self._best(q, columns, not local.corrects, 8 if hasty else 30)
+        found = self._best(q, columns, not local.corrects, _HASTY_STEPS if hasty else _STEPS)
         if len(self.seen):
             self._recall(q, found, self._cheapest_seen(q))
         if self._small:
             sparing = thorough < 0 or (self.calm and not thorough)
             rows = np.flatnonzero(found.status == FAILED if sparing else found.status != INFEASIBLE)
             if len(rows):
-                fresh = (48 if thorough > 0 else 8) + 2 * nlp.n
+                fresh = (_THOROUGH if thorough > 0 else _SCATTERED) + 2 * nlp.n
                 thinned = not thorough and self.idle > _PATIENCE and found.solved[rows].all()
-                fresh = max(fresh * _PATIENCE // self.idle, 3) if thinned else fresh
+                fresh = max(fresh * _PATIENCE // self.idle, _FEWEST) if thinned else fresh
                 scattered = self._scatter(q[rows], fresh, self.idle if thinned else max(thorough, 0))
                 scattered.status[:] = SOLVED
                 best = self._best(q[rows], [scattered[k::fresh] for k in range(fresh)], fallback=False, far=True)
@@ -99,7 +106,8 @@ class Multistart:
         if self._small and nlp.n > 1 and self.varied and thorough > 0:
             self._hop(q, found)
         if thorough > 1:
-            fresh = 6 if self._small else 1 if nlp.products else 12 if nlp.n <= 200 else 2
+            size = "small" if self._small else "heavy" if nlp.products else "medium" if nlp.n <= _MEDIUM else "large"
+            fresh = _BY_IPOPT[size]
             scattered = self._scatter(q, fresh, 2)
             for i in range(count):
                 for k in range(fresh if found.status[i] != INFEASIBLE else 2):
@@ -145,7 +153,7 @@ class Multistart:
                 columns[-1].x[:, j], columns[-1].side[:, j] = scattered.x[k::each, j], scattered.side[k::each, j]
             before = found.objective[rows]
             found[rows] = self._better(found[rows], self._best(q[rows], columns, fallback=False))
-            rows = rows[found.objective[rows] < before - 1e-9 * (1e-3 + np.abs(before))]
+            rows = rows[found.objective[rows] < before - FEASIBLE * (SMALL + np.abs(before))]
 
     @staticmethod
     def _cold(start: Solutions) -> Solutions:
@@ -155,7 +163,7 @@ class Multistart:
     def _note_variety(self, found: Solutions, group: int) -> None:
         objective = np.where(found.solved, found.objective, np.nan).reshape(-1, group)
         least, most = np.fmin.reduce(objective, axis=1), np.fmax.reduce(objective, axis=1)
-        self.varied |= bool((most - least > 1e-6 * (np.abs(least) + 1e-6)).any())
+        self.varied |= bool((most - least > _DISTINCT * (np.abs(least) + _DISTINCT)).any())
 
     def _better(self, first: Solutions, second: Solutions) -> Solutions:
         pairs = Solutions(np.stack([first.table, second.table], axis=1).reshape(-1, first.table.shape[1]), first.size)
@@ -165,7 +173,7 @@ class Multistart:
         return best
 
     def _best(
-        self, q: Floats, columns: list[Solutions], fallback: bool, steps: int = 30, far: bool = False
+        self, q: Floats, columns: list[Solutions], fallback: bool, steps: int = _STEPS, far: bool = False
     ) -> Solutions:
         table = np.stack([column.table for column in columns], axis=1).reshape(len(q) * len(columns), -1)
         starts = Solutions(table, columns[0].size)
@@ -188,7 +196,7 @@ class Multistart:
         free = self._nlp.free
         apart = np.abs(found.x[rows][:, None, free] - self.kept.x[None][:, :, free]).max(axis=2).min(axis=1)
         i = rows[apart.argmax()]
-        if apart.max() > 1e-3 * (1e-3 + np.abs(found.x[i, free]).max()) and len(self.kept) < _MOST_KEPT:
+        if apart.max() > SMALL * (SMALL + np.abs(found.x[i, free]).max()) and len(self.kept) < _MOST_KEPT:
             reached = self._best(q[i : i + 1], [self.kept[k] for k in range(len(self.kept))], not self._local.corrects)
-            if not reached.objective[0] <= found.objective[i] + 1e-8 * (1e-3 + abs(found.objective[i])):
+            if not reached.objective[0] <= found.objective[i] + _SAME * (SMALL + abs(found.objective[i])):
                 self.kept = Solutions.joined([self.kept, found[i]])
