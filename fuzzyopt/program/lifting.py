@@ -14,7 +14,7 @@ from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.errors import ModelError
 from fuzzyopt.program.program import Builder, Program, column, pick
 from fuzzyopt.program.structure import Structure, agreed
-from fuzzyopt.program.tape import Tape, symbolic
+from fuzzyopt.program.tape import Tape, any_kink_in, symbolic
 
 _NO_OPTIMUM = {ca.OP_FLOOR: "floor", ca.OP_CEIL: "ceil", ca.OP_EQ: "An Expr_if with =="}
 
@@ -27,6 +27,9 @@ def lift(program: Program, low: Floats, high: Floats, varying: Flags | None = No
     if not program.has_kinks or not len(program.start):
         return program
     varying = ~program.integer if varying is None else varying
+    held = column([pick(program.x, ~varying), program.p])
+    if not any_kink_in(pick(program.x, varying), held, column([program.objective, program.rows])):
+        return program
     tape = Tape([program.x, program.p], [program.objective, program.rows, program.outputs, program.guards])
     moving = tape.tainted([varying.tolist(), [False] * len(low)])
     kinks = {i for i in tape.ancestors(tape.results[0] + tape.results[1]) if moving[i]}
