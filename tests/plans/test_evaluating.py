@@ -77,16 +77,17 @@ def test_binaries_that_are_left_out_follow_the_plan():
     assert found.objective.core == pytest.approx((7 / 8 + 3 / 12 + 1,) * 2)
 
 
-@settings(max_examples=15)
-@given(st.floats(-2, 2), st.floats(0, 1))
-def test_any_cut_matches_a_grid(x, level):
+@settings(max_examples=6)
+@given(st.floats(-2, 2), st.lists(st.floats(0, 1), min_size=4, max_size=4))
+def test_any_cut_matches_a_grid(x, levels):
     numbers = [fo.Triangular(-1, 0.3, 2), fo.Trapezoidal(0, 0.5, 1, 3)]
 
     def cost(x, p):
         return (p[0] - x[0]) ** 2 + p[1] * (2 + x[0] - p[1])
 
     found = fo.evaluate(model_of(numbers, [(-2, 2)], cost), {"x[0]": x}).objective
-    assert found.cut(level) == pytest.approx(np.ravel(cuts(cost, [x], numbers, [level], 401)), abs=5e-5)
+    for level in levels:
+        assert found.cut(level) == pytest.approx(np.ravel(cuts(cost, [x], numbers, [level], 401)), abs=5e-5)
 
 
 @pytest.mark.parametrize(

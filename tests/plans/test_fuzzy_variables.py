@@ -107,3 +107,11 @@ def test_the_command_writes_a_report_that_loads_again(tmp_path, monkeypatch):
     assert "16" in shown and "Fuzzy variables" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert fo.load_result(fo.save(found, "again.json")) == found
     assert json.loads((tmp_path / "again.json").read_text())["fully_fuzzy"]["status"] == "optimal"
+
+
+def test_a_condition_is_refused_by_name():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 5))
+    m.cost = pyo.Objective(expr=pyo.Expr_if(m.x <= 2, m.x, 2 * m.x))
+    with pytest.raises(fo.ModelError, match="'cost' uses a condition"):
+        fo.fully_fuzzy(m)

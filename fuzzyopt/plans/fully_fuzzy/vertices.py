@@ -10,6 +10,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpression, SumExpression
+from pyomo.core.expr.relational_expr import RelationalExpression
 
 from fuzzyopt.errors import ModelError
 from fuzzyopt.fuzzy.number import FuzzyNumber, Trapezoidal
@@ -82,7 +83,8 @@ class VertexArithmetic:
             return _product(Vertices.of([-1.0] * 4), parts[0])
         if isinstance(node, (ProductExpression, DivisionExpression)):
             return _product(parts[0], parts[1] if isinstance(node, ProductExpression) else _reciprocal(parts[1]))
-        raise ModelError(f"uses {node.getname()}, and fully_fuzzy takes only linear models. Use decide.")
+        what = "a condition" if isinstance(node, RelationalExpression) else node.getname()
+        raise ModelError(f"uses {what}, and fully_fuzzy takes only linear models. Use decide.")
 
     def _leaf(self, node: Any) -> Vertices:
         if (number := self._numbers.get(id(node))) is not None:

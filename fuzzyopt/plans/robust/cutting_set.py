@@ -7,6 +7,7 @@ adds the end's scenario, and a panel on which the quadrature is off is halved.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Floats
@@ -19,6 +20,7 @@ from fuzzyopt.plans.robust.master import NO_SCENARIO, Master, ScenarioSet, round
 from fuzzyopt.plans.robust.problem import Problem
 from fuzzyopt.plans.robust.profile import Profile
 from fuzzyopt.plans.robust.quadrature import LOBATTO, gauss, halves, panels_between
+from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import depends, pick
 from fuzzyopt.results.claims import Argument
 from fuzzyopt.solvers import clock
@@ -36,6 +38,7 @@ _MOST_ROUNDS = 80
 _MOST_OPERATIONS = 3_000_000  # in the master
 _MOST_PANELS = 48
 _MOST_INTEGER_PANELS = 6  # where each scenario brings integers of its own
+_MOST_HEAVY_PANELS = 2  # where a master is slow and proves nothing. More move the plan's score by about 1e-7
 _INHERITED = 3  # scenarios that a new level takes from its neighbour
 _SPLITS = 2  # of the panels in one round, since the plan will move
 _WIDEST = 50  # among more variables than this, scattered starts find little and cost much
@@ -76,9 +79,11 @@ class CuttingSet:
         self._examined: Profile | None = None  # that plan's cost, if the plan is safe
         self._set_levels()
         if problem.criterion and problem.searched.any():
-            self.scenarios.worst = {
-                level: [np.zeros(len(self._cuts)), np.ones(len(self._cuts))] for level in self._levels
-            }
+            # The first scenarios are the corner that the cost's slope points to, and its opposite.
+            program = staged.program
+            slopes = Batched([program.x, program.p], [ca.densify(ca.gradient(program.objective, program.p))])
+            corner = 1.0 * ~(slopes.one(np.nan_to_num(program.start), self._cuts.centre)[0] < 0)
+            self.scenarios.worst = {level: [1 - corner, corner] for level in self._levels}
         if staged.adaptive.any():
             self.scenarios.hard.append((1 + np.nan_to_num(problem.recourse_structure.tightening)) / 2)
 
@@ -146,6 +151,9 @@ class CuttingSet:
                 found = master.solver.globally(NO_SCENARIO, found)
             if found.solved[0] and master.solver.program.integer.sum() > integers * wide:
                 self.most_panels = min(self.most_panels, _MOST_INTEGER_PANELS)
+            if master.solver.heavy and not master.solver.convex:
+                self.most_panels = min(self.most_panels, _MOST_HEAVY_PANELS)
+                problem.convexity = False, False  # nor will a larger master be shown convex
             return master, master.solver, found
 
         for count, (status, master, solver, found, grown, boxed) in enumerate(

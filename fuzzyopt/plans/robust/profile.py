@@ -18,7 +18,7 @@ _CLOSE = 1e-7  # or else of a side itself, as a fraction of its own size
 _STRAIGHT, _COLLINEAR = 2e-7, 1e-11  # of the lines between the levels reported; and of a level that they make needless
 _SHORTEST, _SHORTEST_AT_POLE = 2.0**-30, 2.0**-12  # beside a pole there is no integral, and the sides are only read
 _LEAST_SPREAD = 0.05  # of the size, so that a nearly crisp cost is not integrated to its rounding errors
-_MOST_PANELS = 1200
+_MOST_PANELS, _MOST_BETWEEN = 1200, 256  # the second is of the levels that are reported within a panel
 
 
 class Profile(Extremes):
@@ -74,8 +74,9 @@ class Profile(Extremes):
             values = self.ends(LOBATTO.on(panel[None])[0][0])
             if not np.isfinite(values).all():
                 continue
-            bend = np.abs(np.diff(LOBATTO.basis(np.linspace(0, 1, 9)) @ values, 2, axis=0)).max() * 8
-            count = min(int(np.sqrt(bend / (_STRAIGHT * max(self.scale, np.abs(values).min())))), 256)
+            with np.errstate(over="ignore", invalid="ignore"):
+                bend = np.abs(np.diff(LOBATTO.basis(np.linspace(0, 1, 9)) @ values, 2, axis=0)).max() * 8
+                count = int(np.fmin(np.sqrt(bend / (_STRAIGHT * max(self.scale, np.abs(values).min()))), _MOST_BETWEEN))
             at = np.linspace(0, 1, count + 2)[1:-1]
             between = np.clip(LOBATTO.basis(at) @ values, values.min(axis=0), values.max(axis=0))
             cuts.update(zip((panel[0] + at * (panel[1] - panel[0])).tolist(), between, strict=True))

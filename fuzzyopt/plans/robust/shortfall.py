@@ -57,7 +57,7 @@ def no_plan(problem: Problem) -> InfeasibleError:
     rest = ". The time limit left no time to find the highest necessity that can be met."
     with clock.until(problem.source.settings.cutoff):
         rest = _what_can_be_met(problem, lowest)
-    return InfeasibleError(conflict.message(f" in every scenario at necessity {problem.necessity:g}", rest))
+    return InfeasibleError(conflict.message(f" in every scenario at necessity {problem.necessity:g}{eased}", rest))
 
 
 def _what_can_be_met(problem: Problem, lowest: float) -> str:
