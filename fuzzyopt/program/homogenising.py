@@ -125,20 +125,25 @@ def _with_bounds_as_rows(form: Separable, scaled: Flags) -> Separable:
 def _multipliers(form: Separable, parameter: int, scaled: Flags) -> tuple[Ints, Flags, Flags] | None:
     """The power of ρ for each row; the entries that then hold δ·z; and the terms that become perspectives."""
     (row, variable), (term, held), count = entries(form.matrix), form.support, len(form.low)
-    tape = Tape([form.x, form.p], [nonzeros(form.matrix), form.offset, form.terms])
+    moving = depends(values := nonzeros(form.matrix), form.p[parameter])
+    tape = Tape([form.x, form.p], [pick(values, moving), form.offset, form.terms])
     degrees = _degrees(tape, [-1.0 * scaled, 1.0 * (np.arange(form.p.numel()) == parameter)])
 
     def within(result: int, *allowed: float) -> Flags:
-        fits = {node: degrees[node] <= set(allowed) for node in set(tape.results[result])}
-        return np.array([fits[node] for node in tape.results[result]], dtype=bool)
+        return np.array([degrees[node] <= set(allowed) for node in tape.results[result]], dtype=bool)
+
+    def entries_within(*allowed: float) -> Flags:
+        fits = np.full(len(row), 0 in allowed)
+        fits[moving] = within(0, *allowed)
+        return fits
 
     binary = (form.integer & (form.x_low >= 0) & (form.x_high <= 1))[variable] & (row > 0)
     free = ~depends(form.terms, form.p[parameter]) & (np.bincount(term, ~scaled[held], len(form.term_rows)) == 0)
     limited = (np.isfinite(form.low) & (form.low != 0)) | (np.isfinite(form.high) & (form.high != 0))
     power, products, perspective = np.full(count, np.nan), np.zeros(len(row), dtype=bool), np.zeros_like(free)
     for m in _MULTIPLIERS:
-        steady, stretches = np.where(scaled[variable], within(0, 1 - m), within(0, -m)), free & (m == 1)
-        misfits = np.bincount(row, ~(steady | (binary & within(0, -m, 1 - m))), count)
+        steady, stretches = np.where(scaled[variable], entries_within(1 - m), entries_within(-m)), free & (m == 1)
+        misfits = np.bincount(row, ~(steady | (binary & entries_within(-m, 1 - m))), count)
         misfits += np.bincount(form.term_rows, ~(within(2, -m) | stretches), count)
         fits = np.isnan(power) & (misfits == 0) & within(1, -m, 1 - m) & ~(limited & (m < 0))
         power[fits] = m

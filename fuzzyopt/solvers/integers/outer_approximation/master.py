@@ -18,11 +18,13 @@ from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.backends.highs import run, simplex
 from fuzzyopt.solvers.integers.outer_approximation.probing import Probing, Rows, least
 from fuzzyopt.solvers.integers.outer_approximation.tangents import Tangents
-from fuzzyopt.tolerances import FEASIBLE, STATIONARY
+from fuzzyopt.tolerances import BROKEN, FEASIBLE, STATIONARY
 
 _SPREAD = (0.05, 0.5, 0.95)  # places of the first cuts within a bounded range
 _REACH = (0.25, 4.0, 256.0)  # and their distances from the one end of another
 _AROUND = (-0.04, 0.0, 0.04)  # offsets of those about the last scenario's optimum, for a variable's size
+_LONG = 20  # where more rows than this have more entries than this, each is added only once it is broken
+_AT_ONCE = 3  # and only the few that are broken the most
 _SLIGHT = 0.1  # a cut that gains less than this fraction of the average is not worth a row
 
 
@@ -71,7 +73,10 @@ class Master:
         self._own = np.append(own, np.zeros(len(form.term_rows), dtype=bool))
         self._probing = Probing(row[own], variable[own], linear, form.integer, binary)
         self._tangents = Tangents(form, self._probing, row[own], variable[own], linear)
-        self._kept = ~linear | (np.bincount(row, minlength=len(linear)) > 1)  # the others have become bounds
+        length = np.bincount(row, minlength=len(linear))
+        self._lazy = linear & (length > _LONG) & (np.isinf(form.low) != np.isinf(form.high))
+        self._lazy &= self._lazy.sum() > _LONG
+        self._kept = ~linear | ((length > 1) & ~self._lazy)  # a row with one entry has become a bound
         self._kept[0] = False
         self.integers = np.flatnonzero(form.integer).astype(np.int32)
         self.constant = self.work = 0.0
@@ -98,6 +103,7 @@ class Master:
             np.append(own.value, self._units[bent]),
         )
         self._model = self._rows = Rows(row[order], column[order], value[order], own.low, own.high).only(self._kept)
+        self._waiting = own.only(self._lazy)
         self._bent = (np.cumsum(self._kept) - 1)[form.term_rows[bent]]
         free = np.full(tangents.count, np.inf)
         self.low, self.high = np.append(probed.low, -free), np.append(probed.high, free)
@@ -174,6 +180,8 @@ class Master:
     def refine(self, vertex: Vertex, enough: float, slack: float) -> bool:
         """Cut a vertex off, unless that would raise its bound by less than `enough`, and its rows hold to `slack`."""
         tangents, x, bent = self._tangents, vertex.x, self.form.term_rows > 0
+        if len(self._waiting.low) and (excess := self._waiting.excess(x)).max() > BROKEN:
+            return self._add(self._waiting, (excess > BROKEN) & (excess >= np.sort(excess)[-_AT_ONCE]))
         if not tangents.count:
             return False
         cuts, self._warm.point, moved = tangents.near(tangents.point_of(x, self._warm.point), self._warm.point)
@@ -183,10 +191,7 @@ class Master:
         if gains.sum() > enough:
             wanted |= gains > _SLIGHT * gains.mean()
         if bent.any():
-            rows, raised = self._model, x + np.append(np.zeros(self._size), missed)
-            parts = rows.value * raised[rows.column]
-            body = rows.sums(parts)
-            broken = np.maximum(body - rows.high, rows.low - body) > slack * rows.sums(np.abs(parts))
+            broken = self._model.excess(x + np.append(np.zeros(self._size), missed)) > slack
             wanted[bent] |= broken[self._bent] & (missed[bent] > _SLIGHT * missed[bent].mean())
         return self._add(tangents.rows(cuts), wanted & (moved | (missed > FEASIBLE)))
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
-from fuzzyopt.tolerances import BROKEN, ROUNDING
+from fuzzyopt.tolerances import BROKEN, FEASIBLE, ROUNDING
 
 _SHORT = 3  # entries of a row along which ownership spreads
 _PASSES = 2  # of propagation: one for the owned variables, and one for those that follow them
@@ -40,10 +40,13 @@ class Rows:
     def sums(self, by_entry: Floats) -> Floats:
         return np.bincount(self.row, by_entry, len(self.low))
 
-    def broken_at(self, x: Floats) -> Flags:
+    def excess(self, x: Floats) -> Floats:
+        """By how much each row passes its limit, for the size of its terms."""
         parts = self.value * x[self.column]
         body = self.sums(parts)
-        return np.asarray(np.maximum(body - self.high, self.low - body) > BROKEN * self.sums(np.abs(parts)) + ROUNDING)
+        return np.asarray(
+            np.maximum(body - self.high, self.low - body) / (self.sums(np.abs(parts)) + FEASIBLE / BROKEN)
+        )
 
 
 def least(slope: Floats, low: Floats, high: Floats) -> Floats:
@@ -115,7 +118,7 @@ class Probing:
         low, high = np.where(barred[0], 1, low), np.where(barred[1], 0, high)
         if (
             crossed(low, high).any()
-            or (linear.broken_at(0 * lows[0] + 1) & (linear.sums(linear.value != 0) == 0)).any()
+            or ((linear.excess(np.zeros(len(low))) > BROKEN) & (linear.sums(linear.value != 0) == 0)).any()
         ):
             return None
         for state in (0, 1):  # a value that is ruled out needs no interval of its own

@@ -16,7 +16,7 @@ from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.separable import Separable, nonzeros
 from fuzzyopt.program.structure import jacobian
 from fuzzyopt.solvers.integers.outer_approximation.probing import Probed, Probing, Rows, least, sole
-from fuzzyopt.tolerances import FEASIBLE
+from fuzzyopt.tolerances import BROKEN, FEASIBLE
 
 _STEEPEST = 1e6  # a steeper cut, as beside a pole, would spoil the conditioning of the linear program
 _RETREATS = 4  # halvings of the way from such a point back to the last good one
@@ -78,7 +78,7 @@ class Tangents:
         value, slope = map(np.divide, self._function.one(point, self._p), self._weights)
         inside = np.isfinite(value)
         if len(self._guard):
-            inside[self._guarded[self._rows.broken_at(np.append(point, np.zeros(self.count)))[self._guard]]] = False
+            inside[self._guarded[self._rows.excess(point)[self._guard] > BROKEN]] = False
         return value, slope, inside
 
     def point_of(self, x: Floats, otherwise: Floats) -> Floats:

@@ -17,7 +17,7 @@ from fuzzyopt.tolerances import FEASIBLE, IMPROVED
 
 _WHOLE = 1e-6  # a value this near to a whole number is one
 _MOST_ROUNDS = 50  # of cuts at one node
-_OF_THE_GAP = 0.2  # cuts are made while they may close this much of a node's gap
+_OF_THE_GAP = 0.5  # cuts are made while they may close this much of a node's gap
 _ROUGHLY = 1e-3  # or raise its bound by this fraction, as they must before there is a gap
 _SLACK = (1e-2, 1e-5)  # by which a nonlinear row may be broken at a fractional vertex, and at a whole one
 _LEAST_GAIN = 1e-3  # of the mean pseudocost, so that a side which gains nothing does not hide the other
