@@ -126,7 +126,10 @@ class FeasibleSet:
         if surely and not found.solved.all():
             found = joint.globally(boxes, found)
         scenarios = self._snapped(found.x[:, : self._count], lows, highs)
-        return scenarios[found.solved], bool((found.solved | (found.status == INFEASIBLE)).all())
+        # A local solver's word is no proof, and the joint program takes a kink or a step in p for smooth.
+        sure = (joint.convex | (found.gap == 0)) & (not self._solver.program.has_kinks)
+        refuted = (found.status == INFEASIBLE) & sure
+        return scenarios[found.solved], bool((found.solved | refuted).all())
 
     def _snapped(self, p: Floats, low: Floats, high: Floats) -> Floats:
         close = 1e-11 * self._width

@@ -56,7 +56,7 @@ class _StartFinder:
             if certain and not len(nearest):
                 return None
             origin = self._first(level, nearest) if len(nearest) else None
-            if origin or lightly:
+            if origin:
                 return origin
         unit = np.random.default_rng(solver.settings.seed).random(
             (4 if solver.continuous_count and not solver.linear else 32, len(low))

@@ -119,7 +119,7 @@ class Solver(Problem):
         start = self.nlp.blank(len(p)) if start is None else start
         with np.errstate(all="ignore"):
             found = (self.integers or self.multistart).solve(p, start, 1 if thorough == GLOBAL else thorough)
-        if self.local.overflowed:
+        if self.local.overflowed and (found.gap[found.status != FAILED] == 0).sum() < len(p):
             self.warnings.setdefault(self.source.overflow or "A part of the model overflows in some solves.")
         return self.globally(p, found) if thorough == GLOBAL else found
 
@@ -191,7 +191,7 @@ class Solver(Problem):
         if found.solved[0] and outcome.proves(found.objective[0]):
             found.gap[0] = 0.0
         elif not found.solved[0] and outcome.status == "infeasible":
-            found.status[0] = INFEASIBLE
+            found.status[0], found.gap[0] = INFEASIBLE, 0.0
         improved = found.solved[0] and not found.objective[0] >= before - outcome.slack(before)
         if improved:
             self.learn(p, found)
@@ -213,6 +213,8 @@ class Solver(Problem):
     def outputs(self, p: Floats, at: Solutions) -> Floats:
         """One row of outputs per scenario: NaN where there is no value, and ±inf along an unbounded ray."""
         values = self._outputs.off_poles(at.x, p)
+        if self.source.overflow and np.isnan(values[at.solved]).any():
+            self.warnings.setdefault(self.source.overflow)
         if at.solved.all():
             return values
         away = (at.status == UNBOUNDED)[:, None] & (np.abs(values) > 1e11)

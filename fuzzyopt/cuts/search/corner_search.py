@@ -162,6 +162,11 @@ class CornerSearch:
             if len(ladder) > 3 and abs(point.score - ladder[-2].score) <= 10 * self.tolerance(point):
                 break
         gains = np.diff([point.score for point in ladder[-3:]])
-        if len(ladder) > 3 and gains[1] >= 0.75 * gains[0] > 1e-4 * self.scale:
+        if len(ladder) > 3 and gains[1] >= 0.75 * gains[0] > 1e-4 * self.scale and not self._has_limit():
             self.oracle.pool.mark_unbounded(self.output, self.side, ladder[-1].p)
         return ladder[-1], len(ladder) > 3
+
+    def _has_limit(self) -> bool:
+        """Whether intervals bound this end, as with a peak that is only very steep."""
+        solver = self.oracle.solver
+        return bool(np.isfinite(solver.structure.ranges(solver.program.outputs[self.output])[0, self.side]))
