@@ -5,8 +5,8 @@ import numpy as np
 from fuzzyopt.cuts.feasible_start import FeasibleStart
 from fuzzyopt.cuts.search.stages import Search
 from fuzzyopt.errors import listing
-from fuzzyopt.fuzzy.box import FuzzyBox
 from fuzzyopt.results.sweep_result import CODE, Ends, Status
+from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
 
 def doubts(names: list[str], ends: Ends) -> list[str]:
@@ -18,16 +18,22 @@ def doubts(names: list[str], ends: Ends) -> list[str]:
     ]
 
 
-def trouble(names: list[str], ends: Ends, search: Search, origin: FeasibleStart, box: FuzzyBox,
+def trouble(names: list[str], ends: Ends, search: Search, origin: FeasibleStart, uncertainty: UncertaintySet,
             blocked: float | None, interrupted: bool) -> list[str]:  # fmt: skip
     pool, solver, notes = search.pool, search.solver, []
-    if origin.level < box.height and origin.empty_above:
+    if origin.level < uncertainty.height and origin.empty_above:
         notes.append(
             f"No scenario above α = {origin.level:.4g} is feasible, so the higher cuts are empty and each result "
             "is a fuzzy set of that height."
         )
     elif blocked is not None and origin.empty_above:
-        where = "At every level," if blocked >= box.height else f"Below α = {blocked:.4g}," if blocked else "At α = 0,"
+        where = (
+            "At every level,"
+            if blocked >= uncertainty.height
+            else f"Below α = {blocked:.4g},"
+            if blocked
+            else "At α = 0,"
+        )
         notes.append(f"{where} some scenarios are infeasible: they have no solution. The cuts range over the others.")
     for status, words in ((Status.UNBOUNDED, "unbounded"), (Status.FAILED, "without a usable solve")):
         hit = (ends.status == CODE[status]).any(axis=2)

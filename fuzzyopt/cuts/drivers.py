@@ -4,8 +4,11 @@ import numpy as np
 
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.cuts.oracle import Oracle
+from fuzzyopt.cuts.search.sampling import NEGLIGIBLE
+from fuzzyopt.tolerances import FEASIBLE
 
 _MOST_LISTED = 10
+_LEAST_SHARE = 1e-4  # a parameter with less of the width is not listed
 _FEW = 12
 
 
@@ -30,7 +33,9 @@ def drivers(oracle: Oracle) -> dict[int, dict[int, float]]:
     solver, pool, found = oracle.solver, oracle.pool, {}
     with np.errstate(all="ignore"):
         width = pool.score[:, 0].sum(axis=1)
-        outputs = np.flatnonzero(np.isfinite(width) & (width > 1e-9 * np.abs(pool.score[:, 0]).max(axis=1) + 1e-12))
+        outputs = np.flatnonzero(
+            np.isfinite(width) & (width > FEASIBLE * np.abs(pool.score[:, 0]).max(axis=1) + NEGLIGIBLE)
+        )
         for first in range(0, 0 if solver.settings.late else len(outputs), 32):
             some = outputs[first : first + 32]
             ends = np.array([[pool.scenario(packed) for packed in pool.witness[k, 0]] for k in some])
@@ -43,5 +48,5 @@ def drivers(oracle: Oracle) -> dict[int, dict[int, float]]:
                     weight = 1.0 * (pair[0] != pair[1])
                 shares = weight / weight.sum()
                 main = np.argsort(-shares, kind="stable")[:_MOST_LISTED]
-                found[output] = {int(j): float(shares[j]) for j in main if shares[j] > 1e-4}
+                found[output] = {int(j): float(shares[j]) for j in main if shares[j] > _LEAST_SHARE}
     return found

@@ -74,5 +74,5 @@ def effort_for(solver: Solver, ends: int) -> Effort:
         objective_regions=(40 if cheap else regions) * small,
         bisections=30 if cheap else 12,
         corner_parameters=5 if solver.linear or solver.corrects else 2,
-        splits=0 if not solver.mixed else 6 if dear else 48,
+        splits=0 if not solver.mixed else 6 if dear else 80,
     )

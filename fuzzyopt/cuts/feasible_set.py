@@ -12,8 +12,12 @@ from fuzzyopt.cuts.effort import effort_for
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Builder, Program, column, depends, interior, interleave, pick
 from fuzzyopt.program.structure import entries, jacobian
-from fuzzyopt.solvers.solutions import INFEASIBLE, Solutions
+from fuzzyopt.solvers.solutions import HASTY, INFEASIBLE, Solutions
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.tolerances import FEASIBLE, STATIONARY
+
+_SLIGHT = 1e-3  # of a row's swing: the weight of slack beside a breach, and the slack that is sought at an edge
+_AT_END = 1e-11  # of a parameter's range: this near to an end of its cut, it is put there
 
 
 def row_swings(program: Program, low: Floats, high: Floats, x: Floats) -> Floats:
@@ -23,7 +27,7 @@ def row_swings(program: Program, low: Floats, high: Floats, x: Floats) -> Floats
     x = interior(np.where(x == 0, np.nan, x), program.x_low, program.x_high)
     slopes = np.nan_to_num(Batched([program.x, program.p], [matrix]).one(x, (low + high) / 2)[0], posinf=0, neginf=0)
     swings = np.bincount(rows, np.abs(slopes) * (high - low)[columns], minlength=program.rows.numel())
-    return np.where(swings > 1e-9, swings, 1.0)
+    return np.where(swings > FEASIBLE, swings, 1.0)
 
 
 def elastic(solver: Solver, x: Floats, eased: Flags) -> Program:
@@ -36,7 +40,7 @@ def elastic(solver: Solver, x: Floats, eased: Flags) -> Program:
     give = ca.SX(row_swings(program, solver.low, solver.high, x)) * (equal * breach + (1 - equal) * slack)
     builder.eased_rows(program, rows, give, eased)
     builder.rows(breach - slack, low=0)
-    return builder.program(breach + 1e-3 * slack, program.p)
+    return builder.program(breach + _SLIGHT * slack, program.p)
 
 
 class FeasibleSet:
@@ -67,6 +71,13 @@ class FeasibleSet:
         many = not effort_for(solver, 1).few_parameters
         return many and self.dearer_than_halving and not depends(solver.program.rows, solver.program.p, 2).any()
 
+    @cached_property
+    def discrete(self) -> bool:
+        """Whether a fuzzy equality holds integers alone, so that only isolated scenarios meet it."""
+        program = self._solver.program
+        equal = self._solver.structure.fuzzy_rows & (program.row_low == program.row_high)
+        return bool((equal & depends(program.rows, program.x) & ~depends(program.rows, program.continuous)).any())
+
     def _joint(self, kind: str) -> Solver:
         """Its parameters are the cut's corners, a direction or a target, and for `furthest` a known point."""
         if kind in self._built:
@@ -90,7 +101,7 @@ class FeasibleSet:
             ]
         else:
             (rows,) = program.at(builder.variables_of(program), p, "rows")
-            distance, depth = builder.variables(self._count, 0), builder.variables(1, 0, 1e-3, 0.0)
+            distance, depth = builder.variables(self._count, 0), builder.variables(1, 0, _SLIGHT, 0.0)
             away = (p - aim) / ca.SX(self._width)
             builder.rows(column([distance - away, distance + away]), low=0)
             # A little slack, where there is any, keeps the scenario off a pole at the very edge.
@@ -110,7 +121,7 @@ class FeasibleSet:
         joint, integer = self._joint("furthest"), self._solver.program.integer
         aim = direction / (np.abs(direction * self._width).max() or 1.0)
         # A component that rounding would hide is raised until the solver sees it.
-        aim = np.sign(aim) * np.maximum(np.abs(aim), 1e-6 / self._width)
+        aim = np.sign(aim) * np.maximum(np.abs(aim), STATIONARY / self._width)
         found, x = joint.blank(1), at.x[0].copy()
         found.x[0] = np.concatenate([p, x[~integer]])
         for _ in range(3 if self.linearised else 1):
@@ -122,7 +133,7 @@ class FeasibleSet:
     def nearest(self, targets: Floats, lows: Floats, highs: Floats, surely: bool = False) -> tuple[Floats, bool]:
         """A feasible scenario near each target, within that row's box, and whether every miss is an infeasible box."""
         joint, boxes = self._joint("nearest"), np.hstack([lows, highs, targets])
-        found = joint.solve(boxes)
+        found = joint.solve(boxes, thorough=HASTY if joint.mixed else 0)
         if surely and not found.solved.all():
             found = joint.globally(boxes, found)
         scenarios = self._snapped(found.x[:, : self._count], lows, highs)
@@ -132,5 +143,5 @@ class FeasibleSet:
         return scenarios[found.solved], bool((found.solved | refuted).all())
 
     def _snapped(self, p: Floats, low: Floats, high: Floats) -> Floats:
-        close = 1e-11 * self._width
+        close = _AT_END * self._width
         return np.where(p <= low + close, low, np.where(p >= high - close, high, p))

@@ -8,9 +8,12 @@ from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.effort import effort_for
 from fuzzyopt.cuts.feasible_set import FeasibleSet
 from fuzzyopt.cuts.oracle import Oracle
-from fuzzyopt.fuzzy.box import FuzzyBox
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, UNBOUNDED, Solutions
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.uncertainty.levels import NestedCuts
+from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
+
+_DIGITS = 6  # of a level that is found by bisection
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +27,8 @@ class FeasibleStart:
 
 
 class _StartFinder:
-    def __init__(self, solver: Solver, box: FuzzyBox) -> None:
-        self._solver, self._box = solver, box
+    def __init__(self, solver: Solver, uncertainty: UncertaintySet) -> None:
+        self._solver, self._uncertainty = solver, uncertainty
         self.failed = False
 
     @property
@@ -44,10 +47,10 @@ class _StartFinder:
         return FeasibleStart(level, p[i], found[[i]], True) if useful.any() else None
 
     def at(self, level: float, lightly: bool = False) -> FeasibleStart | None:
-        solver, (low, high) = self._solver, self._box.cut(level)
+        solver, (low, high) = self._solver, self._uncertainty.bounds(level)
         if self.spent:
             return None
-        centre = ((low + high) / 2)[None]
+        centre = self._uncertainty.scenario(np.full((1, len(low)), 0.5), level)
         origin = None if lightly and solver.structure.fuzzy_rows.any() else self._first(level, centre, 2)
         if (origin and origin.solution.solved[0]) or (low == high).all() or self.spent:
             return origin
@@ -55,22 +58,21 @@ class _StartFinder:
             nearest, certain = FeasibleSet.of(solver).nearest(centre, low[None], high[None], surely=True)
             if certain and not len(nearest):
                 return None
+            nearest = NestedCuts(self._uncertainty, np.array([level])).within(nearest, 0)
             origin = self._first(level, nearest) if len(nearest) else None
             if origin:
                 return origin
         unit = np.random.default_rng(solver.settings.seed).random(
             (4 if solver.continuous_count and not solver.linear else 32, len(low))
         )
-        return (
-            self._first(level, np.vstack([low, high, np.where(unit < 0.5, low, high), low + unit * (high - low)]))
-            or origin
-        )
+        places = np.vstack([0 * low, 0 * low + 1, unit >= 0.5, unit])
+        return self._first(level, self._uncertainty.scenario(places, level)) or origin
 
 
-def find_start(solver: Solver, box: FuzzyBox) -> FeasibleStart | bool:
+def find_start(solver: Solver, uncertainty: UncertaintySet) -> FeasibleStart | bool:
     """The start, or else whether a solver's failure, and not infeasibility, is why there is none."""
-    finder = _StartFinder(solver, box)
-    origin = finder.at(box.height)
+    finder = _StartFinder(solver, uncertainty)
+    origin = finder.at(uncertainty.height)
     if origin and origin.solution.solved[0]:
         return origin
     failed = finder.failed
@@ -79,19 +81,19 @@ def find_start(solver: Solver, box: FuzzyBox) -> FeasibleStart | bool:
         return origin
     if not lowest:
         return finder.failed
-    origin, top = lowest, box.height
+    origin, top = lowest, uncertainty.height
     for _ in range(effort_for(solver, 1).bisections // (2 if failed else 1)):
         middle = (origin.level + top) / 2
         higher = finder.at(middle, lightly=True)
         origin, top = (higher, top) if higher else (origin, middle)
     # A round level is tried too, since the exact height is often one.
-    rounded = round(top, 6)
-    exact = finder.at(rounded, lightly=True) if origin.level < rounded < box.height else None
+    rounded = round(top, _DIGITS)
+    exact = finder.at(rounded, lightly=True) if origin.level < rounded < uncertainty.height else None
     origin = exact or origin
     return FeasibleStart(origin.level, origin.p, origin.solution, not (failed or finder.spent))
 
 
-def infeasible_level(oracle: Oracle, box: FuzzyBox, levels: Floats) -> float | None:
+def infeasible_level(oracle: Oracle, uncertainty: UncertaintySet, levels: Floats) -> float | None:
     """The highest level at which a scenario without a value is found, by sliding the known ones towards the core."""
     solver, pool = oracle.solver, oracle.pool
     if not pool.blocked:
@@ -99,20 +101,18 @@ def infeasible_level(oracle: Oracle, box: FuzzyBox, levels: Floats) -> float | N
     index = pool.blocked[0].level
     if index == len(levels) - 1:
         return float(levels[index])
-    low, high = pool.lows[index], pool.highs[index]
     known = np.array([pool.scenario(packed) for packed in pool.blocked if packed.level == index])
     known = known if oracle.effort.cheap else known[:1]
-    unit = (known - low) / np.where(high > low, high - low, 1)
+    places = uncertainty.place_of(known, levels[index])
     bottom, top = float(levels[index]), float(levels[index + 1])
     for _ in range(oracle.effort.bisections):
         middle = (bottom + top) / 2
-        low, high = box.cut(middle)
+        cut = NestedCuts(uncertainty, np.array([middle]))
         # A scenario either keeps its place in the shrinking cut, or stays put until the cut's edge pushes it.
-        p = np.unique(
-            np.vstack([np.where(unit == 1, high, low + unit * (high - low)), np.clip(known, low, high)]), axis=0
-        )
+        pushed = cut.within(np.clip(known, cut.lows, cut.highs), 0)
+        p = np.unique(np.vstack([uncertainty.scenario(places, middle), pushed]), axis=0)
         found = oracle.solve(p)
         with np.errstate(all="ignore"):
             void = (found.status == INFEASIBLE) | (found.solved & np.isnan(solver.outputs(p, found)).any(axis=1))
         bottom, top = (middle, top) if void.any() else (bottom, middle)
-    return round(top, 6) if top - bottom < 1e-6 else bottom
+    return round(top, _DIGITS) if top - bottom < 10**-_DIGITS else bottom

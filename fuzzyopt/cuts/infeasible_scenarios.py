@@ -7,16 +7,17 @@ from fuzzyopt.cuts.feasible_set import elastic
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.search.stages import Search
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.uncertainty.levels import NestedCuts
 
 
-def hardest_scenarios(solver: Solver, lows: Floats, highs: Floats, x: Floats, eased: Flags | None = None) -> Floats:
-    """One for each of some nested boxes. The rows that give way are `eased`, or else those with fuzzy parameters."""
+def hardest_scenarios(solver: Solver, cuts: NestedCuts, x: Floats, eased: Flags | None = None) -> Floats:
+    """One for each cut. The rows that give way are `eased`, or else those with fuzzy parameters."""
     stretched = solver.derived(elastic(solver, x, solver.structure.fuzzy_rows if eased is None else eased))
-    seed = (lows[-1] + highs[-1]) / 2
+    seed = cuts.within((cuts.lows[-1] + cuts.highs[-1]) / 2, -1)
     anchor = stretched.solve(seed[None])
     if not anchor.solved[0]:
         return seed[None]
-    pool = Search(stretched, lows, highs, sides=(1,)).run(seed, anchor).pool
+    pool = Search(stretched, cuts, sides=(1,)).run(seed, anchor).pool
     return np.array([pool.scenario(packed) for packed in pool.witness[0, :, 1]])
 
 
@@ -27,16 +28,21 @@ def probe_hardest(oracle: Oracle) -> None:
     if not solver.structure.fuzzy_rows.any() or top < 0 or pool.no_value.min() >= top:
         return
     tightening = solver.structure.tightening
-    if not np.isnan(tightening[pool.highs[0] > pool.lows[0]]).any():
+    uncertainty, alphas = pool.cuts.uncertainty, pool.cuts.alphas
+    if not (np.isnan(tightening) | (uncertainty.coupled & (tightening != 0)))[pool.highs[0] > pool.lows[0]].any():
         # Where a parameter does not matter, take the corner that the objective's proof has solved already.
         harder = np.where(tightening == 0, solver.structure.objective_slopes, tightening) > 0
-        hardest = np.where(harder, pool.highs, pool.lows)
+        hardest = uncertainty.maximise(np.where(harder, 1.0, -1.0), alphas)
         for level in range(top + 1):
             if oracle.probe(hardest[level : level + 1])[0].solved[0]:
                 return
         return
+    if oracle.feasible_set.discrete:  # nearly any scenario will do, and to branch on the elastic program is hopeless
+        places = np.random.default_rng(solver.settings.seed).random((top + 1, len(tightening)))
+        oracle.probe(uncertainty.scenario(places, alphas[: top + 1]))
+        return
     # Most models are feasible throughout, which the widest cut alone can show.
     for levels in (slice(0, 1), slice(1, top + 1))[: 2 if top else 1]:
-        oracle.probe(hardest_scenarios(solver, pool.lows[levels], pool.highs[levels], oracle.anchor.x[0]))
+        oracle.probe(hardest_scenarios(solver, NestedCuts(uncertainty, alphas[levels]), oracle.anchor.x[0]))
         if pool.no_value.max() < 0:
             return

@@ -74,7 +74,8 @@ class Oracle:
         worst = SIGN[side] * program.sense > 0
         if output != program.objective_output or (worst and max(self.pool.no_value[output], self.pool.failed) >= level):
             return low, high  # the corner may have no solution
-        return self.worse_face(level, 1 if worst else -1)
+        face, coupled = self.worse_face(level, 1 if worst else -1), self.pool.cuts.uncertainty.coupled
+        return np.where(coupled, low, face[0]), np.where(coupled, high, face[1])
 
     def worse_face(self, level: int, sign: int) -> tuple[Floats, Floats]:
         """A cut's box, with each parameter of known direction at its worse end, or its better for a sign of −1."""

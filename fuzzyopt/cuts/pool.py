@@ -10,6 +10,8 @@ import numpy as np
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.results.witnesses import Packed
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, UNBOUNDED, Solutions
+from fuzzyopt.tolerances import FEASIBLE
+from fuzzyopt.uncertainty.levels import NestedCuts
 
 SIGN = np.array([-1.0, 1.0])
 """An end's score is its value times this, so that both ends are maxima."""
@@ -18,9 +20,9 @@ _PER_END = ("score", "gap", "objective", "witness")
 
 
 class Pool:
-    def __init__(self, lows: Floats, highs: Floats, outputs: int) -> None:
-        self.lows, self.highs = lows, highs
-        shape = outputs, len(lows), 2
+    def __init__(self, cuts: NestedCuts, outputs: int) -> None:
+        self.cuts, self.lows, self.highs = cuts, cuts.lows, cuts.highs
+        shape = outputs, len(cuts), 2
         self.score = np.full(shape, np.nan)
         self.gap, self.objective = np.full(shape, np.nan), np.full(shape, np.nan)  # of the witness's own solve
         self.witness = np.full(shape, None, dtype=object)
@@ -38,15 +40,6 @@ class Pool:
     def cut(self, level: int) -> tuple[Floats, Floats]:
         return self.lows[level], self.highs[level]
 
-    def level_of(self, p: Floats) -> Ints:
-        """The index of the highest cut that holds each scenario."""
-        low, high = np.zeros(len(p), dtype=int), np.full(len(p), len(self.lows) - 1)
-        while (low < high).any():
-            middle = (low + high + 1) // 2
-            inside = ((p >= self.lows[middle]) & (p <= self.highs[middle])).all(axis=1)
-            low, high = np.where(inside, middle, low), np.where(inside, high, np.maximum(middle - 1, low))
-        return low
-
     def pack(self, p: Floats, level: int) -> Packed:
         return Packed.of(p, int(level), self.lows, self.highs)
 
@@ -60,13 +53,16 @@ class Pool:
 
     def add(self, p: Floats, found: Solutions, values: Floats, tentative: Flags | bool = False) -> None:
         """Take in a batch. A tentative scenario is at a rim, where a failure says nothing about the model."""
-        levels = self.level_of(p)
+        levels = self.cuts.level_of(p)
+        if not (inside := levels >= 0).all():  # a point outside every cut is no scenario
+            tentative = np.broadcast_to(tentative, len(p))[inside]
+            p, found, values, levels = p[inside], found[inside], values[inside], levels[inside]
         self.feasible = int(levels[found.solved].max(initial=self.feasible))
         self.unbounded = int(levels[found.status == UNBOUNDED].max(initial=self.unbounded))
         missing = np.isnan(values)
         if missing.any():
             self._note_trouble(p, levels, found, missing, tentative)
-        gaps = found.gap[found.solved] / (1e-9 + np.abs(found.objective[found.solved]))
+        gaps = found.gap[found.solved] / (FEASIBLE + np.abs(found.objective[found.solved]))
         self.largest_gap = float(np.fmax.reduce(gaps, initial=self.largest_gap))
         packed = np.full(len(p), None, dtype=object)
         for level in np.unique(levels):
@@ -104,7 +100,8 @@ class Pool:
 
     def mark_unbounded(self, output: int, side: int, near: Floats) -> None:
         """Record that an end runs away as the scenario nears a point, which becomes its witness."""
-        level = int(self.level_of(near[None])[0])
+        if (level := int(self.cuts.level_of(near[None])[0])) < 0:
+            return
         self.score[output, : level + 1, side] = np.inf
         self.witness[output, : level + 1, side] = self.pack(near, level)
 

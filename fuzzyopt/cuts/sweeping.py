@@ -18,7 +18,6 @@ from fuzzyopt.cuts.search.stages import Search
 from fuzzyopt.errors import InfeasibleError, InputError, SolverError
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.fuzzy.alphas import MOST_LEVELS, levels_from
-from fuzzyopt.fuzzy.box import FuzzyBox
 from fuzzyopt.processes import executor_for
 from fuzzyopt.program.compiling import Compiled
 from fuzzyopt.results import naming
@@ -28,6 +27,9 @@ from fuzzyopt.solvers.calibration import calibrated
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solver import Solver
 from fuzzyopt.solvers.watchdog import watched
+from fuzzyopt.tolerances import FEASIBLE
+from fuzzyopt.uncertainty.levels import NestedCuts
+from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
 _NARROWEST = 1e-3  # refinement stops at this spacing, since a jump is never met by straight lines
 
@@ -73,33 +75,42 @@ def sweep(
         names = compiled.outputs if outputs is None else naming.select(outputs, compiled.outputs)
         if not names:
             raise InputError("outputs is empty. Name at least one, or leave it out to get them all.")
-        compiled, box = compiled.showing(names), compiled.box
-        solver = Solver(compiled.program, *box.cut(0), settings)
+        compiled, uncertainty = compiled.showing(names), compiled.uncertainty
+        solver = Solver(compiled.program, *uncertainty.bounds(0), settings)
         origin = _require_start(model, compiled, solver)
-        levels = np.union1d(asked, [0.0, 1.0, box.height, origin.level])
-        inside, table = levels[levels <= box.height], EndTable()
+        levels = np.union1d(asked, [0.0, 1.0, uncertainty.height, origin.level])
+        inside, table = levels[levels <= uncertainty.height], EndTable()
         search = Search(
-            solver, *box.cuts(inside), certify=certify, executor=runner, progress=progress, deadline=settings.deadline
+            solver,
+            NestedCuts(uncertainty, inside),
+            certify=certify,
+            executor=runner,
+            progress=progress,
+            deadline=settings.deadline,
         )
         blocked, driving, unmet = None, {}, False
         clock.salvage_on_interrupt()
         interrupt = _search(search, origin)
         table.add(inside, search, origin.empty_above)
-        table.add_empty(levels[levels > box.height])
-        if search.pool.blocked or origin.level < box.height:
-            blocked = inside[search.pool.blocked[0].level] if origin.level == box.height else box.height
+        table.add_empty(levels[levels > uncertainty.height])
+        if search.pool.blocked or origin.level < uncertainty.height:
+            blocked = inside[search.pool.blocked[0].level] if origin.level == uncertainty.height else uncertainty.height
         try:
             with clock.until(0.0 if interrupt else settings.cutoff):
                 clock.tick()
-                blocked = infeasible_level(search.oracle, box, inside) if origin.level == box.height else blocked
+                blocked = (
+                    infeasible_level(search.oracle, uncertainty, inside)
+                    if origin.level == uncertainty.height
+                    else blocked
+                )
                 driving = drivers(search.oracle)
             if tolerance is not None and not interrupt:
-                added, unmet = _refine(table, search, box, origin, tolerance)
+                added, unmet = _refine(table, search, uncertainty, origin, tolerance)
                 asked = np.union1d(asked, added)
         except KeyboardInterrupt as error:
             interrupt = error
     ends, parameters = table.ends(asked, compiled), list(compiled.parameters)
-    warnings = [*compiled.warnings, *trouble(names, ends, search, origin, box, blocked, interrupt is not None)]
+    warnings = [*compiled.warnings, *trouble(names, ends, search, origin, uncertainty, blocked, interrupt is not None)]
     if unmet:
         warnings.append("The tolerance was not met between all levels: an output jumps or runs away there.")
     result = SweepResult(
@@ -121,7 +132,7 @@ def sweep(
 
 
 def _require_start(model: Any, compiled: Compiled, solver: Solver) -> FeasibleStart:
-    origin = find_start(solver, compiled.box)
+    origin = find_start(solver, compiled.uncertainty)
     if isinstance(origin, FeasibleStart):
         return origin
     if origin and solver.settings.late:
@@ -132,7 +143,7 @@ def _require_start(model: Any, compiled: Compiled, solver: Solver) -> FeasibleSt
             or "The solver found no optimum in any scenario that it tried. Check that the model has one, "
             "and give the variables bounds and starting values."
         )
-    conflict = conflict_at(model, compiled, compiled.box.centre, solver.settings)
+    conflict = conflict_at(model, compiled, compiled.uncertainty.centre, solver.settings)
     why = conflict.message(
         " in the most possible one" * bool(compiled.parameters), ". Check the limits and their data."
     )
@@ -155,7 +166,7 @@ def _search(search: Search, origin: FeasibleStart) -> KeyboardInterrupt | None:
 
 
 def _refine(
-    table: EndTable, search: Search, box: FuzzyBox, origin: FeasibleStart, tolerance: float
+    table: EndTable, search: Search, uncertainty: UncertaintySet, origin: FeasibleStart, tolerance: float
 ) -> tuple[Floats, bool]:
     """Halve each span whose midpoint lies off the straight line. Returns the levels needed, and if some still do."""
     levels = table.merged()["levels"][0]
@@ -167,10 +178,8 @@ def _refine(
         if solved > MOST_LEVELS or search.solver.settings.late:
             return added, True
         middles = spans.mean(axis=1)
-        lows, highs = box.cuts(middles)
-        finer = Search(
-            search.solver, lows, highs, certify=search.certify, executor=search.executor, deadline=search.deadline
-        )
+        cuts = NestedCuts(uncertainty, middles)
+        finer = Search(search.solver, cuts, certify=search.certify, executor=search.executor, deadline=search.deadline)
         if interrupt := _search(finer, origin):
             raise interrupt
         table.add(middles, finer, origin.empty_above)
@@ -182,7 +191,9 @@ def _refine(
         finite = np.where(np.isfinite(score), score, np.nan)
         width = np.fmax.reduce(finite, axis=1).sum(axis=1)[:, None, None]
         with np.errstate(invalid="ignore"):
-            off = (np.abs(middle - (below + above) / 2) > tolerance * width + 1e-9 * np.abs(middle)).any(axis=(0, 2))
+            off = (np.abs(middle - (below + above) / 2) > tolerance * width + FEASIBLE * np.abs(middle)).any(
+                axis=(0, 2)
+            )
         wide = spans[:, 1] - spans[:, 0] > 2 * _NARROWEST
         unmet |= bool((off & ~wide).any())
         added = np.concatenate([added, middles[off], spans[off].ravel()])

@@ -21,7 +21,6 @@ from fuzzyopt.program.scaling import Units
 from fuzzyopt.reformulations.chain import reformulate
 from fuzzyopt.reformulations.reformulation import Request
 from fuzzyopt.tolerances import FEASIBLE
-from fuzzyopt.uncertainty.box import Box
 from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
 
@@ -44,11 +43,6 @@ class Compiled:
     recourse: frozenset[str]
     helpers: frozenset[str]  # the variables that a reformulation has added
     derived: dict[str, str]  # what each origin of rows is: an "inequality", an "equality" or another "construct"
-
-    @property
-    def box(self) -> Box:
-        assert isinstance(self.uncertainty, Box)
-        return self.uncertainty
 
     def showing(self, outputs: list[str]) -> "Compiled":
         """The same with only these outputs."""

@@ -75,9 +75,10 @@ def homogenised(form: Separable, parameter: int) -> tuple[Separable, Flags] | No
     matrices, offsets, lows, highs = zip(*parts, strict=True)
     x = pick(form.x, scaled)
     stretched = (1 + delta) * ca.substitute(pick(form.terms, perspective), x, x / (1 + delta))
-    # Every term is given δ, since the rows that keep it convex may now hold δ.
-    term = np.append(form.support[0], np.arange(len(perspective)))
-    order, held = np.argsort(term, kind="stable"), np.append(form.support[1], np.full(len(perspective), size))
+    # The rows that keep a term convex may now hold δ. For a plain term of one variable they only widen its bounds.
+    joined = np.flatnonzero(perspective | (np.bincount(form.support[0], minlength=len(perspective)) > 1))
+    term, held = np.append(form.support[0], joined), np.append(form.support[1], np.full(len(joined), size))
+    order = np.argsort(term, kind="stable")
     return replace(
         form,
         x=column([form.x, delta]),

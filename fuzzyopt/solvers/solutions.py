@@ -11,6 +11,8 @@ import numpy as np
 from fuzzyopt.arrays import Flags, Floats
 
 SOLVED, INFEASIBLE, UNBOUNDED, FAILED = 0, 1, 2, 3
+HASTY = -1
+"""The least `thorough` solve, for a caller that needs a good point and no proof."""
 FAR = 1e18  # the x of an unbounded scenario lies this far along its ray
 
 

@@ -59,14 +59,10 @@ class UncertaintySet(ABC):
                 lower[*at, j], upper[*at, j] = self.numbers[j].cut(float(level))
         return lower / self.units, upper / self.units
 
-    def level_of(self, p: Floats, levels: Floats) -> Ints:
-        """For each row of p, the index of the highest of some rising levels whose cut holds it; −1 if none does."""
-        low, high = np.full(len(p), -1), np.full(len(p), len(levels) - 1)
-        while (low < high).any():
-            middle = (low + high + 1) // 2
-            inside = self.contains(p, levels[middle])
-            low, high = np.where(inside, middle, low), np.where(inside, high, np.maximum(middle - 1, low))
-        return low
+    @property
+    def coupled(self) -> Flags:
+        """The parameters that restrict one another. Each of the others ranges over its own bounds."""
+        return np.zeros(self._shapes.shape[1], dtype=bool)
 
     @property
     @abstractmethod
@@ -100,5 +96,3 @@ class UncertaintySet(ABC):
     @abstractmethod
     def support(self, builder: Any, h: ca.SX, alpha: float) -> ca.SX:
         """The most that each row of h·p gains from the place ½ within a cut, as a minimum over new variables."""
-
-    cut = cuts = bounds

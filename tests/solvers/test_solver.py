@@ -24,7 +24,7 @@ def engine_for(seed, ipopt_only=False):
     m.whole = pyo.Constraint(expr=sum(m.x.values()) == m.total)
     m.ball = pyo.Constraint(expr=sum(x**2 for x in m.x.values()) <= m.radius**2)
     compiled = compile_model(m)
-    return Solver(compiled.program, *compiled.box.cut(0), Settings(ipopt_only=ipopt_only))
+    return Solver(compiled.program, *compiled.uncertainty.bounds(0), Settings(ipopt_only=ipopt_only))
 
 
 @settings(max_examples=12)

@@ -8,6 +8,7 @@ from pytest import approx
 
 import fuzzyopt as fo
 from fuzzyopt.uncertainty.box import Box
+from fuzzyopt.uncertainty.levels import NestedCuts
 
 NUMBERS = [fo.Triangular(1, 2, 5), fo.Trapezoidal(-3, -1, 0, 4), fo.Triangular(1, 2, 3) * fo.Triangular(1, 2, 3)]
 KINDS = [Box(NUMBERS), Box(NUMBERS).in_units(np.array([0.5, 8.0, 1024.0]))]
@@ -37,4 +38,4 @@ def test_no_sample_of_a_cut_lies_outside_it_or_beyond_its_furthest_scenario(kind
 def test_a_scenario_outside_the_support_has_no_level(kind):
     levels = np.linspace(0, 1, 5)
     edges = kind.maximise(np.ones(len(kind)), levels)
-    assert kind.level_of(np.vstack([edges, edges[0] + 1]), levels).tolist() == [0, 1, 2, 3, 4, -1]
+    assert NestedCuts(kind, levels).level_of(np.vstack([edges, edges[0] + 1])).tolist() == [0, 1, 2, 3, 4, -1]

@@ -25,7 +25,8 @@ from fuzzyopt.solvers.solver import Bounder, Solver, bounder
 from fuzzyopt.tolerances import FEASIBLE, PROOF
 
 _MOST_CUTS = 16
-_SMALLEST = 1e-5
+_SMALLEST = 1e-5  # a smaller output is lost in SCIP's tolerances
+_BLUR = 1e-8  # SCIP's own tolerance
 
 
 def _differentiable(solver: Solver) -> bool:
@@ -87,7 +88,7 @@ def _bounding(solver: Solver, output: int, side: int, plans: Floats) -> Bounder:
             pairs = _add_optimality(builder, solver, x, p, count + len(program.start))
         # An optimum is no worse than any plan that is feasible in every scenario.
         if not (solver.structure.fuzzy_rows & depends(program.rows, program.x)).any():
-            builder.rows(column(objective - program.at(plan, p, "objective")[0] for plan in plans), high=1e-9)
+            builder.rows(column(objective - program.at(plan, p, "objective")[0] for plan in plans), high=FEASIBLE)
     joint: Program = builder.program(-SIGN[side] * outputs[output], column([low, high]), has_kinks=program.has_kinks)
     ends = np.tile(solver.low, 2), np.tile(solver.high, 2)
     return bounder(lift(joint, *ends, np.ones_like(joint.integer), margin=0.0), pairs)
@@ -112,7 +113,7 @@ def certify(oracle: Oracle, bounds: OuterBounds, deadline: float) -> None:
             if not waiting[output, level, side]:
                 continue
             score, seconds = pool.score[output, level, side], (deadline - time.time()) / (waiting.sum() / 3 + 1)
-            slack = 0.9 * PROOF * abs(score) + 9e-11
+            slack = 0.9 * (PROOF * abs(score) + FEASIBLE / 10)
             try:
                 scip = scip or _bounding(solver, output, side, plans)
                 cut = np.append(pool.lows[level], pool.highs[level])
@@ -124,11 +125,11 @@ def certify(oracle: Oracle, bounds: OuterBounds, deadline: float) -> None:
             if outcome.x is not None and -outcome.bound > score + slack:
                 better = np.clip(outcome.x[:count], pool.lows[level], pool.highs[level])
                 centre = (pool.lows[level] + pool.highs[level]) / 2
-                oracle.probe(better + np.array([[0], [1e-8]]) * (centre - better), tentative=True)
+                oracle.probe(better + np.array([[0], [_BLUR]]) * (centre - better), tentative=True)
             score = pool.score[output, level, side]
             # A bound that a known scenario passes shows numerical trouble, and is not used.
-            if -outcome.bound >= score - slack - 1e-8:
-                blur = 1e-8 * (min(100 * size or 1, 1) + abs(score))  # SCIP's own tolerance
+            if -outcome.bound >= score - slack - _BLUR:
+                blur = _BLUR * (min(100 * size or 1, 1) + abs(score))
                 bounds.limit(
                     Argument.GLOBAL_BOUND,
                     output,

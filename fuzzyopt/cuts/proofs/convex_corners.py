@@ -11,8 +11,8 @@ import numpy as np
 
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.cuts.oracle import Oracle
-from fuzzyopt.cuts.search.sampling import corners
 from fuzzyopt.tolerances import FEASIBLE, PROOF
+from fuzzyopt.uncertainty.box import corners
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ def worst_bounds(oracle: Oracle, levels: Ints, side: int) -> Floats:
             spent[each.level] += 1
             if costs.max() <= worst + (PROOF * abs(worst) + FEASIBLE * min(pool.sizes[goal], 1)) / 2:
                 bounds[each.level] = max(bounds[each.level], costs.max())
-            elif costs.max() < np.inf and not each.retried:
+            elif found.solved[i] and not each.retried:
                 waiting.append(replace(each, corner=vertices[i][costs.argmax()], retried=True))
             elif found.solved[i] and spent[each.level] < oracle.effort.splits and len(costs) > 1:
                 with np.errstate(invalid="ignore"):

@@ -1,6 +1,6 @@
 """Cheap proofs. Each gives an outer bound on an end; the end is proved when a global optimum reaches its bound.
 
-All rest on interval arithmetic over the whole box, which declines wherever a function may jump or be undefined.
+All rest on interval arithmetic over the box about a cut, which declines wherever a function may jump or be undefined.
 """
 
 from typing import Any
@@ -62,13 +62,14 @@ class OuterBounds:
         self._single_scenarios(top)
 
     def _take(self, p: Floats, ends: list[tuple[int, int, int]]) -> None:
-        """Each scenario is known to be the best of its end's cut, if it has a solution."""
+        """Each point is known to be the best of the box about its end's cut, if it has a solution."""
         step = self._oracle.batch if self._oracle.effort.cheap and len(p) * self._oracle.anchor.size < _AT_ONCE else 1
         for first in range(0, len(ends), step):
-            found, values = self._oracle.probe_globally(p[first : first + step])
+            found, values = self._oracle.probe_globally(some := p[first : first + step])
+            own_levels = self._pool.cuts.level_of(some)
             for i, (output, level, side) in enumerate(ends[first : first + step]):
                 if np.isfinite(values[i, output]):
-                    self.cornered[output, level, side] = True
+                    self.cornered[output, level, side] = own_levels[i] >= level
                     # The true optimum is better than the one found by at most the gap.
                     better = SIGN[side] * self._solver.program.sense < 0
                     reach = SIGN[side] * values[i, output] + (found.gap[i] if better else 0)

@@ -1,7 +1,8 @@
 """Local search for one end of one cut, by the conditional gradient method (Frank and Wolfe).
 
-From p, go to the corner that maximises ∇v(p)·p′. If v is monotone, that is the end. Where a derivative changes sign on
-the way, search the segment, and shorten that parameter's steps. Where the corner has no solution, stop at the edge.
+From p, go to the point of the cut that maximises ∇v(p)·p′, which in a box is a corner. If v is monotone, that is the
+end. Where a derivative changes sign on the way, search the segment, and shorten that parameter's steps. Where the
+corner has no solution, stop at the edge.
 """
 
 import math
@@ -12,9 +13,16 @@ import numpy as np
 from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.oracle import Oracle, Point, Query, Steps
 from fuzzyopt.solvers.solutions import Solutions
+from fuzzyopt.tolerances import FEASIBLE, IMPROVED, ROUNDING
 
-_HINT = 1e-6  # a gain this small, for the output's size, is promised only by the softness of the active set
-_LADDER = (1e-1, 1e-3, 1e-5, 1e-7, 1e-9)
+# Fractions of an output's typical size.
+_HINT = 1e-6  # a gain this small is promised only by the softness of the active set
+_PINNED = 1e-5  # an output that its gradient moves by less across the whole cut is held by a bound
+_ROUGH = 1e-4  # the precision of a rough search, and the least gain that may show a pole
+_STEEP, _RUNAWAY = 1e3, 1e4  # a slope, and a value, that suggest a pole
+# Fractions of the segment that is searched.
+_AT_RIM, _AT_POLE = 1e-3, 1e-6  # from here on a failure is expected; and a steep rise is followed up
+_LADDER = (1e-1, 1e-3, 1e-5, 1e-7, 1e-9)  # distances from a pole at which the gains are compared
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +31,7 @@ class CornerSearch:
     output: int
     side: int
     scale: float  # a typical size of the output
-    precision: float = 1e-7
+    precision: float = IMPROVED
     steps: int = 40
     follows_edges: bool = True
     locates_jumps: bool = True
@@ -35,7 +43,7 @@ class CornerSearch:
     def roughly(self) -> "CornerSearch":
         """A cheaper search, for ends that regions will refine. It bisects to an edge if that spares IPOPT."""
         halves = not self.on_objective and self.oracle.feasible_set.dearer_than_halving
-        return replace(self, precision=1e-4, steps=6, follows_edges=not halves, locates_jumps=self.on_objective)
+        return replace(self, precision=_ROUGH, steps=6, follows_edges=not halves, locates_jumps=self.on_objective)
 
     def ask(self, p: Floats, start: Solutions, tentative: bool = False) -> Query:
         return Query(p, start, self.output, self.side, tentative)
@@ -52,8 +60,9 @@ class CornerSearch:
     def climb(self, here: Point, level: int) -> Steps[Point]:
         """From a scenario of the cut to one that no nearby scenario beats."""
         solver, (low, high) = self.oracle.solver, self.box(level)
-        if np.count_nonzero((here.p < low) | (here.p > high)):
-            moved = yield self.ask(np.clip(here.p, low, high), here.solution)
+        cuts = self.oracle.pool.cuts
+        if np.count_nonzero((inside := cuts.within(np.clip(here.p, low, high), level)) != here.p):
+            moved = yield self.ask(inside, here.solution)
             here, low, high = (moved, low, high) if moved.ok else (here, *self.oracle.pool.cut(level))
         reach: Floats | None = None
         idle = 0
@@ -65,10 +74,12 @@ class CornerSearch:
             target = np.where(gradient > 0, far, near)
             if np.count_nonzero(gradient) < len(p):
                 target = np.where(gradient == 0, p if step else np.where(p + p > low + high, high, low), target)
+            target = cuts.furthest(gradient, level, target)
+            target = target if reach is None else cuts.within(np.clip(target, near, far), level)
             move = target - p
             if step and gradient @ move <= tolerance:
                 # A pinned output has only a hint of a gradient, and may come loose further on.
-                pinned = np.abs(gradient) @ (high - low) <= 1e-5 * self.scale
+                pinned = np.abs(gradient) @ (high - low) <= _PINNED * self.scale
                 if not pinned or idle >= 2 or reach is not None:
                     break
             if not np.count_nonzero(move) or (step and solver.settings.late):
@@ -113,37 +124,41 @@ class CornerSearch:
         for _ in range(60):
             span = b.p - a.p
             rise, fall, tolerance = a.gradient @ span, b.gradient @ span, self.tolerance(best)
-            if not rise > tolerance or length < 1e-13 or best.score == np.inf or self.oracle.solver.settings.late:
+            if not rise > tolerance or length < ROUNDING or best.score == np.inf or self.oracle.solver.settings.late:
                 break
             if not self.locates_jumps and length <= 0.5 and b.ok and (a.solution.x != b.solution.x)[0, integer].any():
                 break
             part = 0.5
             if b.ok and fall < 0 and 0 < (meet := (b.score - a.score - fall) / (rise - fall)) < 1:
                 # The curve strays from its tangents by the square of the length, so they count only on a short span.
-                short = (rise - fall) * length <= 30 * tolerance and rise - fall < 1e3 * self.scale * length
+                short = (rise - fall) * length <= 30 * tolerance and rise - fall < _STEEP * self.scale * length
                 if short and a.score + meet * rise - best.score <= tolerance:
                     break
                 # The tangents meet at a kink. Where they meet midway, the curve is a parabola.
                 part = float(np.clip(rise / (rise - fall) if abs(meet - 0.5) < 0.1 else meet, 0.02, 0.98))
-            middle = yield self.ask(a.p + part * span, a.solution, tentative=length < 1e-3)
+            middle = yield self.ask(a.p + part * span, a.solution, tentative=length < _AT_RIM)
             best = middle if middle.score > best.score else best
             if middle.score >= a.score and middle.gradient @ span > 0:
                 a, length = middle, length * (1 - part)
             else:
                 b, length = middle, length * part
-        if length < 1e-6 and a.gradient @ (b.p - a.p) > 1e3 * length * (abs(origin.score) + self.scale):
+        if length < _AT_POLE and a.gradient @ (b.p - a.p) > _STEEP * length * (abs(origin.score) + self.scale):
             yield from self._approach(origin, b.p)
         return best
 
     def _to_edge(self, here: Point, beyond: Point, low: Floats, high: Floats) -> Steps[Point]:
         """The best scenario that has a value, in the direction of one that has none."""
         feasible_set = self.oracle.feasible_set
+        if feasible_set.discrete:  # nothing lies between two scenarios, and other integers are needed to move at all
+            nearest = feasible_set.nearest(beyond.p[None], low[None], high[None])[0]
+            there = (yield self.ask(nearest[0], here.solution, tentative=True)) if len(nearest) else here
+            return there if there.ok else here
         edge = feasible_set.furthest(here.gradient, low, high, here.p, here.solution) if self.follows_edges else None
-        if edge is not None and here.gradient @ (edge - here.p) <= 1e-9 * (here.gradient @ (beyond.p - here.p)):
+        if edge is not None and here.gradient @ (edge - here.p) <= FEASIBLE * (here.gradient @ (beyond.p - here.p)):
             return here
         if edge is not None:
             there = yield self.ask(edge, here.solution, tentative=True)
-            if abs(there.score) < 1e4 * (self.scale + abs(here.score)):
+            if abs(there.score) < _RUNAWAY * (self.scale + abs(here.score)):
                 return there
             beyond = there if not there.ok else beyond
             last, reached = yield from self._approach(here, edge)
@@ -162,7 +177,7 @@ class CornerSearch:
             if len(ladder) > 3 and abs(point.score - ladder[-2].score) <= 10 * self.tolerance(point):
                 break
         gains = np.diff([point.score for point in ladder[-3:]])
-        if len(ladder) > 3 and gains[1] >= 0.75 * gains[0] > 1e-4 * self.scale and not self._has_limit():
+        if len(ladder) > 3 and gains[1] >= 0.75 * gains[0] > _ROUGH * self.scale and not self._has_limit():
             self.oracle.pool.mark_unbounded(self.output, self.side, ladder[-1].p)
         return ladder[-1], len(ladder) > 3
 

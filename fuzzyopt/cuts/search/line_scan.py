@@ -5,8 +5,10 @@ import numpy as np
 from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.oracle import Point, Steps
 from fuzzyopt.cuts.search.corner_search import CornerSearch
+from fuzzyopt.tolerances import IMPROVED
 
 _MOST_ADDED = 40
+_NARROWEST = 1e-3  # of the line: a narrower gap is not halved
 
 
 def scan(search: CornerSearch, here: Point, level: int, parameter: int, count: int) -> Steps[Point]:
@@ -18,7 +20,7 @@ def scan(search: CornerSearch, here: Point, level: int, parameter: int, count: i
     line = yield from _line(search, here, parameter, values)
     # A parameter that is idle here may matter further along. If it always pulls one way, it should be there already.
     pulls = np.array([point.gradient for point in line]) * (high - low)
-    up, down = (sign * pulls > 1e-7 * search.scale for sign in (1, -1))
+    up, down = (sign * pulls > IMPROVED * search.scale for sign in (1, -1))
     p = np.where(up.any(axis=0) == down.any(axis=0), here.p, np.where(up.any(axis=0), high, low))
     p[parameter] = here.p[parameter]
     if (p != here.p).any():
@@ -67,7 +69,7 @@ def _hiding_place(search: CornerSearch, line: list[Point], parameter: int) -> in
     widths, best = np.diff(at), line[int(scores.argmax())]
     chords = np.diff(scores) / widths
     found, height = None, best.score + search.tolerance(best)
-    for i in np.flatnonzero(widths > 1e-3 * (at[-1] - at[0])):
+    for i in np.flatnonzero(widths > _NARROWEST * (at[-1] - at[0])):
         # Slopes inside the gap are taken to stray from those about it by up to their spread.
         about = [chords[i], *slopes[max(i - 1, 0) : i + 3]]
         spread = max(about) - min(about)

@@ -18,10 +18,11 @@ from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import SIGN, Pool
 from fuzzyopt.cuts.search.sampling import Samples
 from fuzzyopt.program.program import column, depends, pick
-from fuzzyopt.solvers.solutions import Solutions
+from fuzzyopt.solvers.solutions import HASTY, Solutions
 from fuzzyopt.solvers.solver import Solver
 from fuzzyopt.tolerances import FEASIBLE, HUGE, IMPROVED, STATIONARY
 
+_SMALLEST = 1e-2  # the size that is assumed of a decision which has so far been smaller
 _tilted: WeakKeyDictionary[Solver, tuple[Solver, list[Any]]] = WeakKeyDictionary()
 
 
@@ -79,10 +80,10 @@ class Tilting:
         """
         pool, count, suspect = oracle.pool, oracle.effort.tilt_starts, self.samples.turns.sum(axis=0).argmax()
         carried, ends = _carried(pool, ends, np.maximum(ends[1] - 1, 0)), np.repeat(ends, count, axis=1)
-        low, high = pool.lows[ends[1]], pool.highs[ends[1]]
-        place, held = random.integers(2, size=low.shape).astype(float), np.zeros(low.shape, dtype=bool)
-        place[1::2, suspect], held[1::2, suspect] = np.resize(np.linspace(0, 1, count // 2), len(low) // 2), True
-        p = _placed(place, low, high)
+        shape = len(ends[1]), pool.lows.shape[1]
+        place, held = random.integers(2, size=shape).astype(float), np.zeros(shape, dtype=bool)
+        place[1::2, suspect], held[1::2, suspect] = np.resize(np.linspace(0, 1, count // 2), len(place) // 2), True
+        p = pool.cuts.uncertainty.scenario(place, pool.cuts.alphas[ends[1]])
         p[::count] = carried
         self._follow(oracle, ends, p, held)
 
@@ -94,7 +95,7 @@ class Tilting:
         low, high, found = pool.lows[levels], pool.highs[levels], oracle.probe(p)[0]
         # No reward above what the parameters can save would ever be made up.
         saving = np.ptp(self.samples.solutions.objective) * (high - low).sum(1) / (pool.highs[0] - pool.lows[0]).sum()
-        most, goal = saving * SIGN[sides] / np.maximum(pool.sizes[outputs], 1e-2), np.zeros(len(p), dtype=int)
+        most, goal = saving * SIGN[sides] / np.maximum(pool.sizes[outputs], _SMALLEST), np.zeros(len(p), dtype=int)
         reach, last = high - low, np.zeros_like(p)
         shares, rung = np.geomspace(*oracle.effort.rewards[bool(levels.any())]), np.zeros(len(p), dtype=int)
         for _ in shares:
@@ -110,6 +111,7 @@ class Tilting:
             reach, last = np.where(pulls * last < 0, reach / 2, reach), np.where(pulls, pulls, last)
             target = np.where(reach == high - low, np.where(pulls > 0, high, low), p + np.sign(pulls) * reach)
             target = np.where(pulls, np.clip(target, low, high), p)
+            target = pool.cuts.furthest(pulls / np.where(high > low, high - low, 1), levels, target)
             moved = np.flatnonzero((target != p).any(axis=1))
             there = oracle.probe(target[moved], other[moved])[0]
             p[moved[there.solved]], found[moved[there.solved]] = target[moved[there.solved]], there[there.solved]
@@ -123,13 +125,10 @@ class Tilting:
 
 def _carried(pool: Pool, ends: Ints, wider: Ints) -> Floats:
     """Each end's witness on a wider cut, moved to the same place in its own."""
-    (outputs, levels, sides), span = ends, (pool.highs - pool.lows)[wider]
-    p = np.array([pool.scenario(packed) for packed in pool.witness[outputs, wider, sides]]).reshape(span.shape)
-    return _placed((p - pool.lows[wider]) / np.where(span > 0, span, 1), pool.lows[levels], pool.highs[levels])
-
-
-def _placed(place: Floats, low: Floats, high: Floats) -> Floats:
-    return np.where(place == 1, high, np.minimum(low + place * (high - low), high))
+    (outputs, levels, sides), uncertainty, alphas = ends, pool.cuts.uncertainty, pool.cuts.alphas
+    p = np.array([pool.scenario(packed) for packed in pool.witness[outputs, wider, sides]])
+    places = uncertainty.place_of(p.reshape(len(wider), pool.lows.shape[1]), alphas[wider])
+    return uncertainty.scenario(places, alphas[levels])
 
 
 def _just_fallen(pool: Pool, outputs: Ints, levels: Ints, sides: Ints) -> Flags:
@@ -151,4 +150,4 @@ def _rewarded(tilted: Solver, p: Floats, start: Solutions, outputs: Ints, reward
     both[np.arange(len(p)), p.shape[1] + outputs] = rewards
     first: dict[bytes, int] = {}  # many starts come to the same corner
     rows, twin = np.unique([first.setdefault(row.tobytes(), i) for i, row in enumerate(both)], return_inverse=True)
-    return both, tilted.solve(both[rows], start[rows], thorough=-1)[twin]
+    return both, tilted.solve(both[rows], start[rows], thorough=HASTY)[twin]

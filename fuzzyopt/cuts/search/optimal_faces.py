@@ -40,7 +40,9 @@ class OptimalFaces:
         self._aim = -1, -1
         p = self._pool.scenarios(self._pool.witness[outputs])
         found = oracle.solve(p)
-        for scenario, x, level in zip(*(a[found.solved] for a in (p, found.x, self._pool.level_of(p))), strict=True):
+        for scenario, x, level in zip(
+            *(a[found.solved] for a in (p, found.x, self._pool.cuts.level_of(p))), strict=True
+        ):
             self._note(self.pair.point(scenario, x), level)
 
     def _note(self, point: Primal, level: int) -> None:

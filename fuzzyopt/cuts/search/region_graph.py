@@ -9,9 +9,10 @@ import numpy as np
 from fuzzyopt.arrays import Floats
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import SIGN
-from fuzzyopt.cuts.search.sampling import Samples
+from fuzzyopt.cuts.search.sampling import NEGLIGIBLE, Samples
 from fuzzyopt.solvers.continuous.critical_region import CriticalRegion
 from fuzzyopt.solvers.solutions import Solutions
+from fuzzyopt.tolerances import BROKEN, FEASIBLE, IMPROVED
 
 End = tuple[int, int, int]
 """(output, level, side)."""
@@ -24,6 +25,7 @@ Visits = Generator[Floats, None, T]
 MOST_RIVALS = 12  # of one region
 _MOST_CHARTED = 150  # scenarios
 _MOST_NEIGHBOURS = 3
+_PAST = (1.03, 1e-3)  # a step to a boundary is stretched by the first, and the second is added, so that it crosses
 
 
 class RegionGraph:
@@ -91,7 +93,7 @@ class RegionGraph:
             found, values = self._oracle.probe(p, tentative=True)
             p, found, values = p[found.solved], found[found.solved], values[found.solved]
             self._p, self._values = np.vstack([self._p, p]), np.vstack([self._values, values])
-            self._levels = np.append(self._levels, self._pool.level_of(p))
+            self._levels = np.append(self._levels, self._pool.cuts.level_of(p))
             self._solutions = Solutions.joined([self._solutions, found])
             for i, row in enumerate(p):
                 self._region(row, found[i])
@@ -103,10 +105,10 @@ class RegionGraph:
         if tangent is None:
             return self._p[:0]
         rows = np.vstack([tangent.slacks, tangent.prices])
-        moves = (np.where(rows[:, 1:] > 0, low, high) - region.p) * (np.abs(rows[:, 1:]) > 1e-12)
+        moves = (np.where(rows[:, 1:] > 0, low, high) - region.p) * (np.abs(rows[:, 1:]) > NEGLIGIBLE)
         falls = -(moves * rows[:, 1:]).sum(axis=1)
-        near = falls > 0.5 * np.maximum(rows[:, 0], 1e-9)
-        parts = np.minimum(1.03 * rows[near, 0] / falls[near] + 1e-3, 1)
+        near = falls > 0.5 * np.maximum(rows[:, 0], FEASIBLE)
+        parts = np.minimum(_PAST[0] * rows[near, 0] / falls[near] + _PAST[1], 1)
         return np.asarray(np.clip(region.p + parts[:, None] * moves[near], low, high))
 
     def seeds(self, end: End, count: int) -> Visits[list[Start]]:
@@ -128,7 +130,7 @@ class RegionGraph:
         far = np.abs(self._p - pool.scenario(pool.witness[end])) > 0.4 * (pool.highs[level] - pool.lows[level])
         scores = SIGN[side] * self._values[:, output]
         shortfall = pool.score[end] - scores
-        close = (shortfall > 1e-9 * self._scale[output]) & (shortfall < 0.1 * pool.score[output, level].sum())
+        close = (shortfall > FEASIBLE * self._scale[output]) & (shortfall < 0.1 * pool.score[output, level].sum())
         rows = np.flatnonzero(far.any(axis=1) & (self._levels >= level) & close)
         return [(self._region(self._p[i], self._solutions[i]), self._p[i]) for i in rows[np.argsort(-scores[rows])][:1]]
 
@@ -140,8 +142,11 @@ class RegionGraph:
         for other in self._neighbours[region]:
             other.restart()
             tangent = other.at(p)
-            if tangent and SIGN[side] * tangent.outputs[output, 0] > self._pool.score[end] + 1e-7 * self._scale[output]:
-                promising.append((tangent.objective[0] if (tangent.slacks[:, 0] > -1e-7).all() else np.inf, other))
+            if (
+                tangent
+                and SIGN[side] * tangent.outputs[output, 0] > self._pool.score[end] + IMPROVED * self._scale[output]
+            ):
+                promising.append((tangent.objective[0] if (tangent.slacks[:, 0] > -BROKEN).all() else np.inf, other))
                 if region not in other.rivals:
                     other.rivals = [*other.rivals[1 - MOST_RIVALS :], region]
         return [(other, p) for _, other in sorted(promising, key=lambda pair: pair[0])[:_MOST_NEIGHBOURS]]

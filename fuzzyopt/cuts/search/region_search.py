@@ -13,13 +13,18 @@ from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import SIGN
 from fuzzyopt.cuts.search.region_graph import MOST_RIVALS, End, RegionGraph, Start, Visits
-from fuzzyopt.cuts.search.sampling import Samples
+from fuzzyopt.cuts.search.sampling import NEGLIGIBLE, Samples
 from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.continuous.critical_region import CriticalRegion, Tangent
 from fuzzyopt.solvers.continuous.slp import Slp
+from fuzzyopt.tolerances import BROKEN, FEASIBLE, IMPROVED, ROUNDING, STATIONARY
 
 _INSIDE = 2e-8  # how far to stay from a boundary where the optimum can jump, as a fraction of the support
-_ACROSS = 2e-5
+_ACROSS = 2e-5  # and how far to step over one
+_RETREATS = np.array([[1e-8], [1e-6], [1e-4]])  # steps back towards the start, where rounding has left the region
+_PROGRESS = 1e-5  # of the output's size: a smaller gain does not pay for a step
+_FLAT = 1e-10  # a boundary whose normal is shorter does not move with the scenario
+_FAINT = 1e-3  # of the output's size: the least unit in which its slope is measured
 _NEAR = 0.02  # a region that comes this close to the best, as a fraction of the output's size, is followed up
 
 
@@ -73,7 +78,7 @@ class RegionSearch:
             if region is not None and region not in tried[wide] and tried[wide]:
                 before = pool.score[wide]
                 yield from self._verified_maximum(region, p, wide)
-                if pool.score[wide] > before + 1e-5 * self._samples.scale[wide[0]]:
+                if pool.score[wide] > before + _PROGRESS * self._samples.scale[wide[0]]:
                     yield from self._walk(wide, [], {}, effort // 2, tried[wide])
 
     def _walk(
@@ -99,13 +104,13 @@ class RegionSearch:
             maximum, rivals = yield from self._verified_maximum(region, start, end)
             reached[region] = maximum
             tried.add(region)
-            spent += not pool.score[end] > before + 1e-5 * scale  # a step that gains is free
+            spent += not pool.score[end] > before + _PROGRESS * scale  # a step that gains is free
             if maximum is None:
                 queue += rivals[:1]
                 continue
-            leads = maximum.score >= pool.score[end] - 1e-7 * scale
+            leads = maximum.score >= pool.score[end] - IMPROVED * scale
             # On a curved region the maximum may be only a local one, so its ceiling has some room.
-            ceilings[region] = maximum.score + (-1e-9 if leads or solver.linear else _NEAR) * scale
+            ceilings[region] = maximum.score + (-FEASIBLE if leads or solver.linear else _NEAR) * scale
             queue += rivals
             onward: list[Start] = []
             if len(maximum.exits) and (leads or (effort > 4 and maximum.score >= pool.score[end] - _NEAR * scale)):
@@ -129,7 +134,7 @@ class RegionSearch:
         """A region's best scenario, solved for real. A rival that wins there joins the region's boundary."""
         output, level, side = end
         rivals: list[Start] = []
-        tolerance = 1e-7 * self._samples.scale[output]
+        tolerance = IMPROVED * self._samples.scale[output]
         maximum = None
         for _ in range(MOST_RIVALS):
             maximum = (maximum and self._maximum(region, maximum.p, end)) or self._maximum(region, start, end)
@@ -143,7 +148,7 @@ class RegionSearch:
             if winner is None or winner is region or winner in known or not contested:
                 # Rounding has put the maximum just outside the region.
                 inside = np.clip(start, self._pool.lows[level], self._pool.highs[level]) - maximum.p
-                yield from self._graph.visit(maximum.p + np.array([[1e-8], [1e-6], [1e-4]]) * inside)
+                yield from self._graph.visit(maximum.p + _RETREATS * inside)
                 return maximum, [*rivals, (winner, maximum.p)]
             region.rivals = [*(other for other in region.rivals[1 - MOST_RIVALS :] if other is not winner), winner]
             rivals.append((winner, maximum.p))
@@ -163,10 +168,10 @@ class RegionSearch:
                 [(other.objective - tangent.objective)[None], -other.slacks, other.slacks[rival.equal]]
             )
             lengths = np.sqrt(np.square(ways[:, 1:]) @ np.square(self._width))
-            distances = ways[:, 0] / np.maximum(lengths, 1e-12)
-            distances[1:][(lengths[1:] <= 1e-12) & (ways[1:, 0] <= 1e-9)] = -np.inf
+            distances = ways[:, 0] / np.maximum(lengths, NEGLIGIBLE)
+            distances[1:][(lengths[1:] <= NEGLIGIBLE) & (ways[1:, 0] <= FEASIBLE)] = -np.inf
             k = int(distances.argmax())
-            rows.append(np.clip(ways[k : k + 1] / max(lengths[k], 1e-12), -1e6, 1e6))
+            rows.append(np.clip(ways[k : k + 1] / max(lengths[k], NEGLIGIBLE), -1 / STATIONARY, 1 / STATIONARY))
         return np.concatenate(rows)
 
     def _maximum(self, region: CriticalRegion, start: Floats, end: End) -> _Maximum | None:
@@ -179,7 +184,7 @@ class RegionSearch:
         def scenario(u: Floats) -> Floats:
             p = low.copy()
             p[wide] += u * width[wide]
-            return np.where(p >= high - 1e-13 * width, high, np.where(p <= low + 1e-13 * width, low, p))
+            return np.where(p >= high - ROUNDING * width, high, np.where(p <= low + ROUNDING * width, low, p))
 
         def raw(u: Floats) -> Floats | None:
             """The score in row 0 and the boundaries below, each as a value and a gradient in u."""
@@ -197,14 +202,14 @@ class RegionSearch:
         if first is None:
             return None
         lengths = np.linalg.norm(first[:, 1:], axis=1)
-        moving = lengths > 1e-11 * np.maximum(np.abs(first[:, 0]), 1)
+        moving = lengths > _FLAT / 10 * np.maximum(np.abs(first[:, 0]), 1)
         units = np.where(moving, lengths, np.maximum(np.abs(first[:, 0]), 1))
-        units[0] = max(min(lengths[0], 10 * self._samples.scale[output]), 1e-3 * self._samples.scale[output])
+        units[0] = max(min(lengths[0], 10 * self._samples.scale[output]), _FAINT * self._samples.scale[output])
         thin = np.zeros(len(first), dtype=bool)
         thin[1 : 1 + len(region.equal)] = region.equal
         sided, thin = ~thin & (np.arange(len(first)) > 0), thin & moving
         keep = np.zeros_like(first)
-        keep[1:, 0] = np.where(moving, _INSIDE * (np.arange(len(first)) > len(region.equal)), -1e-7)[1:]
+        keep[1:, 0] = np.where(moving, _INSIDE * (np.arange(len(first)) > len(region.equal)), -BROKEN)[1:]
 
         def table(u: Floats) -> Floats | None:
             return None if (rows := raw(u)) is None else rows / units[:, None] - keep
@@ -213,10 +218,10 @@ class RegionSearch:
         maximum = self._slp.run(table, u, top, thin[1:], worthwhile)
         if maximum is None or (last := table(maximum)) is None:
             return None
-        normals = -last[sided & (last[:, 0] < 1e-6), 1:]
+        normals = -last[sided & (last[:, 0] < STATIONARY), 1:]
         if thin.any():  # stay on the thin set
             normals = normals - normals @ np.linalg.pinv(last[thin, 1:]) @ last[thin, 1:]
-        normals = normals[np.linalg.norm(normals, axis=1) > 1e-10]
+        normals = normals[np.linalg.norm(normals, axis=1) > _FLAT]
         if len(normals):
             normals = np.unique(np.round(normals / np.linalg.norm(normals, axis=1, keepdims=True), 10), axis=0)
         exits = np.zeros((len(normals), len(low)))

@@ -12,11 +12,13 @@ from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.solutions import INFEASIBLE, Solutions
+from fuzzyopt.tolerances import FEASIBLE, STATIONARY
 
 _MOST_SAMPLED_LEVELS = 11
 _MOST_FALLBACKS = 120
 _FEW_CORNERS = 16
 _HALVINGS = 5
+NEGLIGIBLE = 1e-12  # an output or a slope this small is rounding alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,35 +36,12 @@ class Samples:
     jumps: bool  # an output can change in ways that no gradient shows
 
 
-def corners(low: Floats, high: Floats) -> Floats:
-    """Every corner of a box."""
-    wide = np.flatnonzero(high > low)
-    bits = np.zeros((1 << len(wide), len(low)), dtype=bool)
-    bits[:, wide] = (np.arange(len(bits))[:, None] >> np.arange(len(wide))) & 1
-    return np.where(bits, high, low)
-
-
-def _sample(random: np.random.Generator, low: Floats, high: Floats, count: int, most_corners: int) -> Floats:
-    """About `count` each of corners, inner points (a Latin hypercube) and points on faces."""
-    wide, shape = int((high > low).sum()), (count, len(low))
-    if not wide:
-        return low[None]
-    if 1 << wide <= max(2 * count, most_corners):
-        vertices = corners(low, high)
-    else:
-        vertices = np.vstack([low, high, np.where(random.random(shape) < 0.5, low, high)])
-    inner, faces = ((random.permuted(np.indices(shape)[0], axis=0) + random.random(shape)) / count for _ in range(2))
-    faces = np.where(random.random(shape) < min(0.5, 1.5 / wide), faces, random.random(shape) < 0.5)
-    unit = np.vstack([inner, faces])
-    return np.vstack([vertices, np.where(unit == 1, high, np.minimum(low + unit * (high - low), high))])
-
-
 class Sampler:
     def __init__(self, oracle: Oracle, seed: Floats, sloped: Flags) -> None:
         """`seed` is a feasible scenario of the highest cut that has any. Only `sloped` outputs need derivatives."""
         self._oracle, self._solver, self._pool, self._sloped = oracle, oracle.solver, oracle.pool, sloped
         self._random = np.random.default_rng(self._solver.settings.seed)
-        self._top = int(self._pool.level_of(seed[None])[0])
+        self._top = int(self._pool.cuts.level_of(seed[None])[0])
         self._parts: list[tuple[Floats, Solutions, Floats]] = []
         self._blocked = self.dense = False
         self._take(seed[None])
@@ -76,7 +55,7 @@ class Sampler:
     def _wave(self, level: int, count: int, most_corners: int = 0) -> None:
         """Sample one cut. Where most of it is infeasible, move samples onto the feasible set, which may be thin."""
         low, high = self._pool.lows[level], self._pool.highs[level]
-        p = _sample(self._random, low, high, count, most_corners)
+        p = self._pool.cuts.uncertainty.sample(self._pool.cuts.alphas[level], count, self._random, most_corners)
         found = self._take(p)
         missed = p[found.status == INFEASIBLE]
         if most_corners and len(missed) and found.solved.any():
@@ -89,7 +68,7 @@ class Sampler:
             easy = self._solver.linear and not self._solver.mixed
             targets = self._random.permutation(missed)[: len(p) if easy else 4]
             lows, highs = (np.tile(end, (len(targets), 1)) for end in (low, high))
-            self._take(self._oracle.feasible_set.nearest(targets, lows, highs)[0])
+            self._take(self._pool.cuts.within(self._oracle.feasible_set.nearest(targets, lows, highs)[0], level))
 
     def _edges(self, feasible: Floats, outside: Floats) -> None:
         """Halve the way to each infeasible sample from the nearest feasible one. Optima move fast near the edge."""
@@ -137,8 +116,8 @@ class Sampler:
         found = Solutions.joined([part[1] for part in self._parts])
         sizes = np.sort(np.abs(np.nan_to_num(values)), axis=0)
         scale = sizes[(3 * len(sizes)) // 4]
-        scale = np.where(scale > 1e-9 * sizes[-1], scale, sizes[-1])
-        scale = np.where(scale > 1e-12, scale, np.median(scale) or 1.0)
+        scale = np.where(scale > FEASIBLE * sizes[-1], scale, sizes[-1])
+        scale = np.where(scale > NEGLIGIBLE, scale, np.median(scale) or 1.0)
         turns, width = np.zeros((len(wanted), p.shape[1]), dtype=bool), pool.highs[0] - pool.lows[0]
         outputs = np.flatnonzero(wanted & self._sloped)
         step = max(self._oracle.batch // len(p), 1)
@@ -147,9 +126,9 @@ class Sampler:
             rows = np.tile(np.arange(len(p)), len(some))
             slopes = solver.gradients(p[rows], found[rows], np.repeat(some, len(p))).reshape(len(some), *p.shape)
             slopes = slopes * width / scale[some, None, None] * np.isfinite(values[:, some].T)[..., None]
-            turns[some] = (slopes.max(axis=1) > 1e-6) & (slopes.min(axis=1) < -1e-6)
+            turns[some] = (slopes.max(axis=1) > STATIONARY) & (slopes.min(axis=1) < -STATIONARY)
         active = np.hstack([found.side, found.row_side])
         kinked = bool((active != active[0]).any())
         jumps = solver.mixed or solver.program.has_kinks or solver.varied or (kinked and solver.linear)
         rough = turns.any(axis=1) | self._blocked | jumps | (kinked and not jumps and not solver.structure.unique)
-        return Samples(p, pool.level_of(p), found, values, scale, turns, rough & wanted, kinked, jumps)
+        return Samples(p, pool.cuts.level_of(p), found, values, scale, turns, rough & wanted, kinked, jumps)

@@ -1,4 +1,4 @@
-"""The search for the ends of cuts: for each output v and level α, the least and greatest v(p) over the box at α.
+"""The search for the ends of cuts: for each output v and level α, the least and greatest v(p) over the cut at α.
 
 Every solved scenario goes into one pool, whose best values are the ends so far. So the cuts are valid at any moment,
 and each stage can only widen them. A stage takes the search and some outputs, solves scenarios for those of their
@@ -30,6 +30,7 @@ from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.settings import SECONDS_PER_SOLVE
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.uncertainty.levels import NestedCuts
 
 _MOST_RESTARTS = 5
 
@@ -37,8 +38,7 @@ _MOST_RESTARTS = 5
 @dataclass(eq=False)
 class Search:
     solver: Solver
-    lows: Floats
-    highs: Floats
+    cuts: NestedCuts
     sides: tuple[int, ...] = (0, 1)
     certify: bool = False
     executor: Executor | None = None
@@ -65,7 +65,7 @@ class Search:
             if self.certify:
                 deadline = deadline if np.isfinite(deadline) else time.time() + SECONDS_PER_SOLVE
                 certify(self.oracle, self.bounds, deadline if solver.convex else (time.time() + deadline) / 2)
-                seconds = max(deadline - time.time(), 1e-9)
+                seconds = max(deadline - time.time(), np.finfo(float).tiny)
             if not (corrections := better_optima(self.oracle, seconds, rechecked)):
                 return self
             # A witness was not at its best optimum, so values in the pool are wrong. Start again, knowing better.
@@ -80,14 +80,14 @@ class Search:
     def _explore(self, seed: Floats, anchor: Solutions, known: dict[bytes, Floats], hints: Floats | None) -> None:
         """Prove what can be proved, and search for the rest."""
         solver, everything = self.solver, np.arange(self.solver.program.outputs.numel())
-        oracle = Oracle(solver, Pool(self.lows, self.highs, len(everything)), anchor, known)
+        oracle = Oracle(solver, Pool(self.cuts, len(everything)), anchor, known)
         oracle.record(seed[None], anchor)
         fresh = oracle, OuterBounds(oracle), None, everything >= 0, everything < 0
         # In one statement, so that a stop cannot pair a new pool with old proofs.
         self.oracle, self.bounds, self.regions, self.unfinished, self.settled = fresh
         if hints is not None:
             self.oracle.probe(hints)
-        self.bounds.run(int(self.pool.level_of(seed[None])[0]))
+        self.bounds.run(int(self.pool.cuts.level_of(seed[None])[0]))
         self.unfinished = self.open.any(axis=(1, 2)) & self.oracle.anchor.solved[0]
         if self.unfinished.any():
             self.sampler = Sampler(self.oracle, seed, ~self.alternating)
@@ -137,7 +137,7 @@ def alternate(search: Search, outputs: Ints) -> Iterator[Ints]:
     """Where only a linear program's costs and limits are fuzzy, its dual finds the ends: first on the widest cut."""
     if len(chosen := outputs[search.alternating[outputs]]):
         open_ = ~search.bounds.claim.reached & np.isin((0, 1), search.sides)  # one scenario may have tied optima
-        for _ in search.in_groups(Alternation(open_ & (np.arange(len(search.lows)) == 0)[:, None]).run, chosen):
+        for _ in search.in_groups(Alternation(open_ & (np.arange(len(search.cuts)) == 0)[:, None]).run, chosen):
             yield outputs[:0]
         for group in search.in_groups(Alternation(open_).run, chosen):
             search.settled[group] = True

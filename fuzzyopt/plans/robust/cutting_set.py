@@ -27,6 +27,7 @@ from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, Solutions
 from fuzzyopt.solvers.solver import Solver
 from fuzzyopt.tolerances import FEASIBLE, IMPROVED
+from fuzzyopt.uncertainty.levels import NestedCuts
 
 _MISS = 1e-8  # of a panel's integral, as a fraction of the cost's scale
 _QUADRATURE = 2e-7  # over all the panels, which leaves room within PROOF
@@ -234,12 +235,12 @@ class CuttingSet:
             return False
         # Without this search there is no plan at all, so it may use the time that is kept for the fuzzy cost.
         staged = replace(staged, settings=replace(staged.settings, deadline=staged.settings.cutoff))
-        solver, cut = staged.solver(staged.held(plan)), self._cuts.bounds([problem.safe])
+        solver, cut = staged.solver(staged.held(plan)), NestedCuts(self._cuts, np.array([problem.safe]))
         # Easing only the rows that the plan is in shows how much more the plan must give.
         eased = np.zeros(len(solver.program.row_low), dtype=bool)
         eased[: staged.adaptive.sum()] = depends(problem.second.rows, pick(staged.program.x, ~staged.recourse))
         for which in (eased, None) if eased.any() and (solver.structure.fuzzy_rows & ~eased).any() else (None,):
-            if self._add_hard(plan, list(hardest_scenarios(solver, *cut, solver.program.start, which))):
+            if self._add_hard(plan, list(hardest_scenarios(solver, cut, solver.program.start, which))):
                 return True
         if staged.settings.late:  # a search that was stopped shows nothing
             raise clock.OutOfTime

@@ -21,6 +21,7 @@ from fuzzyopt.plans.criteria import BEST, WORST
 from fuzzyopt.plans.robust.convex_cost import ConvexCost
 from fuzzyopt.solvers.solver import Solver
 from fuzzyopt.tolerances import FEASIBLE, PROOF, ROUNDING
+from fuzzyopt.uncertainty.levels import NestedCuts
 from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
 _SEARCHED_LEVELS = 6  # that get a whole search, and give the others their starts
@@ -139,7 +140,7 @@ class Extremes:
         if not len(asked):
             return
         solver, known = self.solver, sorted(self._ends)
-        oracle = Oracle(solver, Pool(*self.cuts.bounds(asked), 1), self.origin.solution)
+        oracle = Oracle(solver, Pool(NestedCuts(self.cuts, asked), 1), self.origin.solution)
         pool, starts = oracle.pool, [self._starts(level, known) for level in asked.tolist()]
         values = oracle.probe(np.vstack(starts))[1][:, 0]
         self.proved = False
@@ -177,7 +178,7 @@ class Extremes:
         levels, origin = np.union1d(asked, [self.height]), self.origin
         known = sorted(self._ends)
         hints = np.vstack([self._starts(level, known) for level in asked.tolist()]) if known else None
-        found = Search(self.solver, *self.cuts.bounds(levels)).run(origin.p, origin.solution, hints)
+        found = Search(self.solver, NestedCuts(self.cuts, levels)).run(origin.p, origin.solution, hints)
         pool, rows = found.pool, np.searchsorted(levels, asked).tolist()
         if np.isnan(pool.score).any():
             raise SolverError("The solver found no cost for the plan at some levels. Give the recourse bounds.")

@@ -14,6 +14,7 @@ from fuzzyopt.solvers.iis import Limits
 from fuzzyopt.solvers.solutions import INFEASIBLE
 from fuzzyopt.solvers.solver import Solver
 from fuzzyopt.tolerances import BROKEN
+from fuzzyopt.uncertainty.levels import NestedCuts
 
 _DIGITS = 6  # of a level
 _SECTIONS = 16  # into which a range of levels is cut at once, since a batch costs little more than one solve
@@ -53,7 +54,7 @@ def hardest(staged: TwoStage, solver: Solver, levels: Floats) -> Floats:
     tightening = solver.structure.tightening
     if not np.isnan(tightening[highs[0] > lows[0]]).any():
         return staged.uncertainty.maximise(np.where(tightening > 0, 1.0, -1.0), levels)
-    found = hardest_scenarios(solver, lows, highs, solver.program.start)
+    found = hardest_scenarios(solver, NestedCuts(staged.uncertainty, levels), solver.program.start)
     if staged.settings.late:
         staged.warnings.setdefault(
             "The time limit stopped the search for scenarios that break the plan, so it may be less safe than shown."

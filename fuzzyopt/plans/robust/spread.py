@@ -18,6 +18,7 @@ from fuzzyopt.program.structure import Structure, entries, jacobian
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solver import Solver
 from fuzzyopt.tolerances import BROKEN
+from fuzzyopt.uncertainty.levels import NestedCuts
 
 NOISE = 0.01 * BROKEN
 """A row that passes its limit by less is just at it, when the level at which it breaks is sought."""
@@ -58,7 +59,7 @@ class Spread:
         formulas = self._formulas(float(SIGN[side]) * pick(self._entries, which))
         # No time limit applies: this solves nothing, and a plan must not be called safe on a search that was stopped.
         solver = Solver(formulas, *cuts.bounds(0), Settings(seed=staged.settings.seed), counts=staged.counts)
-        return Search(solver, *cuts.bounds(levels), sides=(1,)).run(cuts.centre, solver.solve(cuts.centre[None]))
+        return Search(solver, NestedCuts(cuts, levels), sides=(1,)).run(cuts.centre, solver.solve(cuts.centre[None]))
 
     def end(self, side: int, which: Ints, levels: Floats) -> Floats:
         """One end of each chosen entry on the cut at its own level; infinite where the entry can be undefined."""

@@ -11,10 +11,11 @@ from fuzzyopt.solvers.backends.highs_mip import HighsMip
 from fuzzyopt.solvers.backends.scip import Outcome, Scip
 from fuzzyopt.solvers.integers.method import Method
 from fuzzyopt.solvers.problem import Problem
-from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
+from fuzzyopt.solvers.solutions import FAILED, HASTY, INFEASIBLE, SOLVED, UNBOUNDED, Solutions
 from fuzzyopt.tolerances import BROKEN, FEASIBLE
 
 _ROUNDINGS = 12
+_HASTY_NODES = 500
 _WORK = 1000.0  # SCIP builds its model anew, and presolves it, in every scenario
 _MOST_FOR_SCIP = 600  # variables. HiGHS goes first on a linear program with more
 
@@ -49,13 +50,13 @@ class MixedInteger(Method):
         return Scip(self._smooth, self._convex)
 
     def solve(self, p: Floats, start: Solutions, thorough: int) -> Solutions:
-        return Solutions.joined([self._one(p[i], start[i]) for i in range(len(p))])
+        return Solutions.joined([self._one(p[i], start[i], thorough == HASTY) for i in range(len(p))])
 
     def _fixing(self, p: Floats, values: Floats, start: Solutions) -> Solutions:
         starts = start.repeated(len(values))
         return self._multistart.solve(np.hstack([np.tile(p, (len(values), 1)), values]), starts)
 
-    def _one(self, p: Floats, start: Solutions) -> Solutions:
+    def _one(self, p: Floats, start: Solutions, hasty: bool) -> Solutions:
         best, bound = self._nlp.blank(1), -np.inf
         if start.solved[0]:
             best = self._fixing(p, start.x[:, self._whole], start)
@@ -75,7 +76,7 @@ class MixedInteger(Method):
         elif best.solved[0] and self._settings.seconds_left <= 0:
             best.gap[0] = best.objective[0] - bound
         else:
-            return self._by_scip(p, best, bound, first=not (start.solved[0] or best.solved[0]))
+            return self._by_scip(p, best, bound, first=not (start.solved[0] or best.solved[0]), hasty=hasty)
         return best
 
     def _polished(self, p: Floats, best: Solutions, outcome: Outcome) -> Solutions:
@@ -85,11 +86,12 @@ class MixedInteger(Method):
         guess.x[0], guess.status[0] = outcome.x[: len(self._whole)], SOLVED
         return Solutions.joined([best, self._fixing(p, np.round(guess.x[:, self._whole]), guess)]).best_of(2)
 
-    def _by_scip(self, p: Floats, best: Solutions, bound: float, first: bool) -> Solutions:
+    def _by_scip(self, p: Floats, best: Solutions, bound: float, first: bool, hasty: bool) -> Solutions:
         """SCIP's integers, with the other variables solved again and checked. Its bound must meet that value.
 
         Nothing can be done without a `first` solution, so that may take more than its share of a time limit.
         """
+        nodes = _HASTY_NODES if hasty else -1
         # A variable within tolerance of its bound can earn much from a penalty, so the first tries are lenient.
         for tolerance, lenient in [(BROKEN, True), (FEASIBLE, True), (FEASIBLE, False)][self._nlp.linear :]:
             self._counts["scip"] += 1
@@ -97,10 +99,10 @@ class MixedInteger(Method):
             seconds = max(self._settings.seconds_left, 0.5)
             patience = np.nan_to_num(self._settings.deadline - time.time(), posinf=0) * first
             outcome = self._scip.solve(
-                p, seconds, known, tolerance=tolerance, off_poles=True, lenient=lenient, patience=patience
+                p, seconds, known, tolerance=tolerance, off_poles=True, lenient=lenient, patience=patience, nodes=nodes
             )
             best = self._polished(p, best, outcome)
-            if outcome.status == "time" or outcome.proves(best.objective[0]):
+            if outcome.status in ("time", "limit") or outcome.proves(best.objective[0]):
                 break
             if outcome.status == "infeasible" and not best.solved[0]:
                 best.status[0] = INFEASIBLE
@@ -126,11 +128,11 @@ class MixedInteger(Method):
         if not relaxed.solved[0]:
             return best, np.inf if self._convex and relaxed.status[0] == INFEASIBLE and not best.solved[0] else -np.inf
         values = relaxed.x[0, self._whole]
-        floor = np.floor(values + 1e-7)
+        floor = np.floor(values + BROKEN)
         rank = np.argsort(np.argsort(floor - values, kind="stable"))
         start = self._nlp.blank(1)
         start.x[0], start.status[0] = relaxed.x[0], 0
-        fewest, most = 0, int((values - floor > 1e-7).sum())
+        fewest, most = 0, int((values - floor > BROKEN).sum())
         for _ in range(3):
             spread = np.concatenate([np.linspace(fewest, most, _ROUNDINGS), np.geomspace(fewest + 1, most + 1, 6) - 1])
             counts = np.unique(np.round(spread).astype(int))

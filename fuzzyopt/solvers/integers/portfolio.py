@@ -19,7 +19,7 @@ from fuzzyopt.solvers.integers.mixed import MixedInteger
 from fuzzyopt.solvers.integers.neighbours import NeighbourSearch
 from fuzzyopt.solvers.integers.outer_approximation.method import OuterApproximation
 from fuzzyopt.solvers.problem import Problem
-from fuzzyopt.solvers.solutions import FAILED, Solutions
+from fuzzyopt.solvers.solutions import FAILED, HASTY, Solutions
 from fuzzyopt.tolerances import FEASIBLE, PROOF
 
 METHODS: list[type[Method]] = [
@@ -98,7 +98,7 @@ class Portfolio:
             found[rows] = _merged(known, method.solve(p[rows], starts, thorough), last=not method.yields)
             record.work += method.work * len(rows)
             open_ = _is_open(found[rows]) & method.yields
-            if self._problem.settings.seconds_left <= 0:
+            if thorough == HASTY or self._problem.settings.seconds_left <= 0:
                 open_ &= ~found.solved[rows]
             record.settled[place] = record.settled.get(place, 0) + int((~open_).sum())
             record.left_open[place] = record.left_open.get(place, 0) + int(open_.sum())
