@@ -52,11 +52,15 @@ Steps = Generator[Query, Point, T]
 class Oracle:
     def __init__(self, solver: Solver, pool: Pool, anchor: Solutions, memo: dict[bytes, Floats] | None = None) -> None:
         self.solver, self.pool, self.anchor = solver, pool, anchor
-        self.effort = effort_for(solver, pool.score.size)
+        self.review()
         self.memo = dict(memo or {})
         width = anchor.table.shape[1] + pool.lows.shape[1]
         self._room = _MEMO_CELLS // width if not self.effort.cheap or solver.mixed or width <= _WIDEST_MEMO else 0
         self.batch = int(np.clip(_BATCH_CELLS // width, 8, 2048))
+
+    def review(self) -> None:
+        """Set the effort by what the solves so far have cost."""
+        self.effort = effort_for(self.solver, self.pool.score.size)
 
     @cached_property
     def feasible_set(self) -> FeasibleSet:

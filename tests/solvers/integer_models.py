@@ -5,6 +5,7 @@ import pyomo.environ as pyo
 
 import fuzzyopt as fo
 from fuzzyopt.program.compiling import compile_model
+from fuzzyopt.solvers.calibration import calibrated
 from fuzzyopt.solvers.integers.lattice import Enumeration
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.solver import Solver
@@ -158,8 +159,8 @@ LARGER = {
 }
 
 
-def prepared(model, count=1, settings=None):
-    compiled = compile_model(model)
+def prepared(model, count=1, settings=None, scaled=False):
+    compiled = calibrated(model, Settings()) if scaled else compile_model(model)
     low, high = compiled.uncertainty.bounds(0)
     places = np.clip(np.random.default_rng(0).uniform(-0.2, 1.2, (count, len(low))), 0, 1)
     return Solver(compiled.program, low, high, settings or Settings()), low + places * (high - low)

@@ -58,7 +58,7 @@ MODELS = {
 
 
 def check(model, count=3, proves=True):
-    solver, p = prepared(model, count)
+    solver, p = prepared(model, count, scaled=True)
     with np.errstate(all="ignore"):
         found, expected = OuterApproximation.of(solver).solve(p, solver.blank(count), 0), brute_force(solver, p)
     settled = (found.solved & (found.gap == 0)) | (found.status == INFEASIBLE)
@@ -103,6 +103,7 @@ def test_a_wrong_answer_from_highs_proves_nothing(monkeypatch):
 def test_the_next_method_finishes_a_search_that_stalls(monkeypatch):
     solver, p = prepared(extended(lambda m, x, z: [sum(each**2 for each in x) <= 0.26])(np.random.default_rng(2)))
     expected = solver.solve(p)
+    monkeypatch.setattr(tree, "_MOST_ROUNDS", 1)
     monkeypatch.setattr(tree.Tree, "_split", lambda *_: [])
     monkeypatch.setattr("fuzzyopt.solvers.integers.lattice.Enumeration.of", classmethod(lambda *_: None))
     solver, p = prepared(extended(lambda m, x, z: [sum(each**2 for each in x) <= 0.26])(np.random.default_rng(2)))

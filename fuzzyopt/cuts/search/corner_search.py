@@ -184,4 +184,5 @@ class CornerSearch:
     def _has_limit(self) -> bool:
         """Whether intervals bound this end, as with a peak that is only very steep."""
         solver = self.oracle.solver
-        return bool(np.isfinite(solver.structure.ranges(solver.program.outputs[self.output])[0, self.side]))
+        no_rows = np.zeros(len(solver.program.row_low), dtype=bool)  # one may only keep a margin from the pole
+        return bool(np.isfinite(solver.structure.ranges(solver.program.outputs[self.output], no_rows)[0, self.side]))

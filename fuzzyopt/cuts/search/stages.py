@@ -90,6 +90,7 @@ class Search:
         self.bounds.run(int(self.pool.cuts.level_of(seed[None])[0]))
         self.unfinished = self.open.any(axis=(1, 2)) & self.oracle.anchor.solved[0]
         if self.unfinished.any():
+            self.oracle.review()
             self.sampler = Sampler(self.oracle, seed, ~self.alternating)
             self.samples = self.sampler.first_look(self.unfinished)
             with clock.until(self.deadline):
@@ -100,6 +101,7 @@ class Search:
         passed, first = np.zeros(len(self.unfinished), dtype=int), outputs == self.solver.program.objective_output
         for chosen in filter(len, (outputs[first], outputs[~first])):
             for count, stage in enumerate(STAGES, 1):
+                self.oracle.review()
                 for some in itertools.chain(stage(self, chosen[~self.settled[chosen]]), [chosen]):
                     if self.solver.settings.late:
                         return
