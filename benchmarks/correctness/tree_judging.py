@@ -136,7 +136,7 @@ def _judge_ends(verdict: Verdict, grid: _Grid, result: Any) -> None:
             further = min(grid.least(elsewhere, zooms=8 * _ZOOMS), grid.least_at_the_rims(elsewhere), further)
         shortfall = (further - value if worse else value - further) / size if np.isfinite(further) else 0.0
         beaten = at_witness < value - _BEATEN * size
-        unreached = value < reachable - _OUT_OF_REACH * size and not (grid.near_pole or _is_thin(grid, witness))
+        unreached = value < reachable - _OUT_OF_REACH * size and grid.has_floor and not _is_thin(grid, witness)
         if status == "proved" and (beaten or unreached or shortfall > (_OUT_OF_REACH if worse else _BEATEN)):
             verdict.fault("wrong proofs", f"{where}, against {at_witness:.8g} there and {further:.8g} elsewhere")
         elif unreached or (worse and beaten and not bounds[f"{side}_doubt"]):

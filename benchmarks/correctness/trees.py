@@ -120,6 +120,8 @@ class Evaluation:
             largest = powers.max(axis=0)  # a tiny softplus rounds to 0 here, as it does in Pyomo
             return largest + np.log(np.exp(powers - largest).sum(axis=0))
         operands = [self(part) for part in tree[1:]]
+        if tree[0] == "**" and not (operands[0].ndim or operands[1].ndim):
+            operands = [each[()] for each in operands]  # scalars round as Python's own do
         function = _ARITHMETIC.get(tree[0]) or getattr(
             np, tree[0].replace("a", "arc", tree[0][:2] in ("as", "ac", "at"))
         )

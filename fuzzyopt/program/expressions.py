@@ -57,6 +57,11 @@ def _product(left: Any, right: Any) -> Any:
     return left * right if type(left) is type(right) is float else _multiply(left, right)
 
 
+def _is_count(node: Any) -> bool:
+    """Whether it is a variable with the values 0, 1, 2…, to whose power a base may have either sign."""
+    return bool(node.is_variable_type() and node.is_integer() and node.lb is not None and node.lb >= 0)
+
+
 def _less(left: Any, right: Any, strict: bool) -> Any:
     result = left < right if strict else left <= right
     return float(result) if isinstance(result, bool) else result
@@ -191,7 +196,7 @@ class Translator:
         if type(base) is type(exponent) is float:
             return math.pow(base, exponent)
         result, crisp = base**exponent, type(exponent) is float
-        if not crisp or exponent < 0 or not exponent.is_integer():
+        if not (exponent >= 0 and exponent.is_integer() if crisp else _is_count(node.args[1])):
             self._guard(base)
         if crisp and not exponent.is_integer():
             self._restrict(node, Domain(base, 0.0, math.inf, exponent < 0, ca.OP_SQRT))

@@ -94,3 +94,10 @@ def test_a_branch_that_is_never_taken_may_be_infinite():
     m.x = pyo.Var(bounds=(0, 1))
     m.cost = pyo.Objective(expr=pyo.Expr_if(m.x <= 4, m.x + m.p, 1 / (m.x - m.x)))
     assert fo.decide(m).score == approx(2)
+
+
+def test_a_base_may_change_sign_under_a_whole_exponent():
+    m = model_with(p=(0, 1, 1.5))
+    m.n = pyo.Var(within=pyo.Integers, bounds=(1, 3))
+    m.cost = pyo.Objective(expr=(m.p - 1.4) ** m.n)
+    assert fo.decide(m, "worst_case").score == approx(0.1**3)
