@@ -24,7 +24,7 @@ from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.solvers.watchdog import watched
 from fuzzyopt.tolerances import FEASIBLE, PROOF
 
-_STORED_HELPER = re.compile(r"\._run\[|_logical_to_disjunctive")  # plans that were saved by release 0.2 hold these
+_STORED_HELPER = re.compile(r"\._run\[|_logical_to_disjunctive|\.expr\d\._?binary")  # in plans saved by release 0.2
 
 
 @watched

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pyomo.environ as pyo
 import pytest
 from pyomo.gdp import Disjunct, Disjunction
+from pyomo.mpec import Complementarity, complements
 from pytest import approx
 
 import fuzzyopt as fo
@@ -155,3 +156,47 @@ def test_a_plan_without_its_indicators_gets_the_disjunct_that_always_holds(order
     m.either = Disjunction(expr=[[m.x >= m.least], [m.x <= 7]][::order])
     m.cost = pyo.Objective(expr=m.x)
     assert fo.evaluate(m, {"x": 6}).violations == {}
+
+
+def test_an_equality_in_a_disjunct_has_its_level_and_its_sign():
+    m = model_with(need=(4, 8, 16))
+    m.x = pyo.Var(bounds=(0, 50))
+    m.exact, m.plenty = Disjunct(), Disjunct()
+    m.exact.row, m.plenty.row = pyo.Constraint(expr=m.x == m.need), pyo.Constraint(expr=m.x >= 30)
+    m.either, m.cost = Disjunction(expr=[m.exact, m.plenty]), pyo.Objective(expr=m.x)
+    assert fo.decide(m).score == approx(30)
+    fo.require(m.exact.row, feasibility=1)
+    decision = fo.decide(m)
+    assert (decision.score, decision.requirements.met.to_dict()) == (approx(9), {"exact.row": True})
+    m.exact.row.set_value(m.x == 7)
+    m.plenty.row.set_value(m.x >= m.need)
+    assert fo.decide(m).multipliers == approx({"exact.row": -1})
+
+
+def test_a_complementarity_and_nested_choices_adapt_with_their_variables():
+    m = one_source("sos")
+    m.one.deactivate()
+    m.pair = Complementarity(expr=complements(m.buy[1] >= 0, m.buy[2] >= 0))
+    found = fo.evaluate(m, {"stock": 0}, ["buy"])
+    assert (found.objective.support, found.values, found.recourse) == ((10, 30), {"stock": 0}, ("buy[1]", "buy[2]"))
+    assert fo.evaluate(m, {"stock": 0, "buy": {1: 5, 2: 5}}).violations == {"pair": 1}
+    m.pair.deactivate()
+    m.some, m.none = Disjunct(), Disjunct()
+    m.some.which, m.none.row = Disjunction(expr=[[m.buy[1] <= 0], [m.buy[2] <= 0]]), pyo.Constraint(expr=m.buy[1] <= -1)
+    m.outer = Disjunction(expr=[m.some, m.none])
+    assert fo.evaluate(m, {"stock": 0}, ["buy"]).objective.support == approx((10, 30))
+
+
+def test_a_plan_that_an_earlier_release_saved_may_hold_helpers():
+    plan = {"stock": 0, "buy[1]": 10, "buy[2]": 0, "_one._run[0]": 1, "_one._run[1]": 0}
+    assert fo.evaluate(one_source("sos"), plan).objective.support == approx((10, 50))
+
+
+def test_a_sub_block_is_decided_and_traded_alone():
+    m = model_with(need=(2, 3, 4))
+    m.site = b = pyo.Block()
+    b.x, b.y = pyo.Var(bounds=(0, 10)), pyo.Var(bounds=(0, 10))
+    b.meet, b.cost = pyo.Constraint(expr=b.x + b.y >= m.need), pyo.Objective(expr=b.x + 2 * b.y)
+    assert fo.decide(b, recourse=[b.y]).values == approx({"site.x": 3}, abs=1e-2)
+    b.risk = pyo.Objective(expr=b.x)
+    assert fo.compromise(b, "max_min", alphas=[1]).values == approx({"site.x": 2, "site.y": 2})
