@@ -2,7 +2,7 @@
 
 `unheeded` runs each verb on each model from Python. A timer's signal arrives every few milliseconds, and the longest
 wait for its handler is the longest stretch in which a stop would go unheeded. A second run gets Ctrl-C half way, and is
-timed until the verb has returned.
+timed until the verb has returned. `longest` is the whole time of the slowest verb.
 
 `limits` runs each command on the large models with a time limit, and compares the time that it takes, less that of
 starting up, with a fifth more and two seconds.
@@ -138,7 +138,7 @@ def _let_the_rest_end() -> None:
 def unheeded(folder: Path, names: list[str]) -> bool:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     exec(_IMPORTS)
-    print(f"{'model':24}{'worst verb':14}{'stretch':>8}{'in CPU':>8}{'Ctrl-C':>8}{'load':>6}")
+    print(f"{'model':24}{'worst verb':14}{'stretch':>8}{'in CPU':>8}{'Ctrl-C':>8}{'longest':>9}{'load':>6}")
     worst = 0.0
     for name, build in _models(folder):
         if names and name not in names:
@@ -147,11 +147,11 @@ def unheeded(folder: Path, names: list[str]) -> bool:
         for verb, call in _verbs(build()).items():
             wall, cpu, whole = _longest_stretch(call)
             _let_the_rest_end()
-            rows[verb] = wall, cpu, _after_ctrl_c(call, whole / 2)
+            rows[verb] = wall, cpu, _after_ctrl_c(call, whole / 2), whole
             _let_the_rest_end()
-        wall, cpu, after = map(max, zip(*rows.values(), strict=True))
-        verb, worst = max(rows, key=lambda verb: max(rows[verb])), max(worst, wall, after)
-        print(f"{name:24}{verb:14}{wall:8.2f}{cpu:8.2f}{after:8.2f}{os.getloadavg()[0]:6.1f}", flush=True)
+        wall, cpu, after, whole = map(max, zip(*rows.values(), strict=True))
+        verb, worst = max(rows, key=lambda verb: max(rows[verb][:3])), max(worst, wall, after)
+        print(f"{name:24}{verb:14}{wall:8.2f}{cpu:8.2f}{after:8.2f}{whole:9.1f}{os.getloadavg()[0]:6.1f}", flush=True)
     print(f"The longest is {worst:.2f} s, and {_MOST_UNHEEDED:g} s is allowed.")
     return worst < _MOST_UNHEEDED
 

@@ -83,11 +83,13 @@ class Job:
 
     def run(self, name: str, work: Callable[[Callable[[int, int], None]], T]) -> T:
         """A phase that the time limit ends, whatever it is doing. `work` takes the callback `progress`."""
+        # Once there is a decision, no step may take the time that is held back for its report.
+        return self._run_until(self._steps_end if self.findings.decision is None else self._later_steps_end, name, work)
+
+    def _run_until(self, end: float, name: str, work: Callable[[Callable[[int, int], None]], T]) -> T:
         with self.phase(name) as progress:
             backstop.allow(self._report_end - watchdog.now())
             try:
-                # Once there is a decision, no step may take the time that is held back for its report.
-                end = self._steps_end if self.findings.decision is None else self._later_steps_end
                 return watchdog.run_until(end, lambda: work(progress))
             finally:
                 backstop.allow(math.inf)
@@ -141,14 +143,13 @@ class Job:
             return
         self._briefed = True
 
-        def work_out() -> None:
+        def work_out(_: object) -> None:
             from fuzzyopt.report.plan.briefing import brief
 
             brief(self.findings)
 
         try:
-            with self.phase("Explaining"):
-                watchdog.run_until(self._report_end, work_out)
+            self._run_until(self._report_end, "Explaining", work_out)
         except watchdog.Overrun:
             self._explained = False
             self.remarks.append("The time limit left no room to explain the plan. Raise --time-limit.")

@@ -11,12 +11,12 @@ no signal handler is needed. A time limit is enforced in three steps:
 import functools
 import math
 import sys
+import threading
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
-from queue import Empty, SimpleQueue
 from typing import Any, Generic, ParamSpec, TypeVar
 from weakref import ref
 
@@ -85,10 +85,16 @@ class _Watchdog(Generic[T]):
         outer = clock.watch.get()
         # Inner work ends first, so that what it has found gets out.
         self._watch = clock.Watch(min(end, outer.end - 2 * _UNWIND_SECONDS) if outer else end, outer)
-        self._calls: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        # Not a SimpleQueue, whose timeout is lost if a signal's handler outlasts it.
+        self._calls: deque[Callable[[], None]] = deque()
+        self._bell = threading.Lock()
         self._phases: Counter[str] = Counter()
         self._looked = time.monotonic()
         self._stopping: type[BaseException] | None = None
+
+    def _wake(self, _: object = None) -> None:
+        with suppress(RuntimeError):  # it has been rung already
+            self._bell.release()
 
     def relayed(self, callback: Callable[..., None]) -> Callable[..., None]:
         """A callback that runs on the caller's thread, as a window's progress bar must."""
@@ -102,7 +108,8 @@ class _Watchdog(Generic[T]):
 
         def relay(*args: Any) -> None:
             reply: Future[None] = Future()
-            self._calls.put(functools.partial(call, reply, *args))
+            self._calls.append(functools.partial(call, reply, *args))
+            self._wake()
             result_of(reply)
 
         return relay
@@ -116,10 +123,11 @@ class _Watchdog(Generic[T]):
             raise self._overrun()
         task = Task(watched_work)
         try:
-            task.add_done_callback(lambda _: self._calls.put(lambda: None))
+            task.add_done_callback(self._wake)
             while not task.done() and now() < self._watch.end:
-                with suppress(Empty):
-                    self._calls.get(timeout=POLL_SECONDS)()
+                self._bell.acquire(timeout=POLL_SECONDS)
+                if self._calls:
+                    self._calls.popleft()()
                 self._look_at(task)
             finished = task.done() and not isinstance(task.exception(), clock.OutOfTime)
             self._stop(task, _Abandoned, _UNWIND_SECONDS)

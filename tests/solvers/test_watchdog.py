@@ -204,3 +204,17 @@ def test_muffling_drops_the_solvers_lines_and_keeps_those_of_other_threads(capfd
     with quiet.muffled(), quiet.muffled():
         os.write(2, b"Cannot set feasibility tolerance to small value 1e-11\nmy own log\n[lp.c:12] ERROR: so\n")
     assert capfd.readouterr().err == "my own log\n"
+
+
+def test_a_slow_signal_handler_of_the_caller_does_not_put_the_watchdog_to_sleep(ends_when):
+    handled = []
+
+    def slow(*_):
+        time.sleep(2 * threads.POLL_SECONDS)
+        handled.append(True)
+
+    ends_when(lambda: handled)
+    began = time.monotonic()
+    with signalled(lambda: inside("spin"), signal.SIGUSR1, slow), pytest.raises(Overrun):
+        watched(spin)(time_limit=1)
+    assert time.monotonic() - began < PATIENCE
