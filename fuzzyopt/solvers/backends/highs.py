@@ -135,7 +135,7 @@ class Highs:
                 solution, basis = highs.getSolution(), highs.getBasis() if warm and not started else None
                 found.status[i], found.multipliers[i, self._rows] = SOLVED, solution.row_dual
                 values[i] = solution.col_value + solution.row_value
-                members = highs.getBasicVariables()[1] if matrices[i].any() else -1 - np.arange(sizes[1])
+                members = highs.getBasicVariables()[1] if highs.getNumNz() else -1 - np.arange(sizes[1])
                 basic[i, np.where(members < 0, nlp.n - 1 - members, members)] = True
             elif status in ("kInfeasible", "kUnbounded", "kUnboundedOrInfeasible", "kUnknown"):
                 program = LinearProgram(costs[i], *self._entries, matrices[i], *limits[2:], *limits[:2])
