@@ -28,6 +28,7 @@ from fuzzyopt.models.domain import (
     column,
     flag_signs,
     highest,
+    lowest,
     quoted,
 )
 from fuzzyopt.models.price_breaks import Discount, PriceBreak, add_price_breaks, check_breaks, schedules_of
@@ -208,8 +209,10 @@ def _add_selection(m: Any, data: Data, limited: set[str]) -> Any:
 def baselines(data: Data) -> dict[str, dict[str, Any]]:
     """Single sourcing: for each of the five largest suppliers, the plan that gives it everything."""
 
-    def size(row: Supplier) -> float:
-        return min(highest(limit) for limit in (row.rate, row.capacity) if limit is not None)
+    def size(row: Supplier, end: Any = highest) -> float:
+        return min(end(limit) for limit in (row.rate, row.capacity) if limit is not None)
 
     largest = sorted(data.suppliers, key=size, reverse=True)[:5] if len(data.suppliers) > 1 else []
+    if data.holding_cost is not None:  # each plan needs a decision of its own, which one that is unsafe cannot have
+        largest = [row for row in largest if size(row, lowest) >= highest(data.demand)]
     return {only.name: {"share": {row.name: float(row is only) for row in data.suppliers}} for only in largest}

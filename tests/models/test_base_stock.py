@@ -6,6 +6,8 @@ from scipy.stats import geom
 
 import fuzzyopt as fo
 from benchmarks.base_stock import Case
+from fuzzyopt.inputs.instances.loading import instance_of
+from fuzzyopt.models import order_splitting
 from tests.models.splits import split, with_rates
 
 ORDERS = np.arange(1500)
@@ -91,3 +93,8 @@ def test_the_cost_of_many_suppliers_agrees_with_a_scipy_loop_over_the_corners():
     case = Case(10, seed=3)
     result = fo.sweep(case.load(), alphas=2, outputs=["cost"])
     assert result.cuts[["lower", "upper"]].to_numpy() == pytest.approx(case.by_scipy(levels=2), rel=1e-6)
+
+
+def test_single_sourcing_is_offered_only_where_one_supplier_is_enough():
+    data = instance_of(with_rates([15, [9, 12, 16]], demand=10, holding_cost=1, shortage_cost=10)).data
+    assert list(order_splitting.baselines(data)) == ["S0"]
