@@ -1,4 +1,4 @@
-"""python -m benchmarks.speed [peers] [seeds] [growth] [formula] [integers] [shapes] [many]"""
+"""python -m benchmarks.speed [peers] [seeds] [growth] [formula] [integers] [shapes] [many] [rules] [textbook] [methods]"""
 
 import argparse
 import multiprocessing
@@ -11,11 +11,14 @@ from typing import Any
 import numpy as np
 
 from benchmarks.speed import ONE_THREAD, jobs, peers
+from benchmarks.speed.extensions import RULES
 from benchmarks.speed.jobs import Measured
 from benchmarks.speed.shapes import SHAPES
 from benchmarks.speed.split import KINDS, LEVELS
+from benchmarks.speed.textbook import TEXTBOOK
 
 _AGREEMENT = 1e-5  # of the largest share, or of the cost; the peers solve to IPOPT's default tolerance
+_UNTUNED = 7  # a seed on which no setting was chosen
 
 
 def _alone(job: Callable[..., Measured], *arguments: Any) -> Measured:
@@ -77,22 +80,27 @@ def formula() -> None:
     _growth("closed form", jobs.closed_form, (10_000, 100_000))
 
 
-def _against_scip(work: str, ours: Measured, job: Callable[..., Measured], *arguments: Any, step: int = 1) -> None:
+def _against_loop(work: str, ours: Measured, job: Callable[..., Measured], *arguments: Any, step: int = 1) -> None:
     _show(work, ours)
     levels = np.arange(0, len(LEVELS), step)
     theirs = _alone(job, *arguments, levels)
-    _beside("a PySCIPOpt loop", theirs, ours, theirs.answer / ours.answer[:, levels] - 1)
+    _beside(
+        f"a loop over {job.__name__.partition('_')[0].upper()}",
+        theirs,
+        ours,
+        theirs.answer / ours.answer[:, levels] - 1,
+    )
 
 
 def integers() -> None:
     ours = _alone(jobs.sweep_with_moqs, 200, KINDS[0])
-    _against_scip("200 suppliers with MOQs, cost", ours, jobs.scip_with_moqs, 200, step=5)
+    _against_loop("200 suppliers with MOQs, cost", ours, jobs.scip_with_moqs, 200, step=5)
 
 
 def shapes() -> None:
     for name in SHAPES:
         for seed in range(3):
-            _against_scip(
+            _against_loop(
                 f"{name}, cost, seed {seed}", _alone(jobs.sweep_shape, name, seed), jobs.scip_shape, name, seed
             )
 
@@ -103,9 +111,39 @@ def many() -> None:
         _growth(f"MOQs, {kind}, decide", jobs.decide_with_moqs, (2000, 10_000), kind, runs=1)
 
 
+def rules() -> None:
+    for size, step in ((30, 1), (100, 5)):
+        for rule in RULES:
+            ours = _alone(jobs.sweep_extended, rule, size, _UNTUNED, ["cost"])
+            _against_loop(f"{size} suppliers, {rule}, cost", ours, jobs.scip_extended, rule, size, _UNTUNED, step=step)
+    ours = _alone(jobs.sweep_extended, "moq", 100, _UNTUNED, None)
+    _against_loop("100 suppliers, moq, all outputs", ours, jobs.scip_extended, "moq", 100, _UNTUNED)
+
+
+def textbook() -> None:
+    for name in TEXTBOOK:
+        for fuzzy in (1, 3, 12):
+            ours = _alone(jobs.sweep_textbook, name, _UNTUNED, fuzzy)
+            _against_loop(f"{name}, {fuzzy} fuzzy demands, cost", ours, jobs.highs_textbook, name, _UNTUNED, fuzzy)
+
+
+def methods() -> None:
+    """The decomposition against the outer approximation, on models that both accept."""
+    works: dict[str, tuple[Any, ...]] = {
+        "200 suppliers with MOQs, cost": (jobs.sweep_with_moqs, 200, KINDS[0]),
+        "1,000 suppliers with MOQs, cost": (jobs.sweep_with_moqs, 1000, KINDS[0]),
+        "12 suppliers with MOQs, all outputs": (jobs.sweep_extended, "moq", 12, _UNTUNED, None),
+        **{f"{name}, cost": (jobs.sweep_shape, name, 0) for name in SHAPES},
+    }
+    for work, job in works.items():
+        _show(work, ours := _alone(*job))
+        theirs = _alone(jobs.undecomposed, *job)
+        _beside("without the decomposition", theirs, ours, theirs.answer / ours.answer - 1)
+
+
 def main() -> None:
     parts = {"peers": against_peers} | {
-        part.__name__: part for part in (seeds, growth, formula, integers, shapes, many)
+        part.__name__: part for part in (seeds, growth, formula, integers, shapes, many, rules, textbook, methods)
     }
     parser = argparse.ArgumentParser(description="Time fuzzyopt on one core. With no part named, all of them run.")
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))

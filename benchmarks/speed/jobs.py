@@ -13,9 +13,12 @@ import numpy as np
 
 import fuzzyopt as fo
 from benchmarks.speed import peers
+from benchmarks.speed.extensions import Extended
 from benchmarks.speed.shapes import SHAPES
 from benchmarks.speed.split import LEVELS, Split
+from benchmarks.speed.textbook import TEXTBOOK
 from fuzzyopt.arrays import Ints
+from fuzzyopt.solvers.integers import portfolio
 
 _PEERS: dict[str, Callable[[Split], peers.Solve]] = {
     "A": peers.pyomo_loop,
@@ -57,8 +60,8 @@ def _ends(result: fo.SweepResult) -> tuple[Any, str]:
 
 
 def _proved_ends(result: fo.SweepResult) -> tuple[Any, str]:
-    statuses = sorted({*result.cuts.lower_status, *result.cuts.upper_status})
-    return _ends(result)[0], f"ends {'/'.join(statuses)}; {_solves(result)}"
+    statuses = result.cuts.loc[result.cuts.output == "cost", ["lower_status", "upper_status"]].to_numpy()
+    return _ends(result)[0][:1], f"{(statuses == 'proved').sum()} of {statuses.size} ends proved; {_solves(result)}"
 
 
 def sweep(size: int, outputs: list[str] | None = None, seed: int = 0) -> Measured:
@@ -96,7 +99,23 @@ def sweep_shape(name: str, seed: int) -> Measured:
     return _measured(lambda: fo.sweep(model, outputs=["cost"]), _proved_ends)
 
 
-def _scip_loop(end: Callable[[float, int], float], levels: Ints) -> Measured:
+def sweep_extended(rule: str, size: int, seed: int, outputs: list[str] | None) -> Measured:
+    model = Extended(rule, size, seed).model()
+    return _measured(lambda: fo.sweep(model, outputs=outputs), _proved_ends)
+
+
+def sweep_textbook(name: str, seed: int, fuzzy: int) -> Measured:
+    model = TEXTBOOK[name](seed, fuzzy).model()
+    return _measured(lambda: fo.sweep(model, outputs=["cost"]), _proved_ends)
+
+
+def undecomposed(job: Callable[..., Measured], *arguments: Any) -> Measured:
+    """A job with the decomposition taken off the list of methods, so that the outer approximation gets its work."""
+    portfolio.METHODS.remove(portfolio.Decomposition)
+    return job(*arguments)
+
+
+def _loop(end: Callable[[float, int], float], levels: Ints) -> Measured:
     """The cost's ends at some levels. The time is scaled up to all of them."""
     began = _clock()
     ends = np.array([[[end(level, side) for side in (0, 1)] for level in LEVELS[levels]]])
@@ -106,11 +125,19 @@ def _scip_loop(end: Callable[[float, int], float], levels: Ints) -> Measured:
 
 def scip_with_moqs(size: int, levels: Ints) -> Measured:
     split = Split.of(size)
-    return _scip_loop(lambda level, side: peers.scip_cost(split, split.corner(0, level, side)), levels)
+    return _loop(lambda level, side: peers.scip_cost(split, split.corner(0, level, side)), levels)
 
 
 def scip_shape(name: str, seed: int, levels: Ints) -> Measured:
-    return _scip_loop(SHAPES[name](seed).scip_cost, levels)
+    return _loop(SHAPES[name](seed).scip_cost, levels)
+
+
+def scip_extended(rule: str, size: int, seed: int, levels: Ints) -> Measured:
+    return _loop(Extended(rule, size, seed).scip_cost, levels)
+
+
+def highs_textbook(name: str, seed: int, fuzzy: int, levels: Ints) -> Measured:
+    return _loop(TEXTBOOK[name](seed, fuzzy).highs_cost, levels)
 
 
 def peer(name: str, size: int, outputs: Ints, seed: int = 0) -> Measured:

@@ -10,6 +10,7 @@ _FEW_PARAMETERS = 40  # past this, samples say little about where an end lies
 _OBJECTIVE_PARAMETERS = 400  # but up to this many, a rough objective is sampled all the same
 _SMALL_PROGRAM = 150  # variables and rows, up to which a critical region's dense equations are cheap
 _FEW_ENDS, _MANY_ENDS = 40, 1500
+_MOST_REFINED = 3000  # ends. To refine each takes a dozen integer solves, which grow with the model too
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Effort:
     """Whether all levels inside the widest are tilted at once. That takes more solves, but far fewer batches."""
     tilt_starts: int
     """More starts, on the cut where a tilted end stops moving."""
+    refines_inner_cuts: bool
+    """Whether decisions are tilted and scanned on every cut. If not, the inner ones take over what the widest found."""
     scans_jumps: bool
     """Whether outputs that jump get restarts and line scans too, which find little among many parameters."""
     scan_points: int
@@ -68,6 +71,7 @@ def effort_for(solver: Solver, ends: int) -> Effort:
         rewards=((1, 1e-3, 10), (1, 0.02, 6) if solver.mixed else (0.3, 0.01, 3)),
         tilts_together=solver.mixed and cheap and few,
         tilt_starts=16 if solver.mixed and cheap and few else 0,
+        refines_inner_cuts=few or not solver.mixed or ends <= _MOST_REFINED,
         scans_jumps=count <= _HANDFUL,
         scan_points=7 if cheap else 3,
         regions=regions * small,

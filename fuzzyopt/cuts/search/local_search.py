@@ -12,6 +12,7 @@ from fuzzyopt.cuts.oracle import Oracle, Point, Steps
 from fuzzyopt.cuts.pool import SIGN
 from fuzzyopt.cuts.search.corner_search import CornerSearch
 from fuzzyopt.cuts.search.line_scan import scan
+from fuzzyopt.cuts.search.objective_perturbation import carried
 from fuzzyopt.cuts.search.sampling import Samples
 from fuzzyopt.solvers.solutions import Solutions
 
@@ -36,8 +37,13 @@ class LocalSearch:
             ])  # fmt: skip
 
     def scan_lines(self, oracle: Oracle, outputs: Ints) -> None:
-        for ends in self._passes(oracle, outputs):
-            oracle.drive([self._from_pool(search, level) for search, level in ends])
+        for inner, ends in enumerate(self._passes(oracle, outputs)):
+            if inner and ends and not (oracle.effort.refines_inner_cuts or ends[0][0].on_objective):
+                own = np.array([(search.output, level, search.side) for search, level in ends]).T
+                own = own[:, np.isfinite(oracle.pool.score[own[0], 0, own[2]])]
+                oracle.probe(carried(oracle.pool, own, 0 * own[1]))
+            else:
+                oracle.drive([self._from_pool(search, level) for search, level in ends])
 
     def _passes(self, oracle: Oracle, outputs: Ints) -> Iterator[list[tuple[CornerSearch, int]]]:
         """The widest open cut of each end, and then those narrower ones that do not reach as far."""

@@ -67,7 +67,7 @@ class Tilting:
             short = (scores[:, levels] < scores[:, [wider]]) | (not levels[0])
             rows, at, sides = np.nonzero(self.open[outputs][:, levels] & np.isfinite(scores[:, [wider]]) & short)
             ends = np.array([outputs[rows], levels[at], sides])
-            self._follow(oracle, ends, _carried(pool, ends, np.full(len(rows), wider)))
+            self._follow(oracle, ends, carried(pool, ends, np.full(len(rows), wider)))
             # Here an end would fall back to its value in the core for good, so it is tried from other corners too.
             while oracle.effort.tilt_starts and (fallen := _just_fallen(pool, *ends)).any():
                 self._restart(oracle, ends[:, fallen], random)
@@ -79,12 +79,12 @@ class Tilting:
         That one turns the most outputs. Where it makes some integers infeasible the cost jumps, which no pull shows.
         """
         pool, count, suspect = oracle.pool, oracle.effort.tilt_starts, self.samples.turns.sum(axis=0).argmax()
-        carried, ends = _carried(pool, ends, np.maximum(ends[1] - 1, 0)), np.repeat(ends, count, axis=1)
+        wider, ends = carried(pool, ends, np.maximum(ends[1] - 1, 0)), np.repeat(ends, count, axis=1)
         shape = len(ends[1]), pool.lows.shape[1]
         place, held = random.integers(2, size=shape).astype(float), np.zeros(shape, dtype=bool)
         place[1::2, suspect], held[1::2, suspect] = np.resize(np.linspace(0, 1, count // 2), len(place) // 2), True
         p = pool.cuts.uncertainty.scenario(place, pool.cuts.alphas[ends[1]])
-        p[::count] = carried
+        p[::count] = wider
         self._follow(oracle, ends, p, held)
 
     def _follow(self, oracle: Oracle, ends: Ints, p: Floats, held: Flags | bool = False) -> None:
@@ -93,6 +93,8 @@ class Tilting:
             return
         pool, tilted, (outputs, levels, sides) = oracle.pool, _solver_with_rewards(oracle.solver), ends
         low, high, found = pool.lows[levels], pool.highs[levels], oracle.probe(p)[0]
+        if levels.any() and not oracle.effort.refines_inner_cuts:
+            return
         # No reward above what the parameters can save would ever be made up.
         saving = np.ptp(self.samples.solutions.objective) * (high - low).sum(1) / (pool.highs[0] - pool.lows[0]).sum()
         most, goal = saving * SIGN[sides] / np.maximum(pool.sizes[outputs], _SMALLEST), np.zeros(len(p), dtype=int)
@@ -123,7 +125,7 @@ class Tilting:
         probe_among_ties(oracle, p, outputs[rows], sides)
 
 
-def _carried(pool: Pool, ends: Ints, wider: Ints) -> Floats:
+def carried(pool: Pool, ends: Ints, wider: Ints) -> Floats:
     """Each end's witness on a wider cut, moved to the same place in its own."""
     (outputs, levels, sides), uncertainty, alphas = ends, pool.cuts.uncertainty, pool.cuts.alphas
     p = np.array([pool.scenario(packed) for packed in pool.witness[outputs, wider, sides]])
