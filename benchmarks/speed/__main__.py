@@ -1,4 +1,4 @@
-"""python -m benchmarks.speed [peers] [seeds] [growth] [formula] [integers] [shapes] [many] [rules] [textbook] [methods]"""
+"""python -m benchmarks.speed [PART ...]. `--help` lists the parts."""
 
 import argparse
 import multiprocessing
