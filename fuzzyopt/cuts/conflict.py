@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import InequalityExpression, identify_mutable_parameters, identify_variables, replace_expressions
+from pyomo.core.expr import InequalityExpression, replace_expressions
 
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.errors import listing
 from fuzzyopt.modelling import labels
+from fuzzyopt.modelling.leaves import params_in, variables_in
 from fuzzyopt.program.compiling import Compiled
 from fuzzyopt.program.program import Program, column, pick
 from fuzzyopt.program.structure import Structure
@@ -62,7 +63,7 @@ class _Limit:
 
     @property
     def variables(self) -> list[Any]:
-        return list(identify_variables(self.part.expr)) if self.is_row else [self.part] * bool(self.side)
+        return variables_in(self.part.expr) if self.is_row else [self.part] * bool(self.side)
 
 
 def with_bounds_as_rows(compiled: Compiled) -> Compiled:
@@ -141,7 +142,7 @@ def _own_limits(model: Any, compiled: Compiled) -> Iterator[tuple[int, _Limit]]:
 def _ties_to_switch(row: Any) -> bool:
     sides = row.expr.args if isinstance(row.expr, InequalityExpression) else ()
     is_switch = any(getattr(side, "is_binary", bool)() for side in sides)
-    return is_switch and not all(variable.is_binary() for variable in identify_variables(row.expr))
+    return is_switch and not all(variable.is_binary() for variable in variables_in(row.expr))
 
 
 def _is_count(limit: _Limit) -> bool:
@@ -166,7 +167,7 @@ def _few(texts: Iterable[str], joint: str) -> str:
 
 
 def _parameters(expression: Any) -> list[Any]:
-    found = identify_mutable_parameters(expression) if hasattr(expression, "is_expression_type") else ()
+    found = params_in(expression) if hasattr(expression, "is_expression_type") else ()
     return [param for param in found if hasattr(param, "parent_component")]
 
 

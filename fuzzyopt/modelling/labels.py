@@ -5,7 +5,8 @@ from typing import Any
 
 from pyomo.common.dependencies import pint_available
 from pyomo.core.base.units_container import UnitsError, units
-from pyomo.core.expr import identify_mutable_parameters, identify_variables
+
+from fuzzyopt.modelling.leaves import params_in, variables_in
 
 _LONGEST_DOC = 80
 
@@ -81,8 +82,8 @@ def unit(expression: Any) -> str:
 
 
 def _derived_units(expression: Any) -> Any:
-    variables = list(identify_variables(expression))
-    params = [param for param in identify_mutable_parameters(expression) if hasattr(param, "get_units")]
+    variables = variables_in(expression)
+    params = [param for param in params_in(expression) if hasattr(param, "get_units")]
     # With bare numbers for prices, a cost would come out in the units of the amounts.
     if (variables and not params) or any(p.get_units() is None for p in (*variables, *params)) or not pint_available:
         return None
