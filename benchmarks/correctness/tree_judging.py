@@ -106,6 +106,7 @@ def judge_tree(problem: TreeProblem) -> Verdict:
     return verdict
 
 
+@np.errstate(over="ignore")
 def _judge_ends(verdict: Verdict, grid: _Grid, result: Any) -> None:
     problem, cut, bounds = grid.problem, result.cuts.iloc[0], result.bounds.iloc[0]
     optima = grid.costs.min(axis=1)

@@ -91,6 +91,7 @@ def curvatures(tape: Tape, spans: Sequence[Span], varying: Sequence[Sequence[boo
     return curves
 
 
+@np.errstate(over="ignore")
 def least_eigenvalue(size: int, rows: Ints, columns: Ints, spans: Floats) -> float:
     """A number with the sign of a lower bound on the eigenvalues of every symmetric matrix with entries in the spans.
 
