@@ -245,7 +245,7 @@ def _huber(matrix: Any, targets: Floats, weights: Callable[[Floats], Floats]) ->
     for _ in range(20):
         weighted = matrix.T * (weights(miss) / np.maximum(np.abs(miss), 2))
         normal = (weighted @ matrix).tocsc()
-        last, u = u, splu(normal, diag_pivot_thresh=0).solve(weighted @ targets)
+        last, u = u, splu(normal, diag_pivot_thresh=0).solve(np.atleast_1d(weighted @ targets))
         miss = matrix @ u - targets
         if np.abs(u - last).max() < 0.5:
             break
