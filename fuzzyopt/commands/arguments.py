@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fuzzyopt.errors import InputError
+from fuzzyopt.inputs.instances.values import Setting
 from fuzzyopt.inputs.tables import columns
 from fuzzyopt.modelling import cells
 
@@ -64,7 +65,7 @@ def assignment(text: str, option: str) -> tuple[str, Any]:
 
 def overrides(texts: Iterable[str] | None) -> dict[str, Any]:
     """What the --set options replace."""
-    return dict(assignment(text, "--set") for text in texts or ())
+    return {Setting(key): given for key, given in (assignment(text, "--set") for text in texts or ())}
 
 
 def values(texts: Sequence[str]) -> list[Any]:

@@ -72,18 +72,23 @@ def new(
         if own_data and file.builds:
             raise InputError(f"--data is for an abstract Pyomo model, and '{file.name}' defines build(data).")
         source = None if own_table is None else {"file": own_table, **reading}
+        unknown = starters.unknown_heading(file, own_table, reading) if file.builds and own_table else None
         if file.builds:
-            text = starters.starter(file, target.parent, own_table, values, reading)
+            text = starters.starter(file, target.parent, own_table, values, reading, unknown)
         else:
             text, adapting = starters.for_script(file, target.parent, source, own_data, values)
         layout = tomllib.loads(text)
-        complete = not file.builds or hasattr(file.module, "STARTER")
+        complete = not file.builds or (hasattr(file.module, "STARTER") and not unknown)
         if complete and file.builds:
             # The target's folder may not exist yet, so the check takes the paths as the user gave them.
             given: dict[str, Any] = {"model": model, **({starters.table_key(file): source} if source else {})}
             given |= {"workbook": own_table} if "workbook" in layout else {}
-            loading.instance_from({**layout, **given}, None, {}, str(target)).build()
+            loading.instance_from({**layout, **given}, None, values, str(target)).build()
     say(f"Wrote {write_atomically(target, text)}.")
+    if unknown:
+        line = next(line for line in text.splitlines() if line.startswith(f"{starters.table_key(file)} ="))
+        say(f"No column of {table} is known to be {listing(unknown.keys)}. Put its heading in place of <...> in:")
+        say(f"  {line}\nThese headings are not used yet: {listing(unknown.headings, 20)}.")
     examples = {key: value for key, value in layout.get("parameters", {}).items() if key not in values}
     if own_table and examples:
         shown = ", ".join(f"{key} = {starters.toml_value(value)}" for key, value in examples.items())

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +12,7 @@ from fuzzyopt.catalogue.options import SolveOptions
 from fuzzyopt.commands import backstop
 from fuzzyopt.commands import options as o
 from fuzzyopt.commands.guard import stdout_set_aside
-from fuzzyopt.errors import InputError, SolverError, listing
+from fuzzyopt.errors import FuzzyOptError, InputError, SolverError, listing
 from fuzzyopt.version import __version__
 
 _SUFFIXES = ("csv", "xlsx", "json")
@@ -40,7 +41,7 @@ def _hand_over(frame: Any, stem: str, as_json: bool, targets: list[Path]) -> Non
 
 def vary(
     file: o.File,
-    name: Annotated[str, typer.Argument(metavar="NAME", help='A parameter, "rate[North]" or require.meet.')],
+    name: Annotated[str, typer.Argument(metavar="NAME", help='demand, "rate[North]" or "rules[1].max_share".')],
     values: Annotated[list[str], typer.Argument(metavar="VALUES...", help='The values to try: 8 10 "12 ± 2".')],
     changes: o.Set = None,
     out: o.TableOut = None,
@@ -82,24 +83,31 @@ def vary(
         targets = _targets(out, "vary", inputs)
         if not tried:
             raise InputError("vary needs at least one value to try.")
-        frame = varying.vary(
-            file,
-            name,
-            tried,
-            criterion=options.criterion,
-            necessity=options.necessity,
-            recourse=options.recourse,
-            optimism=optimism,
-            defuzzify=options.defuzzify,
-            method=method and arguments.criterion(method),
-            time_limit=budget.share(1 / len(tried)),
-            progress=progress,
-            **overrides,
-        )
+
+        def decide_for(cases: list[Any], share: float, progress: Any = None) -> Any:
+            return varying.vary(
+                file,
+                name,
+                cases,
+                criterion=options.criterion,
+                necessity=options.necessity,
+                recourse=options.recourse,
+                optimism=optimism,
+                defuzzify=options.defuzzify,
+                method=method and arguments.criterion(method),
+                time_limit=budget.share(share),
+                progress=progress,
+                **overrides,
+            )
+
+        frame, base = decide_for(tried, 1 / (len(tried) + (not as_json)), progress), None
+        if not as_json and not budget.spent:
+            with suppress(FuzzyOptError):  # the table can do without it
+                base = watchdog.run_until(end, lambda: decide_for([varying.UNCHANGED], 1))
     backstop.allow(math.inf)
     _hand_over(frame, "vary", as_json, targets)
     if not as_json:
-        terminal.show_table(frame)
+        terminal.show_table(varying.beside_base(frame, base))
 
 
 def papers(

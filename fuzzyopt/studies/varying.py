@@ -22,11 +22,14 @@ from fuzzyopt.results import naming
 from fuzzyopt.solvers import watchdog
 from fuzzyopt.solvers.settings import Settings
 from fuzzyopt.studies.budget import Budget
+from fuzzyopt.tolerances import FEASIBLE
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MOST_VALUES = 10_000
+UNCHANGED = "as it is"
+"""In place of a value, the base case."""
 
 
 def vary(
@@ -46,8 +49,10 @@ def vary(
 ) -> pd.DataFrame:
     """Call `decide` for each value of one input, and return one row per value.
 
-    `source` is what `load` takes, or a Pyomo model. `name` is a parameter, or a cell such as "rate[North]". The values
-    may be fuzzy. The columns are the input, the objective's score, each variable, and `status`, which is "infeasible"
+    `source` is what `load` takes, or a Pyomo model. `name` is a parameter, a cell such as "rate[North]", or a part
+    of a rule such as "rules[1].max_share". The values may be fuzzy.
+
+    The columns are the input, the objective's score, each variable, and `status`, which is "infeasible"
     where no decision is safe. "require.meet" names the level of a constraint, and "goals.cost.weight" a part of a goal.
     A model with goals gets `compromise` by `method`, and columns for its satisfaction and each goal. Other
     keyword arguments replace parameters, as in `load`. `time_limit` is for each value, and one that gets no decision
@@ -93,6 +98,22 @@ def vary(
     return frame
 
 
+def beside_base(frame: pd.DataFrame, base: pd.DataFrame | None) -> pd.DataFrame:
+    """A table to read: the base case first, the change in the score from it, and no variable that is always 0."""
+    import pandas as pd
+
+    first = 2  # of the variables' columns
+    if base is not None and len(base.columns) > 2 and base.columns.is_unique and frame.columns.is_unique:
+        frame = pd.concat([base, frame], ignore_index=True)
+        frame["status"] = frame.pop("status")
+        scores = frame.iloc[:, 1].astype(float)
+        change = (scores - scores[0]).mask(lambda moved: moved.abs() <= FEASIBLE * scores.abs(), 0.0)
+        frame.insert(2, "change", change.where(frame.index > 0), allow_duplicates=True)
+        first += 1
+    last = len(frame.columns) - 1
+    return frame.iloc[:, [j for j in range(last + 1) if j < first or j == last or frame.iloc[:, j].fillna(0).any()]]
+
+
 def _solved(model: Any, options: dict[str, Any], method: str | None) -> tuple[dict[str, float], str]:
     if not method and not has_goals(model):
         decision = decide(model, **options)
@@ -113,7 +134,7 @@ def _builders(source: Any, name: str, values: list[Any], overrides: dict[str, An
     """A function that builds the model for each value. Every value is checked before any is solved."""
     if not hasattr(source, "component_objects"):
         instance = read_instance(source, **overrides)
-        return [instance.replace(**{name: value}).build for value in values]
+        return [(instance if value is UNCHANGED else instance.replace(**{name: value})).build for value in values]
     if overrides:
         raise InputError(f"'{next(iter(overrides))}' can be replaced only in an instance file, and not in a model.")
     if name.startswith(METHOD_KEYS):

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 from fuzzyopt.errors import FuzzyOptWarning, InputError, listing, suggestion
 from fuzzyopt.inputs import decoding, shipped
 from fuzzyopt.inputs.instances import validation, workbooks
-from fuzzyopt.inputs.instances.values import TABLE_SUFFIXES, resolve, with_cell
+from fuzzyopt.inputs.instances.values import TABLE_SUFFIXES, Location, Setting, locate, resolve, source_of, with_cell
 from fuzzyopt.inputs.scripts import model_files, user_code
 from fuzzyopt.inputs.scripts.model_files import ModelFile
 from fuzzyopt.inputs.tables.fields import fields_of
@@ -106,20 +106,27 @@ class Instance:
         values, changes = dict(self._values), dict(self._changes)
         overrides = workbooks.spread(overrides, fields, Path())
         methods = {**self._methods, **{key: overrides.pop(key) for key in [*overrides] if key.startswith(METHOD_KEYS)}}
+        settings: dict[Location, str] = {}
         for key, given in overrides.items():
-            in_data = key in values or key in fields
+            in_data, location = key in values or key in fields, (str(key),)
             if given is None and (in_data or key in self._fuzzy):
                 values.pop(key, None)
                 changes.pop(key, None)
             elif not self._model.builds or (not in_data and (key in self._fuzzy or key in changes)):
                 changes[key] = given
             else:
-                table = with_cell(values, fields, key, given)
-                values |= table or {key: resolve(key, given, fields.get(key), Path(), files)}
+                with _blamed_on(key):
+                    table, *cell = location = locate(values, fields, str(key))
+                    if cell:
+                        values[table] = with_cell(values[table], cell[0], cell[1], given)
+                    else:
+                        values[table] = resolve(table, given, fields.get(table), Path(), files)
+            if isinstance(key, Setting):
+                settings[location] = f"--set {key}"
         fuzzy = {key: given for key, given in self._fuzzy.items() if key not in overrides}
         if self._model.builds:
             with contextlib.nullcontext() if self._model.shipped else _users_validators(self._model):
-                data = validation.data_from(values, self._model.schema, self._where)
+                data = validation.data_from(values, self._model.schema, validation.Origin(self._where, settings))
         else:
             data = validation.Record({**values, **fuzzy, **changes})
         read = tuple(dict.fromkeys(files))
@@ -134,7 +141,7 @@ class Instance:
         return [
             Section({} if self._model.builds else self._values, self._where, True, self._folder),
             Section(self._fuzzy, f"{self._where}, [fuzzy]", False, self._folder),
-            Section(self._changes, self._where, True, Path.cwd()),
+            Section(self._changes, source_of(self._changes, self._where), True, Path.cwd()),
         ]
 
     def explored(self) -> "Instance":
@@ -206,6 +213,16 @@ class Instance:
         files = tuple(dict.fromkeys([*built.files, *built._model.files, *read]))
         vars(model)[_ATTRIBUTE] = built if files == built.files else dataclasses.replace(built, files=files)
         return model
+
+
+@contextlib.contextmanager
+def _blamed_on(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if not isinstance(key, Setting):
+            raise
+        raise InputError(f"--set {key}: {error}") from None
 
 
 @contextlib.contextmanager

@@ -8,6 +8,7 @@ from pyomo.core import Constraint, Objective
 
 from fuzzyopt.errors import InputError, listing, suggestion
 from fuzzyopt.inputs.instances import marks
+from fuzzyopt.inputs.instances.values import source_of
 from fuzzyopt.inputs.scripts import named_data
 from fuzzyopt.modelling import cells
 from fuzzyopt.modelling.goals import Goal, goal, mark_of
@@ -73,6 +74,8 @@ def mark_methods(model: Any, given: Mapping[str, Any], where: str) -> None:
     """`given` has whole tables, under "goals" and "require", and overrides, whose keys begin with those and a dot."""
     for section in _OPTIONS:
         lead = f"{section}."
-        overrides = {key.removeprefix(lead): value for key, value in given.items() if key.startswith(lead)}
-        for table in filter(None, (given.get(section), overrides)):
-            _mark_section(model, section, table, f"{where}, [{section}]")
+        keys = [key for key in given if key.startswith(lead)]
+        overrides = {key.removeprefix(lead): given[key] for key in keys}
+        for table, source in ((given.get(section), where), (overrides, source_of(keys, where))):
+            if table:
+                _mark_section(model, section, table, f"{source}, [{section}]")

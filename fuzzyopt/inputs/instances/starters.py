@@ -14,9 +14,11 @@ from typing import TYPE_CHECKING, Any
 from fuzzyopt.errors import InputError, ModelError, listing
 from fuzzyopt.fuzzy.number import Interval, Trapezoidal, Triangular
 from fuzzyopt.inputs.instances import workbooks
+from fuzzyopt.inputs.instances.values import resolve
 from fuzzyopt.inputs.scripts import model_files
 from fuzzyopt.inputs.scripts.model_files import ModelFile
 from fuzzyopt.inputs.tables.fields import fields_of
+from fuzzyopt.inputs.tables.headings import UnknownHeading
 
 if TYPE_CHECKING:
     from fuzzyopt.inputs.scripts.candidates import Candidate
@@ -61,6 +63,9 @@ _FUZZY = """\
 _RECOURSE = """\
 # An equality holds fuzzy data, so no fixed plan meets it in every scenario. Let these adapt: --recourse {}
 # Leave out of that list what must be decided today."""
+_FILL_IN = """\
+# In the line above, replace each <...> by the heading of that column, or by nothing if an optional column is not there.
+# These headings are not used yet: {}"""
 _NO_PLAN = """\
 # An equality holds fuzzy data, and no variable was found that could be fixed today. `fuzzyopt sweep` gives the range
 # of the optimum. To decide on a plan, make that equality an inequality, or add a variable for its shortfall."""
@@ -213,12 +218,30 @@ def table_key(file: ModelFile) -> str:
     return keys[0]
 
 
+def unknown_heading(file: ModelFile, table: Path, reading: Mapping[str, str]) -> UnknownHeading | None:
+    """What a table's headings leave open, if that is all that keeps it from being read."""
+    key, fields = table_key(file), fields_of(file.schema)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            resolve(key, {"file": table, **reading}, fields[key], Path(), [])
+    except UnknownHeading as error:
+        if not (error.keys and error.headings):
+            raise
+        return error
+    return None
+
+
 def starter(
-    file: ModelFile, folder: Path, table: Path | None, values: Mapping[str, Any], reading: Mapping[str, str]
+    file: ModelFile,
+    folder: Path,
+    table: Path | None,
+    values: Mapping[str, Any],
+    reading: Mapping[str, str],
+    unknown: UnknownHeading | None = None,
 ) -> str:
     """An instance of a model with `build(data)`, for a file in `folder`, with a user's own table and values.
 
-    `reading` holds the table's options, such as its sheet.
+    `reading` holds the table's options, such as its sheet. The keys that are `unknown` get a place for their headings.
     """
     text = getattr(file.module, "STARTER", None) or _for_schema(file)
     text = re.sub(r"(?m)^model *=.*\n", "", str(text), count=1)
@@ -233,9 +256,16 @@ def starter(
                 text = re.sub(rf"(?m)^(?={re.escape(name.removesuffix('s'))} *=)", "# ", text)
         else:
             top[key] = {"file": path, **reading} if reading else path
+        if unknown:
+            top[key] = {"file": path, **reading, "columns": {own: f"<{own}>" for own in unknown.keys}}
+            text = _FILL_IN.format(", ".join(map(toml_value, unknown.headings))) + "\n\n" + text.lstrip("\n")
     for key, value in values.items():
         text = _with_value(text, key, value)
-    text = "".join(f"{key} = {toml_value(value)}\n" for key, value in top.items()) + "\n" + text.lstrip("\n")
+    text = (
+        "".join(f"{key} = {toml_value(value)}\n" for key, value in top.items())
+        + "\n" * (not unknown)
+        + text.lstrip("\n")
+    )
     try:
         tomllib.loads(text)
     except ValueError as error:

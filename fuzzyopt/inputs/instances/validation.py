@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
@@ -16,6 +16,17 @@ from fuzzyopt.modelling.schema import OTHER_COLUMNS, RepeatedName, Schema, quant
 from fuzzyopt.results.naming import UnknownName
 
 _MOST_ERRORS = 5
+
+
+class Origin(NamedTuple):
+    """Where the values were given."""
+
+    file: str
+    settings: Mapping[tuple[Any, ...], str]
+    """The options that have replaced some, by their locations."""
+
+    def setting_at(self, location: Sequence[Any]) -> str | None:
+        return next((option for own, option in self.settings.items() if tuple(location[: len(own)]) == own), None)
 
 
 class MissingKey(UnknownName, AttributeError):
@@ -51,8 +62,12 @@ class Record(Mapping[str, Any]):
         return repr(self._values)
 
 
-def _place(where: str, values: Mapping[str, Any], location: Sequence[Any]) -> str:
-    parts, here, labels = [where], values, None
+def _place(where: Origin, values: Mapping[str, Any], location: Sequence[Any]) -> str:
+    if tuple(location) in where.settings:
+        return where.settings[tuple(location)]
+    # A check of several values together may be upset by any setting among them.
+    within = [option for own, option in where.settings.items() if own[: len(location)] == tuple(location)]
+    parts, here, labels = [where.setting_at(location) or where.file], values, None
     for step in location:
         if isinstance(step, int) and isinstance(here, (SheetRows, list, tuple)):
             row = here.rows[step] if isinstance(here, SheetRows) else here[step]
@@ -65,7 +80,7 @@ def _place(where: str, values: Mapping[str, Any], location: Sequence[Any]) -> st
         elif isinstance(here, Mapping):
             parts.append(f"'{step}'" if labels is None else f"column '{labels.get(step, step)}'")
             here = here.get(step)  # type: ignore[assignment]
-    return ", ".join(parts)
+    return ", ".join(parts) + f", with {' and '.join(within)}" * bool(within)
 
 
 def _keys_at(schema: Any, location: Sequence[Any]) -> list[str]:
@@ -75,18 +90,19 @@ def _keys_at(schema: Any, location: Sequence[Any]) -> list[str]:
     return [key for key in fields_of(schema) if key != OTHER_COLUMNS]
 
 
-def _describe(error: Any, schema: Any, where: str, values: Mapping[str, Any]) -> str:
+def _describe(error: Any, schema: Any, where: Origin, values: Mapping[str, Any]) -> str:
     location, kind = error["loc"], error["type"]
+    holder = where.settings.get(location) or _place(where._replace(settings={}), values, location[:-1])
     if kind == "extra_forbidden":
         valid = _keys_at(schema, location[:-1])
         hint = suggestion(str(location[-1]).lower(), valid)
         if len(location) > 1 and location[-1] in fields_of(schema):
             hint = "It belongs under [parameters]: in TOML, a key is part of the last table above it."
-        return f"{_place(where, values, location[:-1])}: unknown key {cells.shown(location[-1])}. {hint}"
+        return f"{holder}: unknown key {cells.shown(location[-1])}. {hint}"
     if kind == "missing":
         if isinstance(values.get(location[0]), SheetRows):
             return f"{_place(where, values, location)}: the cell is empty, and needs a value."
-        return f"{_place(where, values, location[:-1])}: '{location[-1]}' is missing."
+        return f"{holder}: '{location[-1]}' is missing."
     if kind in ("value_error", "assertion_error"):
         reason = f"{error['ctx']['error']}".rstrip(".")
         reason = ("The value " if reason.startswith("must ") else "") + reason + ("" if reason.endswith("?") else ".")
@@ -100,7 +116,7 @@ def _describe(error: Any, schema: Any, where: str, values: Mapping[str, Any]) ->
     return reason if placed else f"{_place(where, values, location)}: {reason}"
 
 
-def _check_rows(where: str, values: Mapping[str, Any], key: str, fields: Mapping[str, Field]) -> None:
+def _check_rows(where: Origin, values: Mapping[str, Any], key: str, fields: Mapping[str, Field]) -> None:
     table = values.get(key)
     rows = table.rows if isinstance(table, SheetRows) else table if isinstance(table, (list, tuple)) else ()
     try:
@@ -122,7 +138,7 @@ def _mixed_units(sheets: Mapping[str, SheetRows]) -> list[str]:
     return [units.mismatch(*clash) for clash in units.clashes(stated) if clash[0].at != clash[1].at][:1]
 
 
-def _validated(schema: Any, values: Mapping[str, Any], where: str) -> Any:
+def _validated(schema: Any, values: Mapping[str, Any], where: Origin) -> Any:
     inner = {key: fields_of(field.inner) for key, field in fields_of(schema).items() if field.has_rows}
     for key, fields in inner.items():
         _check_rows(where, values, key, fields)
@@ -134,7 +150,7 @@ def _validated(schema: Any, values: Mapping[str, Any], where: str) -> Any:
     doubts = list(names.join({key: rows for key, rows in given.items() if isinstance(rows, list)}, texts))
     try:
         data = schema.model_validate(given, context=sheets)
-        warn(where, [*doubts, *_mixed_units(sheets)])
+        warn(where.file, [*doubts, *_mixed_units(sheets)])
         return data
     except ValidationError as failure:
         errors = failure.errors(include_url=False)
@@ -155,7 +171,7 @@ def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def _plain(value: Any, location: tuple[Any, ...], where: str, values: Mapping[str, Any]) -> Any:
+def _plain(value: Any, location: tuple[Any, ...], where: Origin, values: Mapping[str, Any]) -> Any:
     """A value with no schema to guide it: 2 to 4 numbers, or a spread, are a fuzzy number."""
     value = value.rows if isinstance(value, SheetRows) else value
     listed = isinstance(value, (list, tuple))
@@ -170,7 +186,7 @@ def _plain(value: Any, location: tuple[Any, ...], where: str, values: Mapping[st
     return [_plain(inner, (*location, i), where, values) for i, inner in enumerate(value)] if listed else value
 
 
-def data_from(values: Mapping[str, Any], schema: Any, where: str) -> Any:
+def data_from(values: Mapping[str, Any], schema: Any, where: Origin) -> Any:
     """An instance of `schema`, or a Record if there is none."""
     return _plain(values, (), where, values) if schema is None else _validated(schema, values, where)
 

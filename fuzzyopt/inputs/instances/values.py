@@ -3,11 +3,12 @@
 import dataclasses
 import difflib
 import os
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from fuzzyopt.errors import InputError, suggestion
+from fuzzyopt.errors import InputError, listing, suggestion
 from fuzzyopt.inputs import limits
 from fuzzyopt.inputs.names import Names
 from fuzzyopt.inputs.scripts import model_files
@@ -18,6 +19,19 @@ from fuzzyopt.modelling.schema import OTHER_COLUMNS
 from fuzzyopt.results import naming
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_ENTRY = re.compile(r"(\w+)(?:\[(.+)\])?\.(\w+)")
+
+Location = tuple[Any, ...]
+"""A key; or a table's key, the position of a row and a column."""
+
+
+class Setting(str):
+    """A key that `--set` gives, so that a fault in its value is not blamed on the instance file."""
+
+
+def source_of(keys: Collection[str], where: str) -> str:
+    """Where some replaced values come from."""
+    return "--set" if keys and all(isinstance(key, Setting) for key in keys) else where
 
 
 def resolve(key: str, given: Any, field: Field | None, folder: Path, files: list[Path]) -> Any:
@@ -44,15 +58,28 @@ def _has_column(rows: Sequence[Mapping[str, Any]], fields: Mapping[str, Field], 
     return column in fields or any(column in row or column in row.get(OTHER_COLUMNS, ()) for row in rows)
 
 
-def with_cell(values: Mapping[str, Any], fields: Mapping[str, Field], cell: str, given: Any) -> dict[str, Any]:
-    """The table that holds a cell such as `rate[North]`, under its key, with the cell changed. Empty if none does."""
+def _tables(values: Mapping[str, Any], named: bool) -> dict[str, Sequence[Mapping[str, Any]]]:
+    """The tables whose rows have names, or the others."""
+    found = {key: table.rows if isinstance(table, SheetRows) else table for key, table in values.items()}
+    return {
+        key: rows
+        for key, rows in found.items()
+        if isinstance(rows, (list, tuple)) and rows and all(isinstance(row, Mapping) for row in rows)
+        if all("name" in row for row in rows) == named
+    }
+
+
+def locate(values: Mapping[str, Any], fields: Mapping[str, Field], key: str) -> Location:
+    """What a key replaces: a cell such as `rate[North]`, a part of a rule such as `rules[2].max_share`, or itself."""
+    if key in values or key in fields:
+        return (key,)
+    return _cell(values, fields, key) or _entry(values, fields, key) or (key,)
+
+
+def _cell(values: Mapping[str, Any], fields: Mapping[str, Field], cell: str) -> Location:
     column, _, index = cell.removesuffix("]").partition("[")
     misspelt = None
-    for key, table in values.items() if index else ():
-        rows = table.rows if isinstance(table, SheetRows) else table
-        rows = rows if isinstance(rows, (list, tuple)) else ()
-        if not rows or not all(isinstance(row, Mapping) and "name" in row for row in rows):
-            continue
+    for key, rows in _tables(values, named=True).items() if index else ():
         inner = fields_of(getattr(fields.get(key), "inner", None))
         positions = {str(row["name"]): position for position, row in enumerate(rows)}
         name = naming.find(index, positions) or Names(positions).find(index)
@@ -62,10 +89,38 @@ def with_cell(values: Mapping[str, Any], fields: Mapping[str, Field], cell: str,
             continue
         if name is None:
             raise InputError(f"'{key}' has no row named {index!r}. {suggestion(index, positions)}")
-        changed = list(rows)
-        row = {**rows[positions[name]], column: given}
-        changed[positions[name]] = {heading: value for heading, value in row.items() if value is not None}
-        return {key: dataclasses.replace(table, rows=changed) if isinstance(table, SheetRows) else changed}
-    if misspelt and cell not in values:
+        return key, positions[name], column
+    if misspelt:
         raise InputError(misspelt)
-    return {}
+    return ()
+
+
+def _entry(values: Mapping[str, Any], fields: Mapping[str, Field], given: str) -> Location:
+    """A row with no name goes by its number from 1, by a text that it alone has, or by being alone with the column."""
+    tables, match = _tables(values, named=False), _ENTRY.fullmatch(given)
+    key, index, column = match.groups() if match else ("", None, given)
+    holding = [(own, at) for own, rows in tables.items() for at, row in enumerate(rows) if column in row]
+    choices = listing(f"{own}[{at + 1}].{column}" for own, at in holding)
+    if not match and holding and fields:
+        raise InputError(f"'{column}' is part of a table. Say which entry is meant: {choices}.")
+    if key not in tables:
+        return ()
+    rows, inner = tables[key], fields_of(getattr(fields.get(key), "inner", None))
+    if not _has_column(rows, inner, column):
+        raise InputError(f"'{key}' has no key {column!r}. {suggestion(column, inner or map(str, rows[0]))}")
+    if index is None:
+        found = [at for own, at in holding if own == key]
+    else:
+        found = [at for at in range(len(rows)) if str(at + 1) == index]
+        found = found or [at for at, row in enumerate(rows) if index in row.values()]
+    if len(found) != 1:
+        example = choices or f"'{key}[1].{column}'"
+        raise InputError(f"Say which entry of '{key}' is meant. They count from 1 to {len(rows):,}, as in {example}.")
+    return key, found[0], column
+
+
+def with_cell(table: Any, position: int, column: str, given: Any) -> Any:
+    """A table with one cell changed. None empties it."""
+    rows = list(table.rows if isinstance(table, SheetRows) else table)
+    rows[position] = {key: value for key, value in {**rows[position], column: given}.items() if value is not None}
+    return dataclasses.replace(table, rows=rows) if isinstance(table, SheetRows) else rows

@@ -2,15 +2,26 @@
 
 import difflib
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from fuzzyopt.errors import InputError, listing, suggestion
 from fuzzyopt.inputs.names import folded, key_of, squeezed
 from fuzzyopt.inputs.tables.fields import Field
 from fuzzyopt.inputs.tables.grids import TOP, Grid, cell_at
 from fuzzyopt.inputs.tables.spellings import SHAPES, VERTEX_WORDS, VERTICES, WHOLE, Chosen, Match, Spellings
+
+
+class UnknownHeading(InputError):
+    """A table in which the column of some keys is not known. `columns` beside its file would say."""
+
+    keys: Sequence[str] = ()
+    headings: Sequence[str] = ()
+
+    def about(self, keys: Iterable[str], headings: Iterable[str]) -> Self:
+        self.keys, self.headings = list(keys), list(filter(None, headings))
+        return self
 
 
 @dataclass(frozen=True)
@@ -142,32 +153,34 @@ def _assign(labels: list[str], spellings: Spellings, where: str) -> dict[str, di
     return columns
 
 
-def _refuse_unnamed_vertices(header: Header, key: str, where: str) -> None:
+def _unnamed_vertices(labels: Sequence[str], key: str) -> str:
     """Columns such as `Rate P10`, `Rate P50` and `Rate P90` may be a triangle, or three rates."""
-    kin = [label for at in header.unused if squeezed(label := header.labels[at]).startswith(squeezed(key))]
-    if 2 <= len(kin) <= 4:
-        chosen = ", ".join(f'"{label}"' for label in kin)
-        raise InputError(
-            f"{where}: there is no column '{key}'. If {listing(kin)} are its vertices, say columns = "
-            f"{{{key} = [{chosen}]}} beside the table's file. If not, rename one to '{key}'."
-        )
+    kin = [label for label in labels if squeezed(label).startswith(squeezed(key))]
+    chosen = ", ".join(f'"{label}"' for label in kin)
+    return (
+        f"there is no column '{key}'. If {listing(kin)} are its vertices, say columns = "
+        f"{{{key} = [{chosen}]}} beside the table's file. If not, rename one to '{key}'."
+    ) * (2 <= len(kin) <= 4)
 
 
 def _check(header: Header, fields: Mapping[str, Field], where: str) -> None:
     labels = header.labels
+    lacking = [key for key, field in fields.items() if field.required and key not in header.columns]
+    spare = [labels[position] for position in header.unused]
     absent = {squeezed(key): key for key in fields if key not in header.columns}
     for key, parts in header.columns.items():
         if set(parts) != {WHOLE}:
             absent |= {squeezed(key + vertex): f"{key}_{vertex}" for vertex in VERTICES if vertex not in parts}
-    for key in (key for key in absent.values() if key in fields and fields[key].required):
-        _refuse_unnamed_vertices(header, key, where)
+    for key in lacking:
+        if doubt := _unnamed_vertices(spare, key):
+            raise UnknownHeading(f"{where}: {doubt}").about(lacking, spare)
     for position in header.unused:
         near = difflib.get_close_matches(squeezed(labels[position], brackets=False), absent, n=1, cutoff=0.85)
         if near:
-            raise InputError(
+            raise UnknownHeading(
                 f"{where}: unknown column '{labels[position]}'. Did you mean '{absent[near[0]]}'? "
                 "If not, give it a heading that is less alike, and it will be ignored."
-            )
+            ).about([key for key in fields if key in (*lacking, absent[near[0]])], spare)
     for key, parts in header.columns.items():
         vertices = {"mode" if part == WHOLE and "mode" not in parts else part for part in parts} - {WHOLE}
         if vertices != {"mode"} and vertices not in [*map(set, SHAPES), set(VERTICES)]:
@@ -176,13 +189,13 @@ def _check(header: Header, fields: Mapping[str, Field], where: str) -> None:
                 f"one column '{key}'; or {key}_min, {key}_mode and {key}_max; or {key}_min, {key}_low, {key}_high "
                 f"and {key}_max."
             )
-    for key, field in fields.items():
-        if field.required and key not in header.columns:
-            near = difflib.get_close_matches(key, [labels[position].lower() for position in header.unused], n=1)
-            example = near[0] if near else "Its heading"
-            cure = f"Rename '{near[0]}' to '{key}', if that is it" if near else "Add it, or rename one"
-            cure += f'; or say which it is, with columns = {{{key} = "{example}"}} beside the table\'s file.'
-            raise InputError(f"{where}: there is no column '{key}' among {listing(filter(None, labels), 12)}. {cure}")
+    for key in lacking:
+        near = difflib.get_close_matches(key, [label.lower() for label in spare], n=1)
+        example = near[0] if near else "Its heading"
+        cure = f"Rename '{near[0]}' to '{key}', if that is it" if near else "Add it, or rename one"
+        cure += f'; or say which it is, with columns = {{{key} = "{example}"}} beside the table\'s file.'
+        message = f"{where}: there is no column '{key}' among {listing(filter(None, labels), 12)}. {cure}"
+        raise UnknownHeading(message).about(lacking, spare)
 
 
 def _name_the_corner(labels: list[str], grid: Grid, position: int, fields: Mapping[str, Field], table: str) -> None:
@@ -218,9 +231,9 @@ def read(
         needed = [key for key, field in fields.items() if field.required] or list(fields)
         columns = f", with the columns {listing(needed)}" if needed else ""
         cure = f' If those are headings, say what they are, as in columns = {{{needed[0]} = "…"}}.' if needed else ""
-        raise InputError(
+        raise UnknownHeading(
             f"{grid.where} has no header row{columns}. Its first row is {listing(labels_of(grid.rows[0]))[:300]}.{cure}"
-        )
+        ).about(needed, labels_of(grid.rows[find(grid, {}, table)[1]]))
     where, labels = f"{grid.where}, row {grid.lines[position]}", labels_of(grid.rows[position])
     joined = _join_second_row(labels, labels_of(grid.rows[position + 1])) if position + 1 < len(grid.rows) else None
     labels = joined or labels
