@@ -35,6 +35,8 @@ _EXPORTS = {
     "studies.closed_forms": ["closed_form", "compare"],
     "studies.reproduction": ["papers"],
     "studies.varying": ["vary"],
+    "studies.what_if.asking": ["what_if"],
+    "results.what_if_result": ["WhatIf"],
     "report.folder": ["write_report"],
     "catalogue.running": ["batch"],
 }
@@ -85,10 +87,12 @@ if TYPE_CHECKING:
     from fuzzyopt.results.saving import save as save
     from fuzzyopt.results.sweep_result import Status as Status
     from fuzzyopt.results.sweep_result import SweepResult as SweepResult
+    from fuzzyopt.results.what_if_result import WhatIf as WhatIf
     from fuzzyopt.studies.closed_forms import closed_form as closed_form
     from fuzzyopt.studies.closed_forms import compare as compare
     from fuzzyopt.studies.reproduction import papers as papers
     from fuzzyopt.studies.varying import vary as vary
+    from fuzzyopt.studies.what_if.asking import what_if as what_if
 
 
 def __getattr__(name: str) -> Any:

@@ -24,6 +24,7 @@ for command in (
     verbs.run,
     verbs.sweep,
     verbs.decide,
+    verbs.what_if,
     verbs.evaluate,
     verbs.compromise,
     verbs.fully_fuzzy,

@@ -1,13 +1,19 @@
-"""The award of `order_splitting` as a buyer reads it. docs/results.md has the contract of the `report` hook."""
+"""The award of `order_splitting` as a buyer reads it. docs/results.md has the contract of the `report` hook,
+and docs/what-if.md that of `what_if`.
+"""
 
 from collections.abc import Iterator
 from typing import Any
+
+import pyomo.environ as pyo
 
 from fuzzyopt.models.domain import highest, lowest
 
 _SHARES = ("share", "share_floor", "share_cap", "group_floor", "group_cap")
 _NONE = 1e-9  # what a solver leaves in place of a share of 0
 _MOST_NOTES = 3
+_NO_RULES = ("stable", "only_if_used", "reaches_break", "base_stock_suffices", "valid_sign")
+"""Inequalities that give the model its meaning, and that no one could agree to drop."""
 
 
 def report(model: Any, data: Any) -> dict[str, Any]:
@@ -37,6 +43,23 @@ def report(model: Any, data: Any) -> dict[str, Any]:
         "current": {"share": _whole(today)} if any(today.values()) else None,
         "hide": ["used", "only_if_used", "tier", "one_tier", *idle],
         "formats": dict.fromkeys([*_SHARES, "Capacity used"], "%"),
+    }
+
+
+def what_if(model: Any, data: Any) -> dict[str, Any]:
+    """The choices are the suppliers. Every inequality is a limit, also those that an extension of the model adds."""
+    m = model
+    rows = [row for row in m.component_data_objects(pyo.Constraint) if row.parent_component().name not in _NO_RULES]
+    used, together = getattr(m, "used", {}), {}
+    for key, name, words in (("max_share", "share_cap", "Largest"), ("min_share", "share_floor", "Least")):
+        # One rule for all suppliers is one limit.
+        if hasattr(m, name) and all(getattr(row, key) is None for row in data.suppliers):
+            together[f"{words} share of each supplier"] = m.component(name)
+    return {
+        "limits": [row for row in rows if not row.equality],
+        "together": together,
+        "choices": {k: [share, used[k]] if k in used else [share] for k, share in m.share.items()},
+        "amounts": {k: share * m.demand for k, share in m.share.items()},
     }
 
 

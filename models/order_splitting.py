@@ -17,7 +17,7 @@ import pyomo.environ as pyo
 from pydantic import Field, ValidationInfo, model_validator
 
 import fuzzyopt as fo
-from fuzzyopt.models.award import report
+from fuzzyopt.models.award import report, what_if
 from fuzzyopt.models.base_stock import add_base_stock
 from fuzzyopt.models.domain import (
     AlwaysPositive,
@@ -37,7 +37,7 @@ from fuzzyopt.models.water_filling import closed_form as closed_form
 from fuzzyopt.models.water_filling import without_limits as without_limits
 from fuzzyopt.models.water_filling_cuts import closed_form_cuts as closed_form_cuts
 
-__all__ = ["STARTER", "Data", "Supplier", "baselines", "build", "report"]
+__all__ = ["STARTER", "Data", "Supplier", "baselines", "build", "report", "what_if"]
 """What a file that extends this model takes over with `import *`."""
 
 STARTER = """\

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,12 @@ from fuzzyopt.catalogue import solving
 from fuzzyopt.catalogue.options import DECISION_SHARE
 from fuzzyopt.commands import arguments
 from fuzzyopt.commands.job import Job
-from fuzzyopt.errors import Aside, InputError, ModelError
+from fuzzyopt.errors import Aside, FuzzyOptError, InputError, ModelError
 from fuzzyopt.studies.budget import Budget
 
 DEFAULT_SWEEP_SECONDS = 60.0  # for a sweep that was not asked for by name
+DEFAULT_WHAT_IF_SECONDS = 30.0  # the same for the what-ifs of a report
+_WHAT_IF_SHARE = 0.4  # of the time left, where a sweep follows
 _SIDE_SHARE = 0.15  # of the time left, for single sourcing or the closed form beside the main result
 _TODAY_SHARE = 0.2  # for today's plan, ahead of the decision
 
@@ -65,6 +67,31 @@ def try_deciding(job: Job) -> None:
             decide(job, sweep_follows=True)
     else:
         job.remarks.append(solving.NO_OBJECTIVE)
+
+
+def what_if(job: Job, seconds: float | None, alternatives: int = 3) -> None:
+    def work(progress: Callable[[int, int], None]) -> Any:
+        from fuzzyopt.studies.what_if import asking
+
+        return asking.what_if(job.model, job.findings.decision, alternatives, seconds, progress=progress)
+
+    with job.if_time_allows("the what-ifs"):
+        try:
+            job.add(what_if=job.run("Asking what if", work))
+        except KeyboardInterrupt as interrupt:
+            job.add(what_if=getattr(interrupt, "result", None))
+            raise
+
+
+def what_if_for_the_report(job: Job) -> None:
+    """Nobody asked for these by name, so they have a time limit, and their failure is only a remark."""
+    if job.findings.decision is not None:
+        try:
+            what_if(
+                job, DEFAULT_WHAT_IF_SECONDS if job.options.time_limit is None else job.budget.share(_WHAT_IF_SHARE)
+            )
+        except FuzzyOptError as error:
+            job.remarks.append(Aside(f"The what-ifs are left out. {error}"))
 
 
 def _sweep(job: Job, workers: int, compare: bool, limited: bool) -> None:

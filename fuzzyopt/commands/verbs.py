@@ -41,6 +41,7 @@ def run(
     seed: o.Seed = 0,
     ipopt_only: o.IpoptOnly = False,
     details: o.Details = False,
+    no_what_if: Annotated[bool, Option("--no-what-if", help="Leave the what-ifs out of the report.")] = False,
 ) -> None:
     """Recommend a decision, and then sweep. For several goals, find their compromise."""
     from fuzzyopt.commands import arguments, steps
@@ -65,6 +66,8 @@ def run(
         if steps.weighs_goals(job):
             return
         steps.try_deciding(job)
+        if out is not None and not no_what_if:
+            steps.what_if_for_the_report(job)
         steps.sweep(job, workers=workers, closed_form=closed_form, compare=compare, limited=True)
 
 
@@ -138,6 +141,38 @@ def decide(
         steps.decide(job, sweep_follows=compare)
         if compare:
             steps.compare_after_deciding(job)
+
+
+def what_if(
+    file: o.File,
+    alternatives: Annotated[
+        int, Option("--alternatives", min=0, metavar="N", help="How many next-best plans to find.")
+    ] = 3,
+    changes: o.Set = None,
+    out: o.Out = None,
+    as_json: o.Json = False,
+    criterion: o.Criterion = "signed_distance",
+    necessity: o.Necessity = 1.0,
+    optimism: o.Optimism = 0.5,
+    recourse: o.Recourse = None,
+    defuzzify: o.Defuzzify = "objective",
+    time_limit: o.TimeLimit = None,
+) -> None:
+    """Decide, and put a price on each limit, choice and estimate."""
+    from fuzzyopt.commands import arguments, steps
+
+    options = SolveOptions(
+        criterion=arguments.criterion(criterion),
+        necessity=necessity,
+        recourse=arguments.split(recourse),
+        optimism=optimism,
+        defuzzify=defuzzify,
+        time_limit=time_limit,
+    )
+    with _job(options, out, as_json) as job:
+        steps.load(job, file, changes)
+        steps.decide(job, sweep_follows=True)
+        steps.what_if(job, job.budget.share(), alternatives)
 
 
 def evaluate(

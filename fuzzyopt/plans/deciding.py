@@ -110,6 +110,8 @@ def decide(
         score=staged.program.sense * score + 0.0,
         criterion=criterion,
         optimism=float(optimism),
+        defuzzify=defuzzify,
+        asked_necessity=necessity,
         status=status,
         argument=argument.value if bounded else "",
         gap=0.0 if status == "optimal" else float(gap),

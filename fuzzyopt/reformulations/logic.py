@@ -17,7 +17,7 @@ def accepts(work: Reformulation) -> bool:
 def apply(work: Reformulation) -> Origins:
     from pyomo.contrib.cp.transform.logical_to_disjunctive_walker import LogicalToDisjunctiveVisitor
 
-    _binaries_for_booleans(work.editable())
+    binaries_for_booleans(work.editable())
     visitor, origins = LogicalToDisjunctiveVisitor(), {}
     for constraint in work.active(LogicalConstraint):
         block = helper_block(constraint)
@@ -32,7 +32,7 @@ def apply(work: Reformulation) -> Origins:
     return origins
 
 
-def _binaries_for_booleans(model: Any) -> None:
+def binaries_for_booleans(model: Any) -> None:
     """Give each BooleanVar a binary variable, which takes over its name."""
     for boolean in list(model.component_objects(BooleanVar, descend_into=walking.BLOCKS)):
         if all(entry.get_associated_binary() is None for entry in boolean.values()) and not boolean.is_reference():

@@ -6,7 +6,7 @@ from typing import Any
 from fuzzyopt.report.document import Blocks, Place, Section, Text
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.report.plan.briefing import brief
-from fuzzyopt.report.sections import answers, charts, details, records, sweeps
+from fuzzyopt.report.sections import answers, charts, details, records, sweeps, what_ifs
 
 Entry = tuple[Callable[[Any], Blocks], Callable[[Findings], Any], Place]
 """The function that writes a section; the one that finds its subject, or None if the run has none; and its place."""
@@ -18,6 +18,10 @@ def _all(findings: Findings) -> Findings:
 
 def _sweep(findings: Findings) -> Any:
     return findings.sweep or None
+
+
+def _what_if(findings: Findings) -> Any:
+    return findings.what_if and brief(findings)
 
 
 ON_THE_PLAN: Sequence[Entry] = (
@@ -36,6 +40,12 @@ ON_THE_PLAN: Sequence[Entry] = (
 """The terminal prints these as soon as there is a plan, and the others when the run ends."""
 AFTERWARDS: Sequence[Entry] = (
     (answers.hindsight, brief, Place.SUPPORT),
+    (what_ifs.doubts, _what_if, Place.RESULT),
+    (what_ifs.limit_costs, _what_if, Place.RESULT),
+    (what_ifs.without, _what_if, Place.RESULT),
+    (what_ifs.left_out, _what_if, Place.RESULT),
+    (what_ifs.alternatives, _what_if, Place.RESULT),
+    (what_ifs.information, _what_if, Place.RESULT),
     (records.other_warnings, _all, Place.RESULT),
     (details.fuzzy_variables, lambda findings: findings.fully_fuzzy, Place.RESULT),
     (sweeps.cuts, _sweep, Place.RESULT),

@@ -9,6 +9,7 @@ from fuzzyopt.results import documents
 from fuzzyopt.results.fuzzy_plan import FuzzyPlan
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.results.sweep_result import SweepResult
+from fuzzyopt.results.what_if_result import WhatIf
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +32,7 @@ class Findings:
     """The solver beside the closed form."""
     single_sourcing: pd.DataFrame | None = None
     """Simple plans to hold the decision against: a name, then `score` and other columns."""
+    what_if: WhatIf | None = None
     instance: Instance | None = None
     model: Any = None
     """The Pyomo model that was solved, for its labels and its `report` hook."""
@@ -79,6 +81,7 @@ class Findings:
             fully_fuzzy=self.fully_fuzzy,
             comparison=self.comparison,
             single_sourcing=self.single_sourcing,
+            what_if=self.what_if,
             title=self.name,
             whole=whole,
         )

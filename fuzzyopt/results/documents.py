@@ -15,6 +15,7 @@ from fuzzyopt.results.claims import Argument
 from fuzzyopt.results.fuzzy_plan import FuzzyPlan
 from fuzzyopt.results.plan_result import Compromise, Decision, Evaluation
 from fuzzyopt.results.sweep_result import Status, SweepResult
+from fuzzyopt.results.what_if_result import WhatIf
 from fuzzyopt.version import __version__
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ def document(
     fully_fuzzy: FuzzyPlan | None = None,
     comparison: pd.DataFrame | None = None,
     single_sourcing: pd.DataFrame | None = None,
+    what_if: WhatIf | None = None,
     title: str | None = None,
     whole: bool = False,
 ) -> dict[str, Any]:
@@ -52,6 +54,9 @@ def document(
         "cuts": None if sweep is None else sweep.cuts,
     }
     body |= {key: rows(frame) for key, frame in tables.items() if frame is not None}
+    if what_if is not None:
+        answers = {name: rows(frame) for name, frame in what_if.tables.items()}
+        body["what_if"] = answers | _strict(_fields(what_if, "unanswered", "seconds", "warnings"), whole)
     if sweep is not None:
         body["sweep"] = _strict(_sweep(sweep) | (_evidence(sweep) if whole else {}), whole)
     return body
@@ -119,6 +124,7 @@ def _plan(plan: Evaluation | Compromise | FuzzyPlan) -> dict[str, Any]:
     record = _fields(plan, "values", "objective_name", "maximise")
     if isinstance(plan, Decision):
         record |= _fields(plan, "score", "criterion", "optimism", "status", "argument", "gap", "multipliers")
+        record |= _fields(plan, "defuzzify", "asked_necessity")
     if isinstance(plan, Evaluation):
         record |= _fields(plan, "objective", "necessity", "violations", "excesses", "recourse")
     else:

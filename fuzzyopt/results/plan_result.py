@@ -119,6 +119,9 @@ class Decision(Evaluation):
     """The criterion's value for this decision."""
     criterion: str
     optimism: float = 0.5
+    defuzzify: str = "objective"
+    asked_necessity: float = 1.0
+    """The `necessity` that `decide` was given. The plan may reach more."""
     status: str
     """`optimal` (globally), `local` (the best found, with no proof) or `time_limit` (stopped early)."""
     argument: str = ""

@@ -110,6 +110,8 @@ class _Decision(_Evaluation):
     score: Real
     criterion: str
     optimism: Level = 0.5
+    defuzzify: Literal["objective", "parameters"] = "objective"
+    asked_necessity: Level = 1.0
     status: str
     argument: str = ""
     gap: Real

@@ -35,7 +35,7 @@ def test_a_spreadsheet_becomes_a_report_in_two_commands(cli, tmp_path):
     advice = cli("new order_splitting --table suppliers.xlsx --set demand=20").stdout
     command = advice.partition("Run it with: fuzzyopt ")[2].strip()
     assert shlex.split(command) == ["run", "order_splitting.toml", "--out", "report"]
-    shares = strict.loads(cli(f"{command} --alphas 2 --json").stdout)["decision"]["values"]
+    shares = strict.loads(cli(f"{command} --alphas 2 --json --no-what-if").stdout)["decision"]["values"]
     assert list(shares) == [f"share[{row[0]}]" for row in FIVE[1:]] and sum(shares.values()) == pytest.approx(1)
     assert fo.load("order_splitting.toml").demand.value == 20
     assert "share[Central]" in (tmp_path / "report" / "report.html").read_text(encoding="utf-8")

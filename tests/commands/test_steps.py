@@ -85,7 +85,7 @@ def test_ctrl_c_shows_and_writes_what_was_found(cli, monkeypatch, tmp_path, swep
         raise interrupt
 
     monkeypatch.setattr(SWEEP, interrupted)
-    text = cli(f"run {QUICK} --compare --out report", code=130).stdout
+    text = cli(f"run {QUICK} --compare --out report --no-what-if", code=130).stdout
     body = strict.loads((tmp_path / "report" / "results.json").read_text(encoding="utf-8"))
     assert "57.8%" in text and "was interrupted" in text and ("So far." in text) == ("cuts" in body) == swept
     assert body["decision"]["score"] == pytest.approx(1.09308, abs=1e-5)

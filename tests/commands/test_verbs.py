@@ -107,7 +107,7 @@ def test_evaluate_takes_a_plan_in_any_form(cli, tmp_path, plan):
 
 
 def test_out_writes_a_report_whose_decision_can_be_evaluated(cli, tmp_path):
-    assert "report.html" in cli("run sapco --alphas 2 --out report").stdout
+    assert "report.html" in cli("run sapco --alphas 2 --out report --no-what-if").stdout
     written = {path.name for path in (tmp_path / "report").iterdir()}
     assert written == {"report.html", "results.xlsx", "results.json", "cuts.csv", "decision.csv", "single_sourcing.csv"}
     score = fo.load_result("report/results.json", "decision").score

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from fuzzyopt.inputs.scripts.running import Run, Script
 
 SUFFIXES = (".py", ".ipynb")
-_HOOKS = ("report", "baselines", "closed_form", "closed_form_cuts")
+_HOOKS = ("report", "baselines", "what_if", "closed_form", "closed_form_cuts")
 
 
 @dataclass(frozen=True)

@@ -21,10 +21,14 @@ _UNBOUNDED_COST = (
 )
 
 
+class Unbounded(SolverError):
+    """Plans get better without end."""
+
+
 def unsolved(staged: TwoStage, status: float, name: str | None, told: Iterable[str] = ()) -> SolverError:
     """For a solve that has no optimum and is not infeasible. `told` are the solver's own warnings."""
     if status == UNBOUNDED:
-        return SolverError(f"'{name}' is unbounded, so no plan is best. Add the bound or constraint that it lacks.")
+        return Unbounded(f"'{name}' is unbounded, so no plan is best. Add the bound or constraint that it lacks.")
     cure = f"The solver found no optimum of '{name}'. Check that it has one, and give the variables bounds and starts."
     return SolverError(TOO_LATE if staged.settings.late else " ".join(told) or cure)
 

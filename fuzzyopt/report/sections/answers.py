@@ -68,6 +68,14 @@ def _judged(plan: Decision | Compromise) -> str:
     return " " + _JUDGED.get(plan.criterion, f"by {plan.criterion.replace('_', ' ')}") + leaning
 
 
+def _chosen(decision: Decision) -> str:
+    """What a decision is the best by. Its cost is still judged over all that is possible."""
+    if decision.defuzzify == "objective":
+        return _judged(decision)
+    value = "most possible value" if decision.criterion == "most_possible" else decision.criterion.replace("_", " ")
+    return f" in the one case where each fuzzy number is replaced by its {value}"
+
+
 def _standing(plan: Decision | Compromise, claim: str) -> str:
     gap = f" None is better by more than {percent(plan.gap)}." if isinstance(plan, Decision) and plan.gap > 0 else ""
     said = {"optimal": claim, "time_limit": f"Time ran out, so a better plan may exist.{gap}"}
@@ -84,21 +92,20 @@ def _amount(briefing: Briefing, plan: Evaluation | Compromise, name: str) -> Tex
         return Text(f"{name}: undefined in the most possible case, because of the limits that the plan breaks.")
     style = briefing.style
     usual = style.with_unit(style.span(*most_possible(plan)))
-    if isinstance(plan, Evaluation):
-        lead, ends = f"most possibly {usual}", plan.objective.support
-    else:
-        lead = usual + _judged(plan)
-        ends = (plan._goals[0].lowest, plan._goals[0].highest) if plan._goals else most_possible(plan)
-    support = style.with_unit(style.span(*ends))
-    return Text(f"{name}: {usual if support == usual else f'{lead}, and anywhere from {support}'}.", stress=usual)
+    support = style.with_unit(style.span(*plan.objective.support)) if isinstance(plan, Evaluation) else usual
+    said = usual if support == usual else f"most possibly {usual}, and anywhere from {support}"
+    return Text(f"{name}: {said}.", stress=usual)
 
 
 def cost(briefing: Briefing) -> Blocks:
     plan = briefing.plan
-    yield "What it will yield" if plan.maximise else "What it will cost"
-    yield _amount(briefing, plan, briefing.objective)
+    if isinstance(plan, Compromise) and plan._goals:  # their values are in the table of goals
+        yield "How good a compromise it is"
+    else:
+        yield "What it will yield" if plan.maximise else "What it will cost"
+        yield _amount(briefing, plan, briefing.objective)
     if isinstance(plan, Decision):
-        yield _standing(plan, f"No other {briefing.layout.among} does better{_judged(plan)}.")
+        yield _standing(plan, f"No other {briefing.layout.among} does better{_chosen(plan)}.")
         yield from _single_sourcing(briefing, plan)
     elif isinstance(plan, Compromise):
         level = percent(round(plan.satisfaction, 9))
@@ -148,6 +155,8 @@ def goals(briefing: Briefing) -> Blocks:
         figures = style.cell(Amount(one.value, one.lowest, one.highest)), style.cell(one.best), style.cell(one.worst)
         rows.append([briefing.labels.get(one.goal, one.goal), Figure(percent(round(one.satisfaction, 9))), *figures])
     yield Table(["Goal", "Satisfaction", "Value", "Best", "Worst"], rows)
+    if any(isinstance(cell, Figure) and cell.spread for row in rows for cell in row):
+        yield Text(f"The values are judged{_judged(briefing.plan)}.", "note")
     yield Text("Satisfaction runs from 0% at the worst value that is accepted to 100% at the best.", "note")
 
 

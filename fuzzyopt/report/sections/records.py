@@ -48,6 +48,8 @@ def main_tables(findings: Findings) -> dict[str, pd.DataFrame]:
         "cuts": None if findings.sweep is None else findings.sweep.cuts,
         "comparison": findings.comparison,
     }
+    if findings.what_if is not None:
+        others |= {f"what_if_{name}": frame for name, frame in findings.what_if.tables.items() if len(frame)}
     return tables | {name: frame for name, frame in others.items() if frame is not None}
 
 
