@@ -7,12 +7,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpression, SumExpression, identify_variables
+from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpression, SumExpression
 
 from fuzzyopt.cuts.sweeping import sweep
 from fuzzyopt.errors import FuzzyOptError
 from fuzzyopt.fuzzy.number import Triangular
 from fuzzyopt.modelling.goals import goals_of
+from fuzzyopt.modelling.leaves import variables_in
 from fuzzyopt.modelling.params import fuzzify, fuzzy_params, nominal
 from fuzzyopt.modelling.walking import entries
 from fuzzyopt.plans.deciding import decide
@@ -51,7 +52,7 @@ class FixedPlan:
 
     def is_settled(self, expression: Any) -> bool:
         """Whether the plan and the scenario determine an expression."""
-        return not self._open or not any(id(variable) in self._open for variable in identify_variables(expression))
+        return not self._open or not any(id(variable) in self._open for variable in variables_in(expression))
 
     def adapt(self) -> None:
         """Give the recourse its best values in the central scenario. One solve gives them all, so that they add up."""
@@ -85,7 +86,7 @@ class FixedPlan:
             if is_variable(cell) and cell.fixed:
                 amounts[id(cell)] = Amount.crisp(cell.value)
             elif not self.is_settled(cell):
-                if all(id(variable) in self.recourse for variable in identify_variables(cell, include_fixed=False)):
+                if all(id(variable) in self.recourse for variable in variables_in(cell, include_fixed=False)):
                     rest[id(cell)] = cell
             elif (core or cell is not cells[0]) and (amount := exact_amount(cell, spans)):
                 amounts[id(cell)] = amount

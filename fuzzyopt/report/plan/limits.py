@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
-from pyomo.core.expr import InequalityExpression, identify_variables
+from pyomo.core.expr import InequalityExpression
 from pyomo.gdp import Disjunct
 
 from fuzzyopt.modelling import labels
+from fuzzyopt.modelling.leaves import variables_in
 from fuzzyopt.report.document import Figure
 from fuzzyopt.report.figures import NO_FIGURE, Style
 from fuzzyopt.report.plan.fixed_plan import FixedPlan
@@ -41,7 +42,7 @@ def is_linking(row: Any, layout: Layout) -> bool:
     """Whether a constraint is hidden, is switched off by a binary, or has a bare binary for its limit."""
     if layout.hides(row):
         return True
-    variables = list(identify_variables(row.expr))
+    variables = variables_in(row.expr)
     if len(variables) < 2 or not any(variable.is_binary() for variable in variables):
         return False
     sides = row.expr.args if isinstance(row.expr, InequalityExpression) else ()
@@ -66,7 +67,7 @@ def binding(fixed: FixedPlan, decision: Decision, layout: Layout) -> list[Bindin
 
 
 def _counts_to_its_limit(row: Any, fixed: FixedPlan) -> bool:
-    variables = list(identify_variables(row.expr))
+    variables = variables_in(row.expr)
     if not variables or not all(variable.is_integer() for variable in variables) or not fixed.is_settled(row.expr):
         return False
     if row.parent_block().ctype is Disjunct:  # it may not apply
@@ -78,7 +79,7 @@ def _limit_of(row: Any) -> tuple[Any, bool]:
     """The side of an inequality that has no variable, or else the one with only whole numbers; and if it is a cap."""
     if not isinstance(row.expr, InequalityExpression):
         return None, False
-    sides = [(side, list(identify_variables(side))) for side in row.expr.args]
+    sides = [(side, variables_in(side)) for side in row.expr.args]
     constant = [side for side, variables in sides if not variables]
     counted = [side for side, variables in sides if all(variable.is_integer() for variable in variables)]
     limit = constant[0] if constant else counted[0] if len(counted) == 1 else None
