@@ -84,12 +84,8 @@ def _against_loop(work: str, ours: Measured, job: Callable[..., Measured], *argu
     _show(work, ours)
     levels = np.arange(0, len(LEVELS), step)
     theirs = _alone(job, *arguments, levels)
-    _beside(
-        f"a loop over {job.__name__.partition('_')[0].upper()}",
-        theirs,
-        ours,
-        theirs.answer / ours.answer[:, levels] - 1,
-    )
+    solver = job.__name__.partition("_")[0].upper()
+    _beside(f"a loop over {solver}", theirs, ours, theirs.answer / ours.answer[:, levels] - 1)
 
 
 def integers() -> None:
