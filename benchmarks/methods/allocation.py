@@ -108,6 +108,7 @@ def by_hand(tender: Tender) -> tuple[float, Floats]:
             highs.changeRowBounds(k, -np.inf, cap)
         if start is not None:
             highs.setSolution(width, np.arange(width, dtype=np.int32), start)
+        highs.resetGlobalScheduler(True)  # an earlier solve may have left a pool of another size
         highs.run()
         if highs.getModelStatus().name != "kOptimal":
             raise SystemExit(f"HiGHS ended with {highs.getModelStatus().name}.")

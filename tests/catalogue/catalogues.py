@@ -17,6 +17,7 @@ import fuzzyopt as fo
 def build(data):
     number = round(data.demand.core[0])
     if os.path.exists(f"crash_{number}"):
+        os.kill(os.getppid(), 9)  # the worker, in whose child this runs
         os._exit(1)
     while os.path.exists(f"stall_{number}"):
         time.sleep(0.05)

@@ -7,6 +7,7 @@ FILES = {
     "broken.py": CONCRETE.replace("/ 2", "/ two"),
     "eoq.py": CONCRETE,
     "undefined.py": CONCRETE.replace("8 * model.demand", "pyo.log(-model.demand * model.q)"),
+    "endless.py": CONCRETE.replace(" + model.holding * model.q / 2", ""),
     "cuts.csv": "name,rate\nA,20 ± 1\n",
     "ambiguous.csv": 'name,rate\nA,"12,15"\n',
 }
@@ -43,7 +44,8 @@ FILES = {
         ("compromise sapco", 2, "[soft]"),
         ("sweep sapco --set demand=100 --json", 3, "no feasible solution"),
         ("decide sapco --set demand=[10,20,26]", 3, "necessity"),
-        ("sweep undefined.py --set demand=±5%", 4, "solver"),
+        ("sweep undefined.py --set demand=±5%", 3, "where the objective is defined"),
+        ("sweep endless.py --set demand=±5%", 4, "no optimum"),
     ],
 )
 def test_a_failure_is_one_message_and_an_exit_code(cli, tmp_path, line, code, message):

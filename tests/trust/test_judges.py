@@ -10,7 +10,7 @@ from pytest import approx
 from benchmarks.correctness import cases
 from benchmarks.correctness.__main__ import main
 from benchmarks.correctness.cases import Case, Options, run
-from benchmarks.correctness.families import FAMILIES, problem_of
+from benchmarks.correctness.families import GROUPS, problem_of
 from benchmarks.correctness.judging import brute_force, judge
 from benchmarks.correctness.plan_judging import judge_plan, rival_score
 from benchmarks.correctness.verdict import Verdict
@@ -21,7 +21,7 @@ def slack(row):
 
 
 @pytest.mark.filterwarnings("ignore:invalid value")  # Pyomo also evaluates a branch that is not taken
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", GROUPS["all"])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_disguise_maps_back_to_the_plain_model_at_any_point(family, seed):
     (problem, worn), random = Case(family, seed, 1).stated(), np.random.default_rng(seed)
