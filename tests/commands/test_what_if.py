@@ -46,6 +46,11 @@ def test_the_answers_are_shown_and_written(cli):
     assert fo.load_result("report/results.json", "decision").score == pytest.approx(26)
 
 
+def test_a_plan_for_defuzzified_parameters_is_not_called_best_on_average(cli):
+    shown = cli('decide a.toml --set "demand=10 ± 1" --set rules= --defuzzify parameters').stdout
+    assert "does better in the one case where each fuzzy number is replaced by its signed distance." in shown
+
+
 def test_a_rules_number_is_varied_beside_the_base_case(cli):
     header, _, base, *others = rows(cli("vary a.toml rules[Asia].max_share 0.2 0.5").stdout)
     assert header == ["rules[Asia].max", "share", "cost", "change", "share[<A>]", "share[B]", "status"]

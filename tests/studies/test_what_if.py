@@ -98,6 +98,33 @@ def test_defuzzified_parameters_stay_defuzzified():
     assert column(w.information, "worth") == pytest.approx({"price": 5.625}, rel=0.1)
 
 
+def test_a_cost_that_is_unbounded_in_some_cases_still_has_a_most_possible_score():
+    m = pyo.ConcreteModel()
+    m.rate, m.x = fo.FuzzyParam(initialize=(0.5, 3, 3)), pyo.Var(bounds=(1, 2))
+    m.stable, m.wait = pyo.Constraint(expr=m.x <= m.rate), pyo.Objective(expr=m.x / (m.rate - m.x))
+    decision = fo.decide(m, "most_possible", necessity=0)
+    assert decision.objective.support[1] == math.inf
+    assert column(fo.what_if(m, decision).information, "worth") == {"rate": 0}
+
+
+def test_a_score_of_zero_and_a_smooth_regret():
+    m = pyo.ConcreteModel()
+    m.p, m.x = fo.FuzzyParam(initialize=(-1, 0, 1)), pyo.Var(bounds=(-2, 2))
+    m.cost = pyo.Objective(expr=m.p * m.x + m.x**2)
+    assert column(fo.what_if(m, fo.decide(m)).information, "worth") == pytest.approx({"p": 1 / 12})
+
+
+def test_ctrl_c_keeps_the_answers_so_far():
+    def interrupt(done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as stop:
+        fo.what_if(purchase(), progress=interrupt)
+    assert column(stop.value.result.without, "extra_cost") == pytest.approx({"here": 5})
+    assert stop.value.result.unanswered["information"] == ["price", "fee"]
+
+
 def test_what_cannot_be_done_without_is_infinite():
     m = pyo.ConcreteModel()
     m.x, m.on = pyo.Var(bounds=(0, None)), pyo.Var(within=pyo.Binary)

@@ -34,7 +34,7 @@ def _table(briefing: Briefing, name: str, header: list[str], row: Callable[[Any]
     if rows:
         yield Table(header, rows[:MOST_ROWS], left_out=max(len(rows) - MOST_ROWS, 0))
     if rest := answers.unanswered.get(name):
-        yield Text(f"Time ran out before {some(rest)}. `fuzzyopt what-if` with no time limit answers them all.", "note")
+        yield Text(f"No time was left for {some(rest)}.", "note")
 
 
 def _loss(briefing: Briefing) -> str:
@@ -43,10 +43,12 @@ def _loss(briefing: Briefing) -> str:
 
 def doubts(briefing: Briefing) -> Blocks:
     answers = _answers(briefing)
-    yield "Warnings about the what-ifs"
+    yield "About the what-ifs"
     yield from (Text(warning, "warning") for warning in answers.warnings if not isinstance(warning, Aside))
     if not all(frame["proved"].all() for frame in answers.tables.values()):
         yield Text("Below, a figure marked ? is not proved.", "note")
+    if answers.unanswered:
+        yield Text("Some questions are not answered. `fuzzyopt what-if` with no time limit answers them all.", "note")
 
 
 def limit_costs(briefing: Briefing) -> Blocks:

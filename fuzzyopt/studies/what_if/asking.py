@@ -20,7 +20,7 @@ from fuzzyopt.studies.what_if.information import information
 from fuzzyopt.studies.what_if.limits import limits
 from fuzzyopt.studies.what_if.resolving import Answers, Outcome, Resolver
 from fuzzyopt.studies.what_if.subjects import Subject
-from fuzzyopt.tolerances import PROOF
+from fuzzyopt.tolerances import FEASIBLE, PROOF
 
 _DECISION_SHARE = 0.5  # of the time limit, where no decision is given
 _GRACE = 0.5  # of the watchdog's, for the solve under way; the rest is for the tables
@@ -44,7 +44,7 @@ def what_if(
         decision: what `decide` gave for this model. Its criterion, necessity and recourse hold for every answer. By
             default it is `decide(model)`.
         alternatives: how many next-best settings of the binaries to find.
-        time_limit: seconds. Each table gets an equal part, and takes what may be largest first. The result's
+        time_limit: seconds. The tables take turns, and each starts with what may be largest. The result's
             `unanswered` names what is left.
         progress: called with (questions answered, questions in all).
 
@@ -61,13 +61,13 @@ def what_if(
     resolver, tables = Resolver(model, base, budget), {name: Answers() for name in COLUMNS}
     plans: dict[str, Mapping[str, float]] = {}
     forced: dict[Subject, Outcome] = {}
-    questions = [
-        limits(resolver, tables["limits"], plans),
-        choices.without(resolver, tables["without"]),
-        choices.alternatives(resolver, tables["alternatives"], alternatives),
-        information(resolver, tables["information"]),
-        choices.left_out(resolver, tables["left_out"], forced),
-    ]
+    questions = {  # each with its parts of the time; one row of the information takes many solves
+        limits(resolver, tables["limits"], plans): 1,
+        choices.without(resolver, tables["without"]): 1,
+        choices.alternatives(resolver, tables["alternatives"], alternatives): 1,
+        information(resolver, tables["information"]): 3,
+        choices.left_out(resolver, tables["left_out"], forced): 1,
+    }
     spent = {question: 0.0 for question in questions if _step(question)}  # the first step only lists what to ask
     total = sum(len(table.pending) for table in tables.values())
 
@@ -82,7 +82,7 @@ def what_if(
             while spent:
                 question, start = min(spent, key=spent.__getitem__), time.perf_counter()
                 if watchdog.run_until(end, partial(_step, question)):
-                    spent[question] += time.perf_counter() - start
+                    spent[question] += (time.perf_counter() - start) / questions[question]
                 else:
                     del spent[question]
                 if progress:
@@ -114,7 +114,8 @@ def _step(question: Iterator[None]) -> bool:
 def _check(resolver: Resolver) -> None:
     """Every answer is a difference from the decision's score, so that must be its score in this model."""
     difference = resolver.rescore(lambda copy: None)
-    if not abs(difference) <= (_SAME_SCORE if resolver.decision.status == "optimal" else _LIKE_SCORE) * resolver.size:
+    allowed = _SAME_SCORE if resolver.decision.status == "optimal" else _LIKE_SCORE
+    if resolver.failures or abs(difference) > allowed * resolver.size + FEASIBLE:
         why = next(iter(resolver.failures), f"Its plan scores {abs(difference):.6g} differently here.")
         raise InputError(f"The decision is not of this model and its data. {why} Decide again, or leave it out.")
 

@@ -4,19 +4,21 @@ Removing more limits never costs more. So if removing a whole group saves nothin
 solve. If it does save, the limits that the better plan breaks are tried alone, and the rest together again.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from functools import partial
-
-import pyomo.environ as pyo
+from itertools import pairwise
+from typing import Any
 
 from fuzzyopt.modelling import walking
-from fuzzyopt.studies.what_if.resolving import Answers, Copy, Resolver, split
+from fuzzyopt.studies.what_if.resolving import Answers, Copy, Resolver, central_value, split
 from fuzzyopt.studies.what_if.subjects import Subject
 
 
 def limits(resolver: Resolver, answers: Answers, plans: dict[str, Mapping[str, float]]) -> Iterator[None]:
     """`plans` gets the best plan without each limit that pays, by the limit's label."""
-    pressure = {limit: _pressure(limit, resolver.decision.multipliers) for limit in resolver.subjects.limits}
+    priced = resolver.decision.multipliers
+    pressure = {limit: sum(_pressure(row, priced) for row in limit.parts) for limit in resolver.subjects.limits}
     ranked = sorted(pressure, key=lambda limit: -pressure[limit])
     answers.pending = dict.fromkeys(limit.name for limit in ranked)
     groups = [[limit] for limit in ranked if pressure[limit]] + [[limit for limit in ranked if not pressure[limit]]]
@@ -44,12 +46,16 @@ def _remove(group: list[Subject], copy: Copy) -> None:
             copy[row].deactivate()
 
 
-def _pressure(limit: Subject, multipliers: Mapping[str, float]) -> float:
-    """A first guess of the saving: the multiplier times the size of the row, which is 0 for what is switched off."""
-    total = 0.0
-    for row in (row for row in limit.parts if row.name in multipliers):
-        variables = [leaf for leaf in walking.leaves([row.expr]) if walking.is_variable(leaf)]
-        if any(variable.value != 0 for variable in variables):
-            sides = [abs(pyo.value(side, exception=False) or 0) for side in row.expr.args]
-            total += abs(multipliers[row.name]) * (max(sides) or 1)
-    return total
+def _pressure(row: Any, multipliers: Mapping[str, float]) -> float:
+    """A first guess of what a row costs: its multiplier times its size, and nothing if it is switched off.
+
+    A count that is at its limit has no multiplier, and may shape the plan more than any row that has one.
+    """
+    variables = [leaf for leaf in walking.leaves([row.expr]) if walking.is_variable(leaf)]
+    is_count = all(variable.is_integer() for variable in variables)
+    if not any(variable.value for variable in variables) or not (is_count or row.name in multipliers):
+        return 0.0
+    sides = [central_value(side) for side in row.expr.args]
+    if row.name in multipliers:
+        return abs(multipliers[row.name]) * max((abs(side) for side in sides if abs(side) > 0), default=1.0)
+    return math.inf if any(math.isclose(*pair) for pair in pairwise(sides)) else 0.0

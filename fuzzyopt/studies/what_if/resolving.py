@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
@@ -79,6 +80,14 @@ def split(group: list[T], suspects: list[T]) -> list[list[T]]:
     return [[member] for member in suspects] + [others] * bool(others)
 
 
+def central_value(expression: Any) -> float:
+    """With the variables and Params at the values that they hold; NaN if it has none."""
+    try:
+        return float(pyo.value(expression, exception=False))
+    except (ArithmeticError, TypeError, ValueError):
+        return math.nan
+
+
 class Resolver:
     def __init__(self, model: Any, decision: Decision, budget: Budget) -> None:
         self._own = Copy(model)  # it keeps a block's outer model alive
@@ -93,7 +102,7 @@ class Resolver:
         self.amounts = self._amounts(decision.values)
         self.criterion = criterion_named(decision.criterion, decision.optimism, decision.defuzzify)
         self.sense = -1 if decision.maximise else 1
-        self.size = max(abs(end) for end in (decision.score, *decision.objective.core) if math.isfinite(end))
+        self.size = max(abs(end) for end in (decision.score, *decision.objective.support) if math.isfinite(end))
         # With recourse, the same plan is scored anew by quadrature, and so only to that accuracy.
         self.noise = (IMPROVED if decision.recourse else FEASIBLE) * self.size
         self.failures: dict[str, None] = {}
@@ -127,7 +136,11 @@ class Resolver:
             return self._failed(error)
         if self.decision.defuzzify == "parameters":
             return self._over(cost.core[0])
-        return self._over(self.criterion.of(cost, self.decision.maximise))
+        if self.criterion.power is None:  # it reads one cut, and the others may be unbounded
+            ends = cost.cut(self.criterion.level * cost.height)[:: self.sense]
+            return self._over(float(self.criterion.total(np.array(ends))) / 2)
+        is_bounded = all(map(math.isfinite, cost.support))
+        return self._over(self.criterion.of(cost, self.decision.maximise)) if is_bounded else math.nan
 
     def broken_by(self, values: Mapping[str, float]) -> set[str]:
         """The rows of the unchanged model that a plan can break, as far as that is quickly known."""
@@ -162,7 +175,7 @@ class Resolver:
 
     def _amounts(self, values: Mapping[str, float]) -> dict[str, float]:
         self._hold(values)
-        found = {name: float(pyo.value(amount)) for name, amount in self.subjects.amounts.items()}
+        found = {name: central_value(amount) for name, amount in self.subjects.amounts.items()}
         self._hold(self.decision.values)  # so every solve starts from the decision
         return found
 
