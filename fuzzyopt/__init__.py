@@ -18,6 +18,7 @@ _EXPORTS = {
     "fuzzy.chen": ["function_principle"],
     "modelling.params": ["FuzzyParam", "fuzzify"],
     "modelling.soft": ["soften"],
+    "modelling.dependence": ["budget", "tie", "together"],
     "modelling.goals": ["goal"],
     "modelling.requirements": ["require"],
     "results.sweep_result": ["Status", "SweepResult"],
@@ -67,6 +68,9 @@ if TYPE_CHECKING:
     from fuzzyopt.fuzzy.shapes import Pentagonal as Pentagonal
     from fuzzyopt.inputs.instances.loading import load as load
     from fuzzyopt.inputs.tables.reading import read_table as read_table
+    from fuzzyopt.modelling.dependence import budget as budget
+    from fuzzyopt.modelling.dependence import tie as tie
+    from fuzzyopt.modelling.dependence import together as together
     from fuzzyopt.modelling.goals import goal as goal
     from fuzzyopt.modelling.params import FuzzyParam as FuzzyParam
     from fuzzyopt.modelling.params import fuzzify as fuzzify

@@ -15,6 +15,7 @@ from fuzzyopt.program.structure import entries, jacobian
 from fuzzyopt.solvers.solutions import HASTY, INFEASIBLE, Solutions
 from fuzzyopt.solvers.solver import Solver
 from fuzzyopt.tolerances import FEASIBLE, STATIONARY
+from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
 _SLIGHT = 1e-3  # of a row's swing: the weight of slack beside a breach, and the slack that is sought at an edge
 _AT_END = 1e-11  # of a parameter's range: this near to an end of its cut, it is put there
@@ -46,15 +47,15 @@ def elastic(solver: Solver, x: Floats, eased: Flags) -> Program:
 class FeasibleSet:
     _known: ClassVar[WeakKeyDictionary[Solver, dict[str, Solver]]] = WeakKeyDictionary()
 
-    def __init__(self, solver: Solver, built: dict[str, Solver]) -> None:
-        self._solver, self._built = solver, built
+    def __init__(self, solver: Solver, uncertainty: UncertaintySet, built: dict[str, Solver]) -> None:
+        self._solver, self._uncertainty, self._built = solver, uncertainty, built
         self._count = len(solver.low)
         self._width = np.where(solver.high > solver.low, solver.high - solver.low, 1.0)
 
     @classmethod
-    def of(cls, solver: Solver) -> "FeasibleSet":
+    def of(cls, solver: Solver, uncertainty: UncertaintySet) -> "FeasibleSet":
         """The joint programs are built once for each solver."""
-        return cls(solver, cls._known.setdefault(solver, {}))
+        return cls(solver, uncertainty, cls._known.setdefault(solver, {}))
 
     @cached_property
     def dearer_than_halving(self) -> bool:
@@ -94,6 +95,7 @@ class FeasibleSet:
             if self.linearised:
                 rows += program.at(x0, p, "rows")[0] - program.at(x0, p0, "rows")[0]
             builder.rows(rows, program.row_low, program.row_high)
+            self._uncertainty.restrict(builder, p, low, high)
             joint = builder.program(-ca.dot(aim, p), column([low, high, aim, p0, x0]))
             ends = [
                 np.concatenate([np.tile(end, 4), bound])
@@ -109,6 +111,7 @@ class FeasibleSet:
             swings = ca.SX(row_swings(program, solver.low, solver.high, program.start))
             builder.eased_rows(program, rows, -swings * depth, eased)
             builder.rows(pick(rows, ~eased), program.row_low[~eased], program.row_high[~eased])
+            self._uncertainty.restrict(builder, p, low, high)
             joint = builder.program(ca.sum1(distance) - 100 * self._count * depth, column([low, high, aim]))
         convexity = (True, True) if kind == "furthest" else None  # a local answer will do for a step
         self._built[kind] = solver.derived(joint, ends[0], ends[1], convexity)
@@ -123,11 +126,12 @@ class FeasibleSet:
         # A component that rounding would hide is raised until the solver sees it.
         aim = np.sign(aim) * np.maximum(np.abs(aim), STATIONARY / self._width)
         found, x = joint.blank(1), at.x[0].copy()
-        found.x[0] = np.concatenate([p, x[~integer]])
+        own = self._count + int((~integer).sum())
+        found.x[0] = np.concatenate([p, x[~integer], joint.program.start[own:]])
         for _ in range(3 if self.linearised else 1):
             if not (found := joint.solve(np.concatenate([low, high, aim, p, x])[None], found)).solved[0]:
                 return None
-            p, x[~integer] = found.x[0, : self._count], found.x[0, self._count :]
+            p, x[~integer] = found.x[0, : self._count], found.x[0, self._count : own]
         return self._snapped(p, low, high)
 
     def nearest(self, targets: Floats, lows: Floats, highs: Floats, surely: bool = False) -> tuple[Floats, bool]:

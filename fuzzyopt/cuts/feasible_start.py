@@ -10,7 +10,6 @@ from fuzzyopt.cuts.feasible_set import FeasibleSet
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, UNBOUNDED, Solutions
 from fuzzyopt.solvers.solver import Solver
-from fuzzyopt.uncertainty.levels import NestedCuts
 from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
 _DIGITS = 6  # of a level that is found by bisection
@@ -55,10 +54,10 @@ class _StartFinder:
         if (origin and origin.solution.solved[0]) or (low == high).all() or self.spent:
             return origin
         if solver.structure.fuzzy_rows.any() and not origin:
-            nearest, certain = FeasibleSet.of(solver).nearest(centre, low[None], high[None], surely=True)
+            nearest, certain = FeasibleSet.of(solver, self._uncertainty).nearest(centre, low[None], high[None], True)
             if certain and not len(nearest):
                 return None
-            nearest = NestedCuts(self._uncertainty, np.array([level])).within(nearest, 0)
+            nearest = self._uncertainty.within(nearest, level)
             origin = self._first(level, nearest) if len(nearest) else None
             if origin:
                 return origin
@@ -107,9 +106,8 @@ def infeasible_level(oracle: Oracle, uncertainty: UncertaintySet, levels: Floats
     bottom, top = float(levels[index]), float(levels[index + 1])
     for _ in range(oracle.effort.bisections):
         middle = (bottom + top) / 2
-        cut = NestedCuts(uncertainty, np.array([middle]))
         # A scenario either keeps its place in the shrinking cut, or stays put until the cut's edge pushes it.
-        pushed = cut.within(np.clip(known, cut.lows, cut.highs), 0)
+        pushed = uncertainty.within(known, middle)
         p = np.unique(np.vstack([uncertainty.scenario(places, middle), pushed]), axis=0)
         found = oracle.solve(p)
         with np.errstate(all="ignore"):

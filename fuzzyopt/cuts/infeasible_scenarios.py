@@ -27,9 +27,9 @@ def probe_hardest(oracle: Oracle) -> None:
     top = min(pool.feasible, len(pool.lows) - 1)
     if not solver.structure.fuzzy_rows.any() or top < 0 or pool.no_value.min() >= top:
         return
-    tightening = solver.structure.tightening
     uncertainty, alphas = pool.cuts.uncertainty, pool.cuts.alphas
-    if not (np.isnan(tightening) | (uncertainty.coupled & (tightening != 0)))[pool.highs[0] > pool.lows[0]].any():
+    tightening = uncertainty.settled(solver.structure.tightening)
+    if not np.isnan(tightening)[pool.highs[0] > pool.lows[0]].any():
         # Where a parameter does not matter, take the corner that the objective's proof has solved already.
         harder = np.where(tightening == 0, solver.structure.objective_slopes, tightening) > 0
         hardest = uncertainty.maximise(np.where(harder, 1.0, -1.0), alphas)

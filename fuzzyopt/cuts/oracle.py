@@ -64,13 +64,18 @@ class Oracle:
 
     @cached_property
     def feasible_set(self) -> FeasibleSet:
-        return FeasibleSet.of(self.solver)
+        return FeasibleSet.of(self.solver, self.pool.cuts.uncertainty)
 
     @cached_property
-    def worse(self) -> Floats:
+    def worse_in_box(self) -> Floats:
         """For each parameter, the way that never improves the optimum; NaN if there is none."""
         structure = self.solver.structure
         return worsening(structure, structure) if len(self.solver.program.start) else np.nan * self.solver.low
+
+    @cached_property
+    def worse(self) -> Floats:
+        """The same, with NaN too where the others keep a parameter from going all the way."""
+        return self.pool.cuts.uncertainty.settled(self.worse_in_box)
 
     def box(self, output: int, level: int, side: int) -> tuple[Floats, Floats]:
         """Where to seek an end. For the objective, each parameter whose direction is proved stays at its corner."""
@@ -84,7 +89,12 @@ class Oracle:
     def worse_face(self, level: int, sign: int) -> tuple[Floats, Floats]:
         """A cut's box, with each parameter of known direction at its worse end, or its better for a sign of −1."""
         low, high, towards = self.pool.lows[level], self.pool.highs[level], sign * self.worse
-        return np.where(towards > 0, high, low), np.where(towards <= 0, low, high)
+        face = np.where(towards > 0, high, low), np.where(towards <= 0, low, high)
+        if self.pool.cuts.restricted:
+            uncertainty = self.pool.cuts.uncertainty
+            idle = uncertainty.coupled & (towards == 0)
+            return np.where(idle, uncertainty.centre, face[0]), np.where(idle, uncertainty.centre, face[1])
+        return face
 
     def solve(self, p: Floats, start: Solutions | None = None) -> Solutions:
         start = self.anchor.repeated(len(p)) if start is None else start

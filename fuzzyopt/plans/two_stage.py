@@ -124,8 +124,13 @@ class TwoStage:
         )
 
     def defuzzified(self, method: str) -> Floats:
-        """The scenario in which each parameter has its own crisp value."""
-        return np.array([number.defuzzify(method) for number in self.uncertainty.numbers]) / self.compiled.units.p
+        """The scenario in which each parameter has its own crisp value, or else one near that."""
+        p = np.array([number.defuzzify(method) for number in self.uncertainty.numbers]) / self.compiled.units.p
+        if (self.uncertainty.coupled & ((near := self.uncertainty.within(p, 0)) != p)).any():
+            self.notes["The defuzzified parameters were moved, so as to obey the budgets, ties and common causes."] = (
+                None
+            )
+        return np.where(self.uncertainty.coupled, near, p)
 
     def nominal(self, p: Floats) -> tuple[Solver, Solutions]:
         """The optimum of one scenario."""

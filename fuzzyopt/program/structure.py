@@ -15,6 +15,7 @@ from fuzzyopt.program.tape import LEAVES, STEPS, Tape
 from fuzzyopt.program.taylor import MINUS, highest_derivative
 
 _MOST_HESSIANS = 40  # rows whose convexity is tried by a Hessian, each of which takes a pass of intervals
+_LONG = 100  # entries in a row or a column of a Jacobian
 _KINKS = STEPS | {ca.OP_FABS, ca.OP_FMIN, ca.OP_FMAX}
 
 
@@ -39,7 +40,16 @@ def spans_of(low: Floats, high: Floats) -> list[Span]:
 def jacobian(vector: ca.SX, symbols: ca.SX) -> ca.SX:
     if not vector.numel() or not symbols.numel():
         return ca.SX(vector.numel(), symbols.numel())
-    return ca.gradient(vector, symbols).T if vector.numel() == 1 else ca.jacobian(vector, symbols)
+    if vector.numel() == 1:
+        return ca.gradient(vector, symbols).T
+    if min(vector.numel(), symbols.numel()) > _LONG:
+        # With a long row and a long column, either mode would take a pass for each entry. Apart, both take few.
+        rows, columns = (np.array(part, dtype=int) for part in ca.jacobian_sparsity(vector, symbols).get_triplet())
+        long = np.bincount(rows, minlength=vector.numel()) > _LONG
+        if long.any() and np.bincount(columns[~long[rows]], minlength=1).max() > _LONG:
+            both = ca.vertcat(*(ca.jacobian(pick(vector, part), symbols) for part in (long, ~long)))
+            return both[np.argsort(np.argsort(~long, kind="stable")).tolist(), :]
+    return ca.jacobian(vector, symbols)
 
 
 def entries(matrix: ca.SX) -> tuple[Ints, Ints]:

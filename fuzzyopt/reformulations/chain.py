@@ -17,6 +17,7 @@ from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.modelling.tracing import Traced
 from fuzzyopt.reformulations import (
     big_m,
+    dependence,
     extensions,
     goals,
     indicators,
@@ -29,6 +30,7 @@ from fuzzyopt.reformulations.reformulation import Reformulation, Request
 
 STEPS: list[Any] = [
     transformed_disjunctions,
+    dependence,
     goals,
     extensions,
     row_marks,

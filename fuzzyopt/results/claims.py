@@ -29,6 +29,7 @@ class Argument(StrEnum):
     GAUSS_BOUND = "gauss_bound"
     JENSEN_BOUND = "jensen_bound"
     CONVEX_SCORE = "convex_score"
+    CONCAVE_PRICES = "concave_prices"
 
 
 KIND = {argument: code for code, argument in enumerate(Argument)}

@@ -16,6 +16,7 @@ from pyomo.core import Objective, Var
 from fuzzyopt.arrays import Floats
 from fuzzyopt.errors import FuzzyOptError, FuzzyOptWarning, InputError, ModelError
 from fuzzyopt.fuzzy.alphas import levels_from
+from fuzzyopt.modelling.dependence import links_in, refuse_dependence
 from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.results.sweep_result import SIDES, SweepResult
 from fuzzyopt.studies.budget import Budget
@@ -46,6 +47,7 @@ def closed_form(model: Any, alphas: int | Sequence[float] = 11, outputs: Any = N
     every scenario. Of the shipped models, `order_splitting` has a closed form for its cuts.
     """
     source, levels = Source.of(model), levels_from(alphas)
+    refuse_dependence(model, "The closed form of the cuts", "Sweep with the solver, and compare it at its witnesses.")
     try:
         if not hasattr(source.module, "closed_form_cuts"):
             name = source.instance.model_name
@@ -189,7 +191,7 @@ class _Extension:
         shared = self._outputs[0] | self._outputs[1]
         rows = [row for row, name in enumerate(result.outputs) if name in shared]
         names = [result.outputs[row] for row in rows]
-        if not rows or budget.spent:
+        if not rows or budget.spent or any(links_in(self._model)):  # the plain model has the whole box
             return ends
         if exact := _by_cuts(plain, source, result.alphas, names):
             ends[rows] = exact[0]
@@ -208,9 +210,8 @@ def _first_witnesses(result: SweepResult) -> list[int]:
 def _unextended(
     model: Any, source: Source, result: SweepResult, budget: Budget, progress: _Progress
 ) -> tuple[Floats, Any]:
-    return _by_cuts(model, source, result.alphas, result.outputs) or _at_witnesses(
-        Formula(source, model, model, result.parameters).at, result, budget, progress
-    )
+    on_the_box = None if any(links_in(model)) else _by_cuts(model, source, result.alphas, result.outputs)
+    return on_the_box or _at_witnesses(Formula(source, model, model, result.parameters).at, result, budget, progress)
 
 
 def _by_cuts(model: Any, source: Source, alphas: Sequence[float], outputs: Sequence[str]) -> tuple[Floats, Any] | None:

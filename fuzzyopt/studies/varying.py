@@ -11,6 +11,7 @@ from pyomo.core import Param
 
 from fuzzyopt.errors import InfeasibleError, InputError
 from fuzzyopt.fuzzy.number import FuzzyNumber
+from fuzzyopt.inputs.instances.dependence import mark_dependence
 from fuzzyopt.inputs.instances.loading import METHOD_KEYS, read_instance
 from fuzzyopt.inputs.instances.method_marks import mark_methods
 from fuzzyopt.modelling.goals import goals_of, has_goals
@@ -54,6 +55,7 @@ def vary(
 
     The columns are the input, the objective's score, each variable, and `status`, which is "infeasible"
     where no decision is safe. "require.meet" names the level of a constraint, and "goals.cost.weight" a part of a goal.
+    "budgets.price" names the budget on a Param.
     A model with goals gets `compromise` by `method`, and columns for its satisfaction and each goal. Other
     keyword arguments replace parameters, as in `load`. `time_limit` is for each value, and one that gets no decision
     in it has the status "time_limit" and no figures.
@@ -156,4 +158,5 @@ def _builders(source: Any, name: str, values: list[Any], overrides: dict[str, An
 
 def _marked(source: Any, name: str, value: Any) -> Any:
     mark_methods(model := source.clone(), {name: value}, "The model")
+    mark_dependence(model, {name: value}, "The model")
     return model

@@ -27,6 +27,15 @@ class Box(UncertaintySet):
         box._shapes = np.array([low, low, high, high, np.ones(len(low))])
         return box
 
+    def frozen(self, low: Floats, high: Floats) -> "Box":
+        return Box.between(low, high)
+
+    def corners(self, alpha: float, low: Floats, high: Floats, most: int) -> Floats | None:
+        return corners(low, high) if 1 << int((high > low).sum()) <= most else None
+
+    def directions(self, alpha: float) -> Floats:
+        return np.zeros((0, len(self)))
+
     @property
     def centre(self) -> Floats:
         low, high = self.bounds(self.height)
@@ -38,7 +47,7 @@ class Box(UncertaintySet):
 
     def maximise(self, direction: Floats, alpha: Levels) -> Floats:
         """A corner. A parameter whose direction is 0 lies midway."""
-        return self.scenario((1 + np.sign(direction)) / 2, alpha)
+        return self.at((1 + np.sign(direction)) / 2, alpha)
 
     def sample(self, alpha: float, count: int, random: np.random.Generator, most_vertices: int = 0) -> Floats:
         """The inner points are a Latin hypercube."""
@@ -52,13 +61,13 @@ class Box(UncertaintySet):
             vertices = np.vstack([low, high, np.where(random.random(shape) < 0.5, low, high)])
         inner, faces = ((random.permuted(np.indices(shape)[0], axis=0) + random.random(shape)) / count for _ in (0, 1))
         faces = np.where(random.random(shape) < min(0.5, _FREE_ON_A_FACE / wide), faces, random.random(shape) < 0.5)
-        return np.vstack([vertices, self.scenario(np.vstack([inner, faces]), alpha)])
+        return np.vstack([vertices, self.at(np.vstack([inner, faces]), alpha)])
 
     def place_of(self, p: Floats, alpha: Levels) -> Floats:
         low, high = self.bounds(alpha)
         return np.clip(np.divide(p - low, high - low, out=np.full(np.shape(p - low), 0.5), where=high > low), 0, 1)
 
-    def scenario(self, place: Floats, alpha: Levels) -> Floats:
+    def at(self, place: Floats, alpha: Levels) -> Floats:
         low, high = self.bounds(alpha)
         return np.where(place == 1, high, np.minimum(low + place * (high - low), high))
 

@@ -11,7 +11,9 @@ class NestedCuts:
         self.uncertainty, self.alphas = uncertainty, alphas
         self.lows, self.highs = uncertainty.bounds(alphas)
         """The box that encloses each cut."""
-        self._coupled = uncertainty.coupled if uncertainty.coupled.any() else None
+        self.restricted = bool(uncertainty.coupled.any())
+        """Whether a cut is less than its box."""
+        self._coupled = uncertainty.coupled if self.restricted else None
 
     def __len__(self) -> int:
         return len(self.alphas)
@@ -35,8 +37,4 @@ class NestedCuts:
 
     def within(self, p: Floats, level: int | Ints) -> Floats:
         """Points of a cut's box, moved into the cut."""
-        if self._coupled is None:
-            return p
-        uncertainty, alpha = self.uncertainty, self.alphas[level]
-        kept = ~self._coupled | uncertainty.contains(p, alpha)[..., None]
-        return np.where(kept, p, uncertainty.scenario(uncertainty.place_of(p, alpha), alpha))
+        return p if self._coupled is None else self.uncertainty.within(p, self.alphas[level])

@@ -60,9 +60,40 @@ class UncertaintySet(ABC):
         return lower / self.units, upper / self.units
 
     @property
+    def cluster_of(self) -> Ints:
+        """For each parameter, a label that it shares with those that restrict it, or −1 if none do."""
+        return np.full(len(self), -1)
+
+    @property
     def coupled(self) -> Flags:
         """The parameters that restrict one another. Each of the others ranges over its own bounds."""
-        return np.zeros(self._shapes.shape[1], dtype=bool)
+        return self.cluster_of >= 0
+
+    def with_clusters(self, which: Flags) -> Flags:
+        """Some parameters, and all those that restrict them."""
+        return np.asarray(which | (self.coupled & np.isin(self.cluster_of, self.cluster_of[which])))
+
+    @property
+    def symmetric(self) -> Flags:
+        """The parameters that gain as much in any direction from the place ½ as in the opposite one."""
+        return ~self.coupled
+
+    @property
+    def conical(self) -> Flags:
+        """The parameters for which the furthest place in any direction is the same in all cuts."""
+        return ~self.coupled
+
+    @property
+    def convex(self) -> Flags:
+        """The parameters that may go straight from any scenario of a cut to another."""
+        return ~self.coupled
+
+    def settled(self, signs: Floats, columns: Ints | None = None, rows: Ints | None = None) -> Floats:
+        """The signs of a function's slopes, with NaN wherever they do not point to a corner that every cut holds.
+
+        With `columns` and `rows`, they are the entries of a sparse matrix, with a function in each row.
+        """
+        return signs
 
     @property
     @abstractmethod
@@ -86,8 +117,43 @@ class UncertaintySet(ABC):
         """Where a scenario lies in a cut: from 0 at each parameter's lower end to 1 at its upper."""
 
     @abstractmethod
+    def at(self, place: Floats, alpha: Levels) -> Floats:
+        """Each parameter at its own place, whether or not they make a scenario together."""
+
+    def within(self, p: Floats, alpha: Levels) -> Floats:
+        """A scenario of the cut near each point. One that lies in the cut stays."""
+        return np.clip(p, *self.bounds(alpha))
+
     def scenario(self, place: Floats, alpha: Levels) -> Floats:
         """The scenario at a place. A place that was taken in one cut gives a scenario of any other."""
+        return self.within(self.at(place, alpha), alpha)
+
+    @abstractmethod
+    def frozen(self, low: Floats, high: Floats) -> "UncertaintySet":
+        """The same restrictions within these bounds, at every level."""
+
+    @abstractmethod
+    def corners(self, alpha: float, low: Floats, high: Floats, most: int) -> Floats | None:
+        """Scenarios that include each vertex of a face of a cut; None if they are not known, or more than `most`.
+
+        The face's bounds are those of the cut, but for parameters and whole clusters that are held at one value.
+        """
+
+    @abstractmethod
+    def directions(self, alpha: float) -> Floats:
+        """A row for each of the independent ways in which the coupled parameters of a cut can move."""
+
+    def maximin(
+        self, slopes: Floats, values: Floats, alpha: float, low: Floats, high: Floats, near: Floats, radius: float
+    ) -> Floats | None:
+        """The point of a cut's convex hull at which the least of some planes is greatest, within a radius.
+
+        The planes have their `values` at the scenario `near`. Parameters that are not coupled stay in [low, high].
+        """
+        raise NotImplementedError
+
+    def restrict(self, builder: Any, p: ca.SX, low: ca.SX, high: ca.SX, which: Flags | bool = True) -> None:  # noqa: B027
+        """Add linear rows that every scenario meets in the cut with these bounds, for the clusters in `which`."""
 
     @abstractmethod
     def constrain(self, builder: Any, p: Floats, free: Ints, alpha: float) -> ca.SX:

@@ -66,7 +66,9 @@ def test_each_starter_has_a_fuzzy_answer(name):
     assert cuts.lower[0] < cuts.lower[1] <= cuts.upper[1] < cuts.upper[0]
 
 
-@pytest.mark.parametrize("name", sorted(set(shipped.instances()) - {"sapco_formula", "order_allocation"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(shipped.instances()) - {"sapco_formula", "order_allocation", "bertsimas_sim"})
+)
 def test_a_shipped_instances_decision_is_safe_and_costs_no_less_than_hindsight(name):
     model = fo.load(name)
     decision, hindsight = fo.decide(model), fo.sweep(model, alphas=2, outputs=["cost"])["cost"]

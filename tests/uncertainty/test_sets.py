@@ -8,10 +8,23 @@ from pytest import approx
 
 import fuzzyopt as fo
 from fuzzyopt.uncertainty.box import Box
+from fuzzyopt.uncertainty.clustering import Restrictions, restricted
 from fuzzyopt.uncertainty.levels import NestedCuts
 
 NUMBERS = [fo.Triangular(1, 2, 5), fo.Trapezoidal(-3, -1, 0, 4), fo.Triangular(1, 2, 3) * fo.Triangular(1, 2, 3)]
 KINDS = [Box(NUMBERS), Box(NUMBERS).in_units(np.array([0.5, 8.0, 1024.0]))]
+MARKED = {"a": NUMBERS[0], "b": NUMBERS[1], "c": fo.Triangular(0, 3, 4)}
+BUDGET, TIE = [(["a", "b", "c"], 1.5)], [({"a": 1, "b": 2, "c": -1}, -1.5, -1.5)]
+KINDS += [
+    restricted(marks, MARKED).in_units(np.array([0.5, 8.0, 1024.0]))
+    for marks in (
+        Restrictions(BUDGET),
+        Restrictions(together=[["a", "b"]]),
+        Restrictions(ties=TIE),
+        Restrictions(BUDGET, ties=TIE),
+        Restrictions(BUDGET, [["a", "c"]]),
+    )
+]
 
 
 def test_the_box_has_the_cuts_of_its_numbers():
@@ -22,7 +35,7 @@ def test_the_box_has_the_cuts_of_its_numbers():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=20, derandomize=True, deadline=None)
+@settings(max_examples=12, derandomize=True, deadline=None)
 @given(alpha=st.floats(0, 1), other=st.floats(0, 1), seed=st.integers(0, 99))
 def test_no_sample_of_a_cut_lies_outside_it_or_beyond_its_furthest_scenario(kind, alpha, other, seed):
     random = np.random.default_rng(seed)

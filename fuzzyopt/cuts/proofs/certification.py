@@ -23,6 +23,7 @@ from fuzzyopt.program.tape import POWERS, Tape
 from fuzzyopt.results.claims import Argument
 from fuzzyopt.solvers.solver import Bounder, Solver, bounder
 from fuzzyopt.tolerances import FEASIBLE, PROOF
+from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
 _MOST_CUTS = 16
 _SMALLEST = 1e-5  # a smaller output is lost in SCIP's tolerances
@@ -74,7 +75,7 @@ def _add_optimality(builder: Builder, solver: Solver, x: ca.SX, p: ca.SX, first:
     return pairs
 
 
-def _bounding(solver: Solver, output: int, side: int, plans: Floats) -> Bounder:
+def _bounding(solver: Solver, uncertainty: UncertaintySet, output: int, side: int, plans: Floats) -> Bounder:
     """The program whose minimum is at most minus the end's score. Its parameters are the corners of the cut."""
     program, builder, count = solver.program, Builder(), len(solver.low)
     p, x = builder.variables(count, solver.low, solver.high), builder.variables_of(program)
@@ -89,6 +90,7 @@ def _bounding(solver: Solver, output: int, side: int, plans: Floats) -> Bounder:
         # An optimum is no worse than any plan that is feasible in every scenario.
         if not (solver.structure.fuzzy_rows & depends(program.rows, program.x)).any():
             builder.rows(column(objective - program.at(plan, p, "objective")[0] for plan in plans), high=FEASIBLE)
+    uncertainty.restrict(builder, p, low, high)
     joint: Program = builder.program(-SIGN[side] * outputs[output], column([low, high]), has_kinks=program.has_kinks)
     ends = np.tile(solver.low, 2), np.tile(solver.high, 2)
     return bounder(lift(joint, *ends, np.ones_like(joint.integer), margin=0.0), pairs)
@@ -115,7 +117,7 @@ def certify(oracle: Oracle, bounds: OuterBounds, deadline: float) -> None:
             score, seconds = pool.score[output, level, side], (deadline - time.time()) / (waiting.sum() / 3 + 1)
             slack = 0.9 * (PROOF * abs(score) + FEASIBLE / 10)
             try:
-                scip = scip or _bounding(solver, output, side, plans)
+                scip = scip or _bounding(solver, pool.cuts.uncertainty, output, side, plans)
                 cut = np.append(pool.lows[level], pool.highs[level])
                 outcome = scip(cut, seconds, enough=-score - slack, tolerance=FEASIBLE)
             except ModelError as error:
@@ -125,7 +127,7 @@ def certify(oracle: Oracle, bounds: OuterBounds, deadline: float) -> None:
             if outcome.x is not None and -outcome.bound > score + slack:
                 better = np.clip(outcome.x[:count], pool.lows[level], pool.highs[level])
                 centre = (pool.lows[level] + pool.highs[level]) / 2
-                oracle.probe(better + np.array([[0], [_BLUR]]) * (centre - better), tentative=True)
+                oracle.probe(pool.cuts.within(better + np.array([[0], [_BLUR]]) * (centre - better), level), None, True)
             score = pool.score[output, level, side]
             # A bound that a known scenario passes shows numerical trouble, and is not used.
             if -outcome.bound >= score - slack - _BLUR:

@@ -9,6 +9,7 @@ from fuzzyopt.program.program import Builder, column, interleave, pick
 from fuzzyopt.program.structure import Structure, agreed
 from fuzzyopt.solvers.solutions import Solutions
 from fuzzyopt.solvers.solver import Solver
+from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
 
 def worsening(objective: Structure, rows: Structure) -> Floats:
@@ -23,7 +24,7 @@ class Joint:
         self._last = solver.blank(1)
 
     @classmethod
-    def of(cls, solver: Solver, worse: Floats) -> "Joint | None":
+    def of(cls, solver: Solver, worse: Floats, uncertainty: UncertaintySet) -> "Joint | None":
         """None unless it is convex, but for the model's integers. Its parameters are two corners of a box."""
         program, builder, unknown = solver.source, Builder(), np.isnan(worse)
         if not solver.convex:
@@ -34,6 +35,7 @@ class Joint:
         p = interleave(unknown, chosen, pick(low, ~unknown))
         objective, rows = program.at(builder.variables_of(program), p, "objective", "rows")
         builder.rows(rows, program.row_low, program.row_high)
+        uncertainty.restrict(builder, p, low, high, unknown)
         both = builder.program(objective, column([low, high]), has_kinks=program.has_kinks)
         try:
             joint = solver.derived(both, np.tile(solver.low, 2), np.tile(solver.high, 2))

@@ -10,6 +10,8 @@ import numpy as np
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.cuts.oracle import Oracle
 from fuzzyopt.cuts.pool import SIGN
+from fuzzyopt.cuts.proofs import restricted_cuts
+from fuzzyopt.cuts.proofs.affine import Gradients, affine_in, only_prices
 from fuzzyopt.cuts.proofs.convex_corners import worst_bounds
 from fuzzyopt.cuts.proofs.joint import Joint
 from fuzzyopt.program.intervals import enclose
@@ -57,7 +59,8 @@ class OuterBounds:
         if program.outputs.numel() > (goal is not None):
             self._limit_all(Argument.INTERVAL, 0, solver.structure.ranges(program.outputs))
         if goal is not None:
-            self._monotone_objective(goal, top)
+            if not self._concave_objective(goal, top):
+                self._monotone_objective(goal, top)
             self._convex_objective(goal, top)
         self._single_scenarios(top)
 
@@ -80,11 +83,25 @@ class OuterBounds:
 
         It assumes that the corner has a solution. Its optimum then bounds the worse end even if it is only local.
         """
-        pool, worse = self._pool, self._oracle.worse * self._solver.program.sense
+        oracle, pool = self._oracle, self._pool
+        worse = np.where(np.isnan(oracle.worse), oracle.worse_in_box, oracle.worse) * self._solver.program.sense
         levels = [k for k in (0, *range(top, 0, -1)) if not np.isnan(worse[pool.highs[k] > pool.lows[k]]).any()]
         ends = [(goal, level, side) for level in levels for side in (0, 1)]
         p = [np.where(SIGN[side] * worse > 0, pool.highs[level], pool.lows[level]) for _, level, side in ends]
-        self._take(np.array(p), ends)
+        uncertainty = pool.cuts.uncertainty
+        self._take(np.where(uncertainty.coupled & (worse == 0), uncertainty.centre, p or worse), ends)
+
+    def _concave_objective(self, goal: int, top: int) -> bool:
+        """Both ends on restricted cuts, if the parameters of unknown direction are only prices. Says if they are."""
+        oracle, pool, best = self._oracle, self._pool, int(self._solver.program.sense < 0)
+        unknown, levels = np.isnan(oracle.worse), np.arange(top + 1)
+        if not (unknown & pool.cuts.uncertainty.coupled).any() or not only_prices(self._solver.source, unknown):
+            return False
+        for level, bound in enumerate(restricted_cuts.greatest_by_planes(oracle, levels)):
+            self.limit(Argument.CONCAVE_PRICES, goal, level, 1 - best, bound)
+        for level in levels.tolist():
+            self.limit(Argument.CONCAVE_PRICES, goal, level, best, -restricted_cuts.least_at_corners(oracle, level))
+        return True
 
     def _convex_objective(self, goal: int, top: int) -> None:
         """Both ends, where the program with its integers fixed is convex in the parameters of unknown direction too."""
@@ -94,18 +111,24 @@ class OuterBounds:
         levels = [np.flatnonzero((~self.cornered[goal, :, side] & wide)[: top + 1]) for side in (best, 1 - best)]
         if not len(unknown) or not any(map(len, levels)):
             return
-        if len(unknown) == 1 and (search := solver.best_scenario(int(unknown[0]))):
+        restricted = pool.cuts.uncertainty.coupled[unknown].any()
+        if len(unknown) == 1 and not restricted and (search := solver.best_scenario(int(unknown[0]))):
             for level in levels[0][::-1].tolist():
                 low, high = self._oracle.worse_face(level, -1)
                 p, found = search.find(low, high[unknown[0]])
                 if found.solved[0]:
                     self._best_scenarios(goal, np.array([level]), best, p[None], found, found.objective - found.gap)
-        elif not (joint := Joint.of(solver, worse)):
+        elif not (joint := Joint.of(solver, worse, pool.cuts.uncertainty)):
             return
         elif joint.solver.convex_relaxed and len(levels[0]):
             self._joint_objective(joint, goal, levels[0], best)
-        if len(unknown) <= self._oracle.effort.corner_parameters and len(levels[1]):
-            for level, bound in zip(levels[1].tolist(), worst_bounds(self._oracle, levels[1], 1 - best), strict=True):
+        if len(levels[1]) and (restricted or len(unknown) <= self._oracle.effort.corner_parameters):
+            bounds = (
+                [restricted_cuts.greatest_at_corners(self._oracle, level) for level in levels[1].tolist()]
+                if restricted
+                else worst_bounds(self._oracle, levels[1], 1 - best)
+            )
+            for level, bound in zip(levels[1].tolist(), bounds, strict=True):
                 self.limit(Argument.CONVEX_CORNERS, goal, level, 1 - best, bound)
                 self.all_feasible |= bool(level == 0 and bound < np.inf)
 
@@ -113,6 +136,7 @@ class OuterBounds:
         """The best end is a minimum over x and p together. With integers, that solve's own gap comes off the bound."""
         both, p = joint.best(self._pool.lows[levels], self._pool.highs[levels])
         levels, both, p = levels[both.solved], both[both.solved], p[both.solved]
+        p = self._pool.cuts.within(p, levels)
         known = self._oracle.anchor.repeated(len(p))
         known.x[:, self._solver.program.integer] = both.x[:, joint.solver.program.integer]
         self._best_scenarios(goal, levels, side, p, self._solver.holding(p, known), both.objective - both.gap)
@@ -139,8 +163,13 @@ class OuterBounds:
                 self._limit_all(Argument.UNIQUE_OPTIMUM, level, values[0, :, None])
 
     def _formulas(self, top: int) -> None:
-        """With no variables, an output that is monotone in every parameter has its ends at known corners."""
-        program, pool = self._solver.program, self._pool
+        """With no variables, an output that is monotone in every parameter has its ends at known corners.
+
+        Where it is affine in the coupled parameters, those go as far along its gradient as the cut allows.
+        """
+        program, pool, coupled = self._solver.program, self._pool, self._pool.cuts.uncertainty.coupled
+        affine = affine_in(program, program.outputs, coupled) & pool.cuts.restricted
+        gradients = Gradients(program, program.outputs) if affine.any() else None
         derivatives = Derivatives(program, program.outputs, program.p)
         stride = -(-len(derivatives.tape.nodes) * (top + 1) // _MOST_NODE_VISITS)
         outputs, count = pool.score.shape[0], pool.lows.shape[1]
@@ -158,6 +187,15 @@ class OuterBounds:
                 )
                 signs[stepped] = np.nan
                 self._limit_all(Argument.INTERVAL, level, ranges)
-            known = np.flatnonzero(~np.isnan(signs[:, high > low]).any(axis=1))
+            known = np.flatnonzero(
+                ~(np.isnan(signs) & (high > low) & ~((affine & ~stepped)[:, None] & coupled)).any(axis=1)
+            )
             for side, sign in enumerate(SIGN):
-                self._take(np.where(sign * signs[known] > 0, high, low), [(int(k), level, side) for k in known])
+                p = np.where(sign * signs[known] > 0, high, low)
+                if pool.cuts.restricted:  # the coupled parameters that an output lacks must not spoil its corner
+                    moved = pool.cuts.furthest(sign * np.nan_to_num(signs[known]), level, p)
+                    p = np.where(((moved == p) | (signs[known] == 0)).all(axis=1)[:, None], moved, p)
+                if gradients and (own := affine[known]).any():
+                    slopes_there = gradients(np.zeros((own.sum(), 0)), p[own], known[own])[1]
+                    p[own] = pool.cuts.furthest(sign * slopes_there, level, p[own])
+                self._take(p, [(int(k), level, side) for k in known])

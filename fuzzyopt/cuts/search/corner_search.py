@@ -3,6 +3,9 @@
 From p, go to the point of the cut that maximises ∇v(p)·p′, which in a box is a corner. If v is monotone, that is the
 end. Where a derivative changes sign on the way, search the segment, and shorten that parameter's steps. Where the
 corner has no solution, stop at the edge.
+
+In a cut that is less than its box, parameters cannot step back one by one. There the search is a bundle method: it
+keeps the tangent planes that it has met, and goes to the highest point under them within a trust region.
 """
 
 import math
@@ -23,6 +26,17 @@ _STEEP, _RUNAWAY = 1e3, 1e4  # a slope, and a value, that suggest a pole
 # Fractions of the segment that is searched.
 _AT_RIM, _AT_POLE = 1e-3, 1e-6  # from here on a failure is expected; and a steep rise is followed up
 _LADDER = (1e-1, 1e-3, 1e-5, 1e-7, 1e-9)  # distances from a pole at which the gains are compared
+_PLANES = 30  # that a bundle keeps
+_LEAST_RADIUS = 1e-7  # of its trust region, as a fraction of the way from the middle of a cut to its end
+_IDLE = 2  # searches along a segment that may gain nothing
+
+
+def _is_plane(point: Point) -> bool:
+    return math.isfinite(point.score + point.gradient.sum())
+
+
+def _height(plane: Point, p: Floats) -> float:
+    return float(plane.score + plane.gradient @ (p - plane.p))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +49,7 @@ class CornerSearch:
     steps: int = 40
     follows_edges: bool = True
     locates_jumps: bool = True
+    level: int | None = None  # of a cut into which each scenario is moved
 
     @property
     def on_objective(self) -> bool:
@@ -46,6 +61,7 @@ class CornerSearch:
         return replace(self, precision=_ROUGH, steps=6, follows_edges=not halves, locates_jumps=self.on_objective)
 
     def ask(self, p: Floats, start: Solutions, tentative: bool = False) -> Query:
+        p = p if self.level is None else self.oracle.pool.cuts.within(p, self.level)
         return Query(p, start, self.output, self.side, tentative)
 
     def tolerance(self, at: Point) -> float:
@@ -64,6 +80,8 @@ class CornerSearch:
         if np.count_nonzero((inside := cuts.within(np.clip(here.p, low, high), level)) != here.p):
             moved = yield self.ask(inside, here.solution)
             here, low, high = (moved, low, high) if moved.ok else (here, *self.oracle.pool.cut(level))
+        if cuts.restricted:
+            return (yield from replace(self, level=level)._by_planes(here, level, low, high))
         reach: Floats | None = None
         idle = 0
         for step in range(self.steps):
@@ -74,8 +92,6 @@ class CornerSearch:
             target = np.where(gradient > 0, far, near)
             if np.count_nonzero(gradient) < len(p):
                 target = np.where(gradient == 0, p if step else np.where(p + p > low + high, high, low), target)
-            target = cuts.furthest(gradient, level, target)
-            target = target if reach is None else cuts.within(np.clip(target, near, far), level)
             move = target - p
             if step and gradient @ move <= tolerance:
                 # A pinned output has only a hint of a gradient, and may come loose further on.
@@ -115,6 +131,37 @@ class CornerSearch:
             shorter = 0.0 if exact else np.maximum(np.abs(best.p - p), np.abs(move) / 4) / 2
             reach = np.where(turned, shorter, np.inf if reach is None else np.maximum(2 * reach, np.abs(move) / 8))
             here = best
+        return here
+
+    def _by_planes(self, here: Point, level: int, low: Floats, high: Floats) -> Steps[Point]:
+        cuts, planes, radius, idle = self.oracle.pool.cuts, [here], np.inf, 0
+        uncertainty, alpha = cuts.uncertainty, cuts.alphas[level]
+        for step in range(2 * self.steps):
+            late = step and self.oracle.solver.settings.late
+            if not _is_plane(here) or self.unbounded(level) or late or idle > _IDLE or radius < _LEAST_RADIUS:
+                break
+            tolerance, corner = self.tolerance(here), np.where(here.gradient > 0, high, low)
+            furthest = cuts.furthest(here.gradient, level, np.where(here.gradient == 0, here.p, corner))
+            target = furthest if _height(here, furthest) > here.score + tolerance else None
+            if target is not None and radius < np.inf:
+                slopes, values = np.array([one.gradient for one in planes]), [_height(one, here.p) for one in planes]
+                target = uncertainty.maximin(slopes, np.array(values), alpha, low, high, here.p, radius)
+            promised = 0.0 if target is None else min(_height(one, target) for one in planes) - here.score
+            if target is None or promised <= tolerance * min(radius, 1):
+                break
+            there = yield self.ask(target, here.solution)
+            distance = 2 * np.abs(uncertainty.place_of(there.p, alpha) - uncertainty.place_of(here.p, alpha)).max()
+            if not there.ok:
+                there = yield from self._to_edge(here, there, low, high)
+                idle += (_IDLE + 1) * (not there.score > here.score + tolerance)
+            elif there.score < here.score and not _height(there, here.p) >= here.score - tolerance:
+                there = yield from self.between(here, there)  # a jump, a pole or a valley lies on the way
+                idle += there.score <= here.score + tolerance
+            gain = there.score - here.score
+            here, known = there if gain > 0 else here, list(filter(_is_plane, [*planes[-_PLANES:], there]))
+            # A plane that passes below a known point belongs to another hill, and would stop the search too soon.
+            planes = [a for a in known if a is here or all(_height(a, b.p) >= b.score - tolerance for b in known)]
+            radius = 0.6 * min(radius, distance) if gain < promised / 4 else radius * (2 if gain > promised / 2 else 1)
         return here
 
     def between(self, first: Point, second: Point) -> Steps[Point]:

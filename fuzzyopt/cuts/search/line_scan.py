@@ -14,6 +14,7 @@ _NARROWEST = 1e-3  # of the line: a narrower gap is not halved
 def scan(search: CornerSearch, here: Point, level: int, parameter: int, count: int) -> Steps[Point]:
     """Try `count` values of a parameter, more where a peak could hide, and climb from wherever that promises more."""
     low, high = search.box(level)
+    low, high = (np.where(search.oracle.pool.cuts.uncertainty.coupled, here.p, end) for end in (low, high))
     if not high[parameter] > low[parameter] or not np.isfinite(here.score):
         return here
     values = np.linspace(low[parameter], high[parameter], count)

@@ -62,7 +62,8 @@ class LocalSearch:
         return [CornerSearch(oracle, k, side, self.samples.scale[k]) for k, side in ends]
 
     def _coarse(self, search: CornerSearch) -> CornerSearch:
-        return search.roughly() if search.oracle.effort.regions and self.samples.rough[search.output] else search
+        refined = search.oracle.effort.regions and not search.oracle.pool.cuts.restricted
+        return search.roughly() if refined and self.samples.rough[search.output] else search
 
     def _open_levels(self, search: CornerSearch) -> list[int]:
         """From the highest feasible level down."""

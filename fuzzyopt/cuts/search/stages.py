@@ -116,7 +116,8 @@ class Search:
     @cached_property
     def alternating(self) -> Flags:
         """The decisions whose ends come from a linear program's dual."""
-        if self.solver.linear and (chosen := tiltable(self.solver)).any() and self.solver.separated:
+        on_a_box = self.solver.linear and not self.cuts.restricted
+        if on_a_box and (chosen := tiltable(self.solver)).any() and self.solver.separated:
             return chosen
         return np.zeros(self.solver.program.outputs.numel(), dtype=bool)
 
@@ -184,7 +185,7 @@ def scan_lines(search: Search, outputs: Ints) -> Iterator[Ints]:
 def search_regions(search: Search, outputs: Ints) -> Iterator[Ints]:
     """In a small program each end is made exact on its critical region, and then sought in the regions next to it."""
     rough = outputs[search.samples.rough[outputs] | search.samples.kinked]
-    if search.oracle.effort.regions and len(rough):
+    if search.oracle.effort.regions and len(rough) and not search.cuts.restricted:
         search.regions = search.regions or RegionSearch(search.oracle, search.samples)
         for group in search.groups(rough):
             search.regions.run(group, search.open)

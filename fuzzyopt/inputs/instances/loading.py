@@ -31,7 +31,8 @@ if TYPE_CHECKING:
 FORMAT = 1
 _METHODS = ("goals", "require")
 _SECTIONS = ("parameters", "fuzzy", "soft", "terms", *_METHODS)
-METHOD_KEYS = tuple(f"{section}." for section in _METHODS)
+_BLOCKS = ("budgets", "together", "ties")
+METHOD_KEYS = tuple(f"{section}." for section in (*_METHODS, "budgets"))
 """How the overrides of those tables begin."""
 _ATTRIBUTE = "_fuzzyopt_instance"
 
@@ -202,12 +203,13 @@ class Instance:
     @_with_terms
     def build(self) -> Any:
         """A new Pyomo ConcreteModel."""
-        from fuzzyopt.inputs.instances import marks, method_marks, param_tables
+        from fuzzyopt.inputs.instances import dependence, marks, method_marks, param_tables
 
         model, built = self._construct()
         if self._soft:
             marks.mark_soft(model, marks.Section(self._soft, f"{self._where}, [soft]", folder=self._folder))
         method_marks.mark_methods(model, self._methods, self._where)
+        dependence.mark_dependence(model, self._methods, self._where, built.data)
         read = [file for table in self.tables() for file in param_tables.files_in(table.values, table.folder)]
         read += param_tables.files_in(self._soft, self._folder)
         files = tuple(dict.fromkeys([*built.files, *built._model.files, *read]))
@@ -297,7 +299,7 @@ def check_layout(layout: Mapping[str, Any], where: str) -> None:
 
 def _split_values(layout: Mapping[str, Any], model: ModelFile, where: str) -> dict[str, Any]:
     """The keys of [parameters] and the tables, side by side."""
-    own = ["format", "model", *_SECTIONS, *([] if model.builds else ["data", "function"])]
+    own = ["format", "model", *_SECTIONS, *_BLOCKS, *([] if model.builds else ["data", "function"])]
     own += [workbooks.KEY] * (workbooks.KEY not in fields_of(model.schema) and model.builds)
     values = dict(layout.get("parameters", {}))
     for key, given in layout.items():
@@ -323,7 +325,7 @@ def instance_from(
         has_data = bool(
             [key for key in overrides if not key.startswith(METHOD_KEYS)]
             or layout.get("parameters")
-            or layout.keys() - {"format", "model", *_SECTIONS}
+            or layout.keys() - {"format", "model", *_SECTIONS, *_BLOCKS}
         )
         model = model_files.import_model(layout["model"], folder, layout.get("function"), has_data)
         model = model_files.explored(model) if "data" in overrides else model
@@ -351,7 +353,7 @@ def instance_from(
     name = path.stem if path else model.name
     fuzzy, soft = layout.get("fuzzy", {}), layout.get("soft", {})
     instance = Instance(name, None, tuple(files), where, model, values, fuzzy, soft, folder.absolute(), data)
-    methods = {section: layout[section] for section in (*_METHODS, "terms") if section in layout}
+    methods = {section: layout[section] for section in (*_METHODS, *_BLOCKS, "terms") if section in layout}
     return dataclasses.replace(instance, _methods=methods).replace(**overrides)
 
 

@@ -19,6 +19,7 @@ from fuzzyopt.cuts.conflict import conflict_at
 from fuzzyopt.errors import FuzzyOptWarning, InfeasibleError, InputError, ModelError, SolverError, listing, suggestion
 from fuzzyopt.fuzzy.number import Triangular
 from fuzzyopt.modelling.checks import LOGICAL, check_model
+from fuzzyopt.modelling.dependence import refuse_dependence
 from fuzzyopt.plans.fully_fuzzy.vertex_model import VertexModel
 from fuzzyopt.plans.multiobjective.epsilon_constraint import Aim, EpsilonConstraint, Step
 from fuzzyopt.plans.multiobjective.goal_set import GoalSet
@@ -113,6 +114,7 @@ def fully_fuzzy(
         raise InputError(f"Unknown inequalities {inequalities!r}. {suggestion(inequalities, _INEQUALITIES)}")
     if kinds := check_model(model) & LOGICAL:
         raise ModelError(f"fully_fuzzy takes only linear models, and this one has a {min(kinds)}. Use decide.")
+    refuse_dependence(model, "fully_fuzzy", "Use decide.")
     objectives, prepared = list(model.component_data_objects(pyo.Objective, active=True)), reformulate(model)
     if len(objectives) != 1:
         raise ModelError(f"fully_fuzzy takes one active objective, and the model has {len(objectives)}.")

@@ -2,10 +2,11 @@
 
 A parameter whose direction is known sits at its corner. One that enters as h(x)·p sits midway, and the set's support
 function gives the rest. Any other is searched: for the least value it becomes a variable, and the greatest is at least
-the value in each scenario that has been found.
+the value in each scenario that has been found. Parameters that restrict one another are all treated in the same way.
 """
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 import casadi as ca
@@ -46,7 +47,8 @@ def jumps_in_p(program: Program, vector: ca.SX) -> bool:
 class Counterpart:
     def __init__(self, staged: TwoStage, entries: ca.SX, slopes: Slopes, supported: Flags | bool = False) -> None:
         """The parameters that are `supported` go to the support function where they can."""
-        program, (rows, columns) = staged.program, (slopes.rows, slopes.columns)
+        program, (rows, columns), uncertainty = staged.program, (slopes.rows, slopes.columns), staged.uncertainty
+        slopes = replace(slopes, signs=uncertainty.settled(slopes.signs, columns, rows))
         self._staged, self._slopes, self._shape = staged, slopes, (entries.numel(), program.p.numel())
         affine = np.isnan(slopes.signs) & np.broadcast_to(supported, program.p.numel())[columns]
         self.factors = ca.SX(*self._shape)
@@ -55,7 +57,10 @@ class Counterpart:
             factors = column(
                 [ca.vec(jacobian(entries, program.p)[(rows + columns * entries.numel())[affine].tolist()])]
             )
-            affine[affine] = plain = ~depends(factors, column([program.p, pick(program.x, staged.recourse)]))
+            tried = affine.copy()
+            affine[tried] = ~depends(factors, column([program.p, pick(program.x, staged.recourse)]))
+            affine &= ~np.isnan(uncertainty.settled(np.where(affine, 0, np.nan), columns, rows))
+            plain = affine[tried]
             pattern = ca.Sparsity.triplet(*self._shape, rows[affine].tolist(), columns[affine].tolist())
             self.factors = ca.SX(pattern, pick(factors, plain)) if plain.any() else self.factors
         self.open = np.isnan(slopes.signs) & ~(affine & bool(self.factors.nnz()))
@@ -96,7 +101,10 @@ class Counterpart:
         """
 
         def scenario(first: int, place: Floats, uncertainty: UncertaintySet, level: float) -> ca.SX:
-            part, p = self._parts[first], uncertainty.scenario(place, level)
+            # Entries that share a place each read their own part of it, so it need not be one scenario as a whole.
+            part = self._parts[first]
+            whole = len(self._parts) == 1 and len(self._slopes.columns) == len(place)
+            p = uncertainty.scenario(place, level) if whole else uncertainty.at(place, level)
             chosen = self._slopes.columns[part[self.open[part] & (free and side == BEST)]]
             return uncertainty.constrain(builder, p, chosen, level)
 

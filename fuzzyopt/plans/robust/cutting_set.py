@@ -86,7 +86,7 @@ class CuttingSet:
             corner = 1.0 * ~(slopes.one(np.nan_to_num(program.start), self._cuts.centre)[0] < 0)
             self.scenarios.worst = {level: [1 - corner, corner] for level in self._levels}
         if staged.adaptive.any():
-            self.scenarios.hard.append((1 + np.nan_to_num(problem.recourse_structure.tightening)) / 2)
+            self.scenarios.hard.append((1 + np.nan_to_num(problem.tightening)) / 2)
 
     @property
     def _levels(self) -> list[float]:
@@ -231,7 +231,7 @@ class CuttingSet:
         problem, staged, plan = self.problem, self._staged, master.plan(found.x[0])
         if master.separate(found.x[0]):
             return True
-        if not self.scenarios.hard or not np.isnan(problem.recourse_structure.tightening).any():
+        if not self.scenarios.hard or not np.isnan(problem.tightening).any():
             return False
         # Without this search there is no plan at all, so it may use the time that is kept for the fuzzy cost.
         staged = replace(staged, settings=replace(staged.settings, deadline=staged.settings.cutoff))

@@ -8,7 +8,7 @@ import numpy as np
 from fuzzyopt.arrays import Flags, Ints
 from fuzzyopt.errors import ModelError, listing
 from fuzzyopt.plans.two_stage import TwoStage
-from fuzzyopt.program.program import Builder, column, pick
+from fuzzyopt.program.program import Builder, column, depends, pick
 from fuzzyopt.program.structure import entries, jacobian
 from fuzzyopt.solvers.solutions import INFEASIBLE
 
@@ -29,7 +29,10 @@ def matched_coefficients(staged: TwoStage, which: Flags, level: float) -> tuple[
             f"The equality {listing(names[curved])} holds a fuzzy parameter, and not linearly, so no fixed decision "
             f"can be shown to meet it in every scenario. {_CURE}"
         )
-    matrix = jacobian(bodies, pick(program.p, np.less(*staged.uncertainty.bounds(level))))
+    uncertainty = staged.uncertainty
+    matrix = jacobian(bodies, pick(program.p, np.less(*uncertainty.bounds(level)) & ~uncertainty.coupled))
+    if depends(bodies, pick(program.p, uncertainty.coupled)).any():  # only the ways in which those can move count
+        matrix = ca.horzcat(matrix, jacobian(bodies, program.p) @ ca.sparsify(ca.DM(uncertainty.directions(level).T)))
     alone = replace(program, rows=bodies, outputs=(factors := column(matrix.nonzeros())))
     g, h = alone.at(builder.variables_of(program), staged.uncertainty.centre, "rows", "outputs")
     builder.rows(g, program.row_low[rows], program.row_high[rows])

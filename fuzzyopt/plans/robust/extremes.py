@@ -13,19 +13,23 @@ from fuzzyopt.arrays import Flags, Floats
 from fuzzyopt.cuts.feasible_start import FeasibleStart
 from fuzzyopt.cuts.oracle import Oracle, Point, Steps
 from fuzzyopt.cuts.pool import SIGN, Pool
+from fuzzyopt.cuts.proofs.affine import Gradients, only_prices
 from fuzzyopt.cuts.proofs.joint import Joint, worsening
 from fuzzyopt.cuts.search.corner_search import CornerSearch
 from fuzzyopt.cuts.search.stages import Search
 from fuzzyopt.errors import SolverError
 from fuzzyopt.plans.criteria import BEST, WORST
 from fuzzyopt.plans.robust.convex_cost import ConvexCost
+from fuzzyopt.program.program import column, depends, pick
+from fuzzyopt.program.structure import jacobian
 from fuzzyopt.solvers.solver import Solver
-from fuzzyopt.tolerances import FEASIBLE, PROOF, ROUNDING
+from fuzzyopt.tolerances import FEASIBLE, IMPROVED, PROOF, ROUNDING
 from fuzzyopt.uncertainty.levels import NestedCuts
 from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
 _SEARCHED_LEVELS = 6  # that get a whole search, and give the others their starts
 _LADDER = np.array([1e-4, 1e-5, 1e-6])  # distances from an edge, far enough not to feel where it was placed
+_MOST_VERTICES = 100  # of a restricted cut, up to which they are all solved at each level
 _MOST_CELLS = 1_000_000  # of one batch of corners
 
 
@@ -39,7 +43,7 @@ class Extremes:
         self.height = origin.level
         if worse is None or np.isnan(worse).any():
             worse = worsening(solver.structure, solver.structure)
-        self._worse = np.where(solver.high > solver.low, worse, 0.0)
+        self._worse = cuts.settled(np.where(solver.high > solver.low, worse, 0.0))
         self._ends: dict[float, Floats] = {}
         self._places: dict[float, Floats] = {}
         self._corners: dict[float, Flags] = {}
@@ -67,7 +71,7 @@ class Extremes:
 
     def ends(self, levels: Floats) -> Floats:
         """The best and the worst cost at each level, along a new last axis."""
-        for method in (self._by_corners, self._by_convexity, self._by_neighbours, self._by_search):
+        for method in (self._by_corners, self._by_convexity, self._by_vertices, self._by_neighbours, self._by_search):
             if new := sorted(set(levels.ravel().tolist()) - self._ends.keys()):
                 method(np.array(new))
         ends = np.array([self._ends[level] for level in levels.ravel().tolist()]).reshape(*levels.shape, 2)
@@ -81,13 +85,18 @@ class Extremes:
         return self._places[level][side] if level in self._places else (1 + SIGN[side] * self._worse) / 2
 
     def _by_corners(self, levels: Floats) -> None:
-        if np.isnan(self._worse).any():
+        if (unknown := np.isnan(self._worse)).any() and not self._gradients:
             return
         anchor = self.origin.solution
         step = max(_MOST_CELLS // (2 * len(self._worse) + anchor.table.size), 1)
         for some in (levels[k : k + step] for k in range(0, len(levels), step)):
             ways = np.where(SIGN[:, None] * self._worse > 0, 1.0, -1.0)
             p = self.cuts.maximise(ways, some[:, None]).reshape(2 * len(some), -1)
+            if self._gradients:
+                slopes = self._gradients(np.tile(anchor.x, (len(p), 1)), p)[1].reshape(len(some), 2, -1)
+                p = self.cuts.maximise(np.where(unknown, SIGN[:, None] * slopes, ways), some[:, None])
+                self._places |= zip(some.tolist(), self.cuts.place_of(p, some[:, None]), strict=True)
+                p = p.reshape(2 * len(some), -1)
             found = self.solver.solve(p, anchor.repeated(len(p)), thorough=1)
             if self.solver.varied:
                 found = self.solver.globally(p, found)
@@ -98,9 +107,26 @@ class Extremes:
             self._ends |= {level: pair for level, pair in pairs if not np.isnan(pair).any()}
 
     @cached_property
+    def _gradients(self) -> Gradients | None:
+        """Of the cost, where coupled parameters only add prices times amounts that the recourse cannot change."""
+        program, unknown = self.solver.source, np.isnan(self._worse)
+        if not (unknown & self.cuts.coupled).any() or not only_prices(program, unknown):
+            return None
+        amounts = column([jacobian(program.objective, pick(program.p, unknown)).T])
+        return (
+            None if depends(amounts, program.x).any() else Gradients(self.solver.program, self.solver.program.objective)
+        )
+
+    @cached_property
+    def _joint(self) -> Joint | None:
+        suits = np.isnan(self._worse).any() and not self.solver.mixed
+        return Joint.of(self.solver, self._worse, self.cuts) if suits else None
+
+    @cached_property
     def _convex(self) -> ConvexCost | None:
-        joint = Joint.of(self.solver, self._worse) if np.isnan(self._worse).any() and not self.solver.mixed else None
-        return ConvexCost(self.solver, joint, self._worse, self.origin.solution) if joint else None
+        if self.cuts.coupled[np.isnan(self._worse)].any() or not self._joint:
+            return None
+        return ConvexCost(self.solver, self._joint, self._worse, self.origin.solution)
 
     def _by_convexity(self, asked: Floats) -> None:
         """Leaves out the levels at which a corner has no cost."""
@@ -123,12 +149,36 @@ class Extremes:
                     self._ends[level] = np.array([low, high])
                     self._places[level] = np.array([self.cuts.place_of(p, level), corners[0]])
 
+    def _by_vertices(self, levels: Floats) -> None:
+        """The same for restricted cuts with few vertices. Leaves out those whose best point cuts across a bend."""
+        cuts, unknown = self.cuts, np.isnan(self._worse)
+        if not cuts.coupled[unknown].any() or not self._joint:
+            return
+        (lows, highs), held = cuts.bounds(levels), cuts.at((1 + np.nan_to_num(self._worse)) / 2, levels)
+        faces = zip(levels.tolist(), np.where(unknown, lows, held), np.where(unknown, highs, held), strict=True)
+        vertices = []
+        for face in faces:
+            if (own := cuts.corners(*face, _MOST_VERTICES)) is None:
+                return
+            vertices.append(own)
+        least, best = self._joint.best(lows, highs)
+        p, sizes = (
+            np.vstack([best := cuts.within(best, levels), *vertices]),
+            np.cumsum(list(map(len, [best, *vertices]))),
+        )
+        bottoms, *tops = np.split(self.solver.solve(p, self.origin.solution.repeated(len(p))).objective, sizes[:-1])
+        reached = bottoms <= least.objective + IMPROVED * np.abs(bottoms) + FEASIBLE
+        for i, level in enumerate(levels.tolist()):
+            if reached[i] and np.isfinite(tops[i]).all():
+                self._ends[level] = np.array([bottoms[i], tops[i].max()])
+                self._places[level] = cuts.place_of(np.array([best[i], vertices[i][tops[i].argmax()]]), level)
+
     def _starts(self, level: float, known: list[float]) -> Floats:
         """The ends of the two neighbouring cuts, each moved into this one in place and in proportion."""
-        i, (low, high) = bisect_left(known, level), self.cuts.bounds(level)
+        i = bisect_left(known, level)
         near = [(other, self.place(other, side)) for other in known[max(i - 1, 0) : i + 1] for side in (BEST, WORST)]
-        points = [np.clip(self.cuts.scenario(place, at), low, high) for other, place in near for at in (other, level)]
-        return np.unique(points, axis=0)
+        points = np.array([self.cuts.at(place, at) for other, place in near for at in (other, level)])
+        return np.unique(self.cuts.within(points, level), axis=0)
 
     def _by_neighbours(self, asked: Floats) -> None:
         if not self._searched:

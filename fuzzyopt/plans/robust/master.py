@@ -19,11 +19,11 @@ from fuzzyopt.program.program import Builder, column, interleave, pick
 from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.solutions import FAILED, INFEASIBLE, UNBOUNDED, Solutions
 from fuzzyopt.solvers.solver import Solver
-from fuzzyopt.uncertainty.box import Box
 from fuzzyopt.uncertainty.uncertainty_set import UncertaintySet
 
 _REACH = 1e7  # of the plan, in a master that lacks the scenarios which would bound it
 _MOST_ROUNDS = 400  # for one safe plan
+_FEW_LEVELS = 4  # with more, an integer master holds the best values of coupled parameters where they were found
 NO_SCENARIO = np.zeros((1, 0))
 
 
@@ -42,6 +42,8 @@ class ScenarioSet:
     """Where a level stands for several points: the share of each, and its level for every parameter."""
     floor: float = 0.0
     """The worst end is taken at no lower level than this."""
+    bounding: bool = False
+    """Whether the master's optimum is to bound every plan's score, so that no best end may be held."""
 
 
 class _Builder(Builder):
@@ -139,7 +141,8 @@ class Master:
         parts: list[tuple[float, UncertaintySet, float]] = []
         for share, levels in self._known.parts[level]:
             distinct, index = np.unique(np.broadcast_to(np.maximum(levels, floor), len(cuts)), return_inverse=True)
-            parts.append((share, Box.between(*(end[index, np.arange(len(cuts))] for end in cuts.bounds(distinct))), 0))
+            ends = (end[index, np.arange(len(cuts))] for end in cuts.bounds(distinct))
+            parts.append((share, cuts, distinct[0]) if len(distinct) == 1 else (share, cuts.frozen(*ends), 0))
         return parts
 
     def _end(self, level: float, side: int) -> tuple[ca.SX, ca.SX]:
@@ -151,13 +154,21 @@ class Master:
 
         places = known.worst.get(level, []) if side == WORST else [known.best[level]] if level in known.best else []
         low, high = problem.staged.uncertainty.bounds(level)
-        term = problem.cost.end(builder, side, copy, [(0, place) for place in places], high > low, problem.smooth)
-        if not (factors := problem.cost.factors_at(self._x)).nnz():
+        cost, uncertainty = problem.cost[side], problem.staged.uncertainty
+        branches = uncertainty.coupled if problem.staged.program.integer.any() else ~uncertainty.convex
+        coarse = known.bounding or len(known.weights) <= _FEW_LEVELS
+        free = problem.smooth and (coarse or not (problem.searched & branches).any())
+        term = cost.end(builder, side, copy, [(0, place) for place in places], high > low, free)
+        if not (factors := cost.factors_at(self._x)).nnz():
             return term, term
-        end = term + SIGN[side] * ca.fabs(factors) @ ca.DM((high - low) / 2)
-        if problem.criterion and side == WORST and (optimism := problem.criterion.optimism) < 0.5:
-            for share, cuts, at in self._cuts(level, BEST):
-                term = term + share * (1 - 2 * optimism) / (1 - optimism) * cuts.support(builder, factors, at)
+        end = term + SIGN[side] * ca.fabs(factors) @ ca.DM(~uncertainty.coupled * (high - low) / 2)
+        if problem.criterion and side == WORST:
+            optimism, coupled = problem.criterion.optimism, uncertainty.coupled
+            left = np.where(uncertainty.symmetric & (optimism <= 0.5), (1 - 2 * optimism) / (1 - optimism), 1.0)
+            for which, shown in ((~coupled, 0), (coupled, 1)):
+                weighed = factors @ ca.sparsify(ca.diag(ca.DM(left * which)))
+                loss = sum(share * cuts.support(builder, weighed, at) for share, cuts, at in self._cuts(level, BEST))
+                term, end = term + loss, end + shown * loss
         return term, end
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats, Ints
 from fuzzyopt.cuts.proofs.joint import worsening
-from fuzzyopt.plans.criteria import Criterion
+from fuzzyopt.plans.criteria import BEST, WORST, Criterion
 from fuzzyopt.plans.required import required_rows
 from fuzzyopt.plans.robust.counterpart import Counterpart, excesses, jumps_in_p
 from fuzzyopt.plans.robust.equalities import matched_coefficients
@@ -23,6 +23,7 @@ from fuzzyopt.solvers.iis import occurs
 from fuzzyopt.tolerances import FEASIBLE
 
 _LARGE = 20_000  # operations in one copy of the cost, past which a master's convexity takes too long to examine
+_MOST_COUPLED = 6  # parameters whose best values are variables of the master
 _COARSE = "An integral over the levels did not settle to 1e-7, so a score or a feasibility may be a little off."
 
 
@@ -130,23 +131,39 @@ class Problem:
         low, high = self.staged.uncertainty.bounds(self.lowest)
         if not (high > low).any():
             return np.zeros(len(low))
-        return np.where(high > low, worsening(self.cost_structure, self.recourse_structure), 0.0)
+        signs = np.where(high > low, worsening(self.cost_structure, self.recourse_structure), 0.0)
+        return self.staged.uncertainty.settled(signs)
 
     @cached_property
-    def cost(self) -> Counterpart:
-        program, count = self.second, len(self.worse)
-        hopeful = self.criterion and self.criterion.optimism > 0.5  # then |h| would be a gain, which is not convex
+    def tightening(self) -> Floats:
+        """For each parameter, the end at which the recourse is hardest to find; NaN if that is not known."""
+        return self.staged.uncertainty.settled(self.recourse_structure.tightening)
+
+    @cached_property
+    def cost(self) -> dict[int, Counterpart]:
+        """By side. The best end gains h·p, which is not convex, unless the worst end loses at least as much."""
+        program, count, uncertainty = self.second, len(self.worse), self.staged.uncertainty
         slopes = Slopes(np.zeros(count, dtype=int), np.arange(count), self.worse)
-        return Counterpart(self.staged, program.objective, slopes, ~occurs(program.p, program.rows) & (not hopeful))
+        prices = ~uncertainty.with_clusters(occurs(program.p, program.rows))
+        cancelled = uncertainty.symmetric & (not self.criterion or self.criterion.optimism <= 0.5)
+        best = Counterpart(self.staged, program.objective, slopes, prices & cancelled)
+        if not (apart := uncertainty.coupled & ~cancelled).any():
+            return {BEST: best, WORST: best}
+        return {BEST: best, WORST: Counterpart(self.staged, program.objective, slopes, prices & (cancelled | apart))}
 
     @property
     def searched(self) -> Flags:
-        """The parameters whose best and worst values for the cost depend on the plan."""
-        return self.cost.open
+        """The parameters whose best or worst values for the cost depend on the plan."""
+        return self.cost[BEST if self.criterion and BEST in self.criterion.sides else WORST].open
 
     @cached_property
     def smooth(self) -> bool:
-        """Whether their best values can be variables. Where the cost steps in them, they are the last ones found."""
+        """Whether their best values can be variables. If not, they are the last ones found.
+
+        That is so where the cost steps in them, and where many are coupled, since each would multiply the plan.
+        """
+        if (self.searched & self.staged.uncertainty.coupled).sum() > _MOST_COUPLED:
+            return False
         parts = column([self.second.objective, self.second.rows])
         return not self.searched.any() or not jumps_in_p(self.second, parts)
 

@@ -18,7 +18,7 @@ from fuzzyopt.plans.robust.counterpart import Counterpart, Scenario
 from fuzzyopt.plans.robust.quadrature import gauss
 from fuzzyopt.plans.robust.spread import Spread, first_panels
 from fuzzyopt.plans.two_stage import TwoStage, with_rows
-from fuzzyopt.program.program import Builder, column, interleave, pick
+from fuzzyopt.program.program import Builder, column, depends, interleave, pick
 from fuzzyopt.program.structure import Slopes, Structure
 from fuzzyopt.tolerances import BROKEN
 from fuzzyopt.uncertainty.box import Box
@@ -37,7 +37,8 @@ class Score:
         self._staged, self._criterion, self._panels = staged, criterion, first_panels(staged)
         self._premises = staged.adaptive & False if premises is None else premises
         one_end = criterion.power is None and len(criterion.sides) == 1
-        self._is_curved = np.ones(entries.numel(), dtype=bool) if one_end else staged.curved(entries)
+        coupled = depends(entries, pick(staged.program.p, staged.uncertainty.coupled))  # their mean cut is no box
+        self._is_curved = np.ones(entries.numel(), dtype=bool) if one_end else staged.curved(entries) | coupled
         self._curved, self._affine = pick(entries, self._is_curved), pick(entries, ~self._is_curved)
         self._tilt, self._slopes = 1 - 2 * criterion.optimism, self._slopes_of(self._curved)
         self._ends = {side: Counterpart(staged, self._curved, self._slopes, side == WORST) for side in criterion.sides}
@@ -59,8 +60,8 @@ class Score:
             return Slopes(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))
         slopes = self._structure(column([0]), self._premises & False).slopes(entries, self._staged.program.p)
         if np.isnan(slopes.signs).any() and self._premises.any():
-            return self._structure(column([0]), self._premises).slopes(entries, self._staged.program.p)
-        return slopes
+            slopes = self._structure(column([0]), self._premises).slopes(entries, self._staged.program.p)
+        return replace(slopes, signs=self._staged.uncertainty.settled(slopes.signs, slopes.columns, slopes.rows))
 
     @property
     def _weights(self) -> dict[float, float]:

@@ -51,7 +51,7 @@ def _static(staged: TwoStage, plan: Floats) -> list[tuple[int, float, float]]:
 def hardest(staged: TwoStage, solver: Solver, levels: Floats) -> Floats:
     """For each level, the scenario in which the recourse is hardest to find."""
     lows, highs = staged.uncertainty.bounds(levels)
-    tightening = solver.structure.tightening
+    tightening = staged.uncertainty.settled(solver.structure.tightening)
     if not np.isnan(tightening[highs[0] > lows[0]]).any():
         return staged.uncertainty.maximise(np.where(tightening > 0, 1.0, -1.0), levels)
     found = hardest_scenarios(solver, NestedCuts(staged.uncertainty, levels), solver.program.start)

@@ -35,7 +35,10 @@ class ScoreBound:
         problem, staged = self._problem, self._problem.staged
         if self._criterion.power is None:
             return Argument.ONE_PROGRAM
-        if staged.uncertainty.straight:
+        uncertainty, loose = staged.uncertainty, np.isnan(problem.worse)
+        # Where parameters are coupled, a place must be as good in one cut as in another for an end to be convex in α.
+        regular = (uncertainty.conical | ~loose).all() and (uncertainty.convex | ~problem.searched).all()
+        if uncertainty.straight and regular:
             fixed_corners = not staged.recourse.any() and not problem.searched.any()
             if fixed_corners and problem.cost_structure.bends_upwards(problem.worse, -problem.worse):
                 return Argument.GAUSS_BOUND
@@ -48,8 +51,9 @@ class ScoreBound:
     @property
     def kinked(self) -> bool:
         """Whether a plan's ends may have kinks in α, where Gauss's rule can be far off."""
-        staged = self._problem.staged
-        return bool(staged.recourse.any() or staged.program.has_kinks or self._problem.searched.any())
+        problem, staged = self._problem, self._problem.staged
+        shifting = np.isnan(problem.worse) & ~staged.uncertainty.conical
+        return bool(staged.recourse.any() or staged.program.has_kinks or (problem.searched | shifting).any())
 
     @cached_property
     def _prices(self) -> Flags | None:
@@ -59,7 +63,7 @@ class ScoreBound:
             return None
         low, high = staged.uncertainty.bounds(0)
         structure = problem.recourse_structure
-        in_rows = occurs(program.p, program.rows)
+        in_rows = staged.uncertainty.with_clusters(occurs(program.p, program.rows))
         for prices in (np.zeros_like(in_rows), ~in_rows & ~problem.searched & (high > low)):
             affine = not depends(program.objective, pick(program.p, prices), 2).any()
             affine = affine and not structure.kinked(np.zeros_like(staged.recourse), prices).any()
@@ -76,10 +80,11 @@ class ScoreBound:
         else:
             (centres, masses), levels = barycentres(panels, power), panels.mean(axis=1)
             weights = masses.sum(axis=1) * self._criterion.density(np.ones(1), height)
-            prices = False if self._prices is None else self._prices
+            prices = False if self.argument is Argument.NONE or self._prices is None else self._prices
             parts = {
                 level: [(mass[k] / mass.sum(), np.where(prices, panel[k], centre[k])) for k in (0, 1)]
                 for level, panel, centre, mass in zip(levels.tolist(), panels, centres, masses, strict=True)
             }
         weighted = dict(zip(levels.ravel().tolist(), weights.ravel().tolist(), strict=True))
-        return replace(known, weights=weighted, parts=parts, worst={}, best={})
+        bounding = self.argument is not Argument.NONE
+        return replace(known, weights=weighted, parts=parts, worst={}, best={}, bounding=bounding)

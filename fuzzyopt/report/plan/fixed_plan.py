@@ -11,11 +11,12 @@ from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpre
 
 from fuzzyopt.cuts.sweeping import sweep
 from fuzzyopt.errors import FuzzyOptError
-from fuzzyopt.fuzzy.number import Triangular
+from fuzzyopt.fuzzy.number import Interval, Triangular
+from fuzzyopt.modelling.dependence import links_in
 from fuzzyopt.modelling.goals import goals_of
 from fuzzyopt.modelling.leaves import variables_in
 from fuzzyopt.modelling.params import fuzzify, fuzzy_params, nominal
-from fuzzyopt.modelling.walking import entries
+from fuzzyopt.modelling.walking import entries, leaves
 from fuzzyopt.plans.deciding import decide
 from fuzzyopt.report.figures import Amount
 from fuzzyopt.results.plan_result import Compromise, Evaluation
@@ -45,6 +46,8 @@ class FixedPlan:
         self.objective: Any = self.goals.get(plan.objective_name)
         self._numbers = list(fuzzy_params(self.model))
         self.parameters = {param.name: param for param, _ in self._numbers}
+        self._linked = {id(param): param for _, params in links_in(self.model) for param in params}
+        """Those in a budget, a tie or a common cause. Their own ranges do not give an expression's."""
         self.problems: list[str] = []
 
     def with_plan(self, plan: Evaluation) -> FixedPlan:
@@ -88,29 +91,36 @@ class FixedPlan:
             elif not self.is_settled(cell):
                 if all(id(variable) in self.recourse for variable in variables_in(cell, include_fixed=False)):
                     rest[id(cell)] = cell
-            elif (core or cell is not cells[0]) and (amount := exact_amount(cell, spans)):
+            elif (core or cell is not cells[0]) and self._on_a_box(cell) and (amount := exact_amount(cell, spans)):
                 amounts[id(cell)] = amount
             else:
                 rest[id(cell)] = cell
         try:
-            swept, drivers = self._swept(list(rest.values()), spans) if rest else ([], {})
+            swept, drivers = self._swept(list(rest.values()), spans, core) if rest else ([], {})
         except FuzzyOptError as error:
             self.problems.append(f"Some figures of the plan could not be worked out. {error}")
             return amounts | {key: Amount(v.value, math.nan, math.nan) for key, v in self.recourse.items()}, {}
         return amounts | dict(zip(rest, swept, strict=True)), drivers if rest and id(cells[0]) in rest else {}
 
-    def _swept(self, expressions: list[Any], spans: Mapping[int, Amount]) -> tuple[list[Amount], dict[str, float]]:
+    def _on_a_box(self, cell: Any) -> bool:
+        return not self._linked or self._linked.keys().isdisjoint(map(id, leaves([cell])))
+
+    def _swept(
+        self, expressions: list[Any], spans: Mapping[int, Amount], core: bool
+    ) -> tuple[list[Amount], dict[str, float]]:
         """Each parameter becomes the triangle on its span that peaks at its central value.
 
-        A sweep of the expressions then has their ranges at α = 0, and their central values at α = 1.
+        A sweep of the expressions then has their ranges at α = 0, and their central values at α = 1. Linked parameters
+        keep their shapes, on which their marks rest.
         """
         settled = [self.is_settled(expression) for expression in expressions]
-        for param, _ in self._numbers:
-            span = spans[id(param)]
-            fuzzify(param, Triangular(span.low, span.value, span.high))
+        for param, number in self._numbers:
+            span, own = spans[id(param)], Interval(*number.core) if core else number
+            fuzzify(param, own if id(param) in self._linked else Triangular(span.low, span.value, span.high))
         self.model.del_component("fuzzyopt_measured")
         block = self.model.fuzzyopt_measured = pyo.Block()
         block.cell = pyo.Expression(range(len(expressions)), initialize=dict(enumerate(expressions)))
+        block._linked = pyo.Expression(expr=sum(self._linked.values()))  # so that a tie finds all its terms
         names = [member.name for member in block.cell.values()]
         # Only the recourse needs the rest of the model, to be optimised in each scenario.
         result = sweep(block if all(settled) else self.model, 2, names, time_limit=self.seconds)
@@ -118,7 +128,10 @@ class FixedPlan:
             self.problems.append("Time ran out, so the ranges in the tables may be too narrow.")
         ends = result.cuts[["lower", "upper"]].to_numpy().reshape(-1, 4).tolist()
         # Where the best recourse is tied, the sweep's centres come from different solutions.
-        centres = [end[2] if own else pyo.value(e) for e, own, end in zip(expressions, settled, ends, strict=True)]
+        centres = [
+            end[2] if own and self._on_a_box(e) else pyo.value(e)
+            for e, own, end in zip(expressions, settled, ends, strict=True)
+        ]
         return [Amount(centre, *end[:2]) for centre, end in zip(centres, ends, strict=True)], result.drivers(names[0])
 
 

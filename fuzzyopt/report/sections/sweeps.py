@@ -26,6 +26,7 @@ _STATUSES = {
 _ARGUMENTS = {
     "monotone": "the output moves one way with each parameter",
     "joint_convex": "the model is convex in its variables and parameters together",
+    "concave_prices": "the cost is concave in the prices, so planes bound its worst end and corners its best",
     "convex_corners": "convexity puts the end at a corner, and every corner was solved",
     "interval": "interval arithmetic",
     "unique_optimum": "the cut holds one scenario, which has one optimal value",

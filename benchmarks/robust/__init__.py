@@ -1,0 +1,1 @@
+"""Budgets and decision rules, side by side with RSOME."""
