@@ -28,6 +28,7 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
 
 def test_the_readmes_spreadsheet_becomes_a_report(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("fuzzyopt.commands.steps.DEFAULT_WHAT_IF_SECONDS", 0.5)
     (tmp_path / "suppliers.csv").write_text(blocks("README.md", "csv")[0], encoding="utf-8")
     for line in blocks("README.md", "sh")[1].splitlines():
         assert CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False).exit_code == 0

@@ -109,9 +109,12 @@ def many() -> None:
 
 def rules() -> None:
     for size, step in ((30, 1), (100, 5)):
-        for rule in RULES:
+        for rule in RULES if size == 30 else [rule for rule in RULES if rule != "risk"]:  # SCIP is too slow on it
             ours = _alone(jobs.sweep_extended, rule, size, _UNTUNED, ["cost"])
             _against_loop(f"{size} suppliers, {rule}, cost", ours, jobs.scip_extended, rule, size, _UNTUNED, step=step)
+
+
+def outputs() -> None:
     ours = _alone(jobs.sweep_extended, "moq", 100, _UNTUNED, None)
     _against_loop("100 suppliers, moq, all outputs", ours, jobs.scip_extended, "moq", 100, _UNTUNED)
 
@@ -139,7 +142,8 @@ def methods() -> None:
 
 def main() -> None:
     parts = {"peers": against_peers} | {
-        part.__name__: part for part in (seeds, growth, formula, integers, shapes, many, rules, textbook, methods)
+        part.__name__: part
+        for part in (seeds, growth, formula, integers, shapes, many, rules, outputs, textbook, methods)
     }
     parser = argparse.ArgumentParser(description="Time fuzzyopt on one core. With no part named, all of them run.")
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
