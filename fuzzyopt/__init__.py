@@ -19,6 +19,7 @@ _EXPORTS = {
     "modelling.params": ["FuzzyParam", "fuzzify"],
     "modelling.soft": ["soften"],
     "modelling.dependence": ["budget", "tie", "together"],
+    "modelling.stages": ["adapt"],
     "modelling.goals": ["goal"],
     "modelling.requirements": ["require"],
     "results.sweep_result": ["Status", "SweepResult"],
@@ -78,6 +79,7 @@ if TYPE_CHECKING:
     from fuzzyopt.modelling.schema import Quantity as Quantity
     from fuzzyopt.modelling.schema import Schema as Schema
     from fuzzyopt.modelling.soft import soften as soften
+    from fuzzyopt.modelling.stages import adapt as adapt
     from fuzzyopt.plans.compromising import compromise as compromise
     from fuzzyopt.plans.deciding import decide as decide
     from fuzzyopt.plans.evaluating import evaluate as evaluate

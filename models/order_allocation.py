@@ -16,7 +16,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 import fuzzyopt as fo
-from fuzzyopt.models.domain import highest
+from fuzzyopt.models.domain import highest, lowest
 from fuzzyopt.models.order_allocation_data import RATES, Data, Item, Offer
 from fuzzyopt.models.order_allocation_report import report
 
@@ -29,6 +29,7 @@ model = "order_allocation"
 [parameters]
 demand = [900, 1000, 1200]  # for one item and period; or give a table demands, with item, period and demand
 # holding_cost = 0.05       # per unit and period
+# order_by_period = true    # each order waits for the demands of the periods before it
 
 # One block per offer. Or delete the blocks, and put offers = "offers.csv" under the first line.
 [[offers]]
@@ -91,6 +92,9 @@ def build(data: Data) -> pyo.ConcreteModel:
     _add_supplier_limits(m, terms)
     holding = _add_stock(m, data, [(offers[k].item, 1 - rates["defect_rate"][k], own) for k, own in orders.items()])
 
+    if data.order_by_period:
+        _wait_for_demands(m, data, terms)
+
     def by_supplier(factors: Any, doc: str) -> Any:
         parts = defaultdict(list)
         for k, units in volume.items():
@@ -149,6 +153,15 @@ def _add_order_sizes(m: Any, data: Data, offers: dict[Any, Offer], offer_of: dic
         doc="the minimum order quantity",
     )
     return sum(m.order_cost[offer_of[n]] * m.placed[n] for n in switched if offer_of[n] in m.order_cost)
+
+
+def _wait_for_demands(m: Any, data: Data, terms: dict[Any, Any]) -> None:
+    """Each order follows a rule in its item's demands of the periods before."""
+    when = {t: place for place, t in enumerate(data.periods)}
+    unsure = [row for row in data.needs if lowest(row.demand) < highest(row.demand)]
+    for i, s, t in terms:
+        if known := [m.demand[_index(i, row.period)] for row in unsure if row.item == i and when[row.period] < when[t]]:
+            fo.adapt(m.order[_index(i, s, t)], known)
 
 
 def _add_supplier_limits(m: Any, terms: dict[Any, Any]) -> None:

@@ -101,6 +101,8 @@ class Data(fo.Schema):
     """For one item and one period, in place of the table."""
     holding_cost: Amount = 0.0
     """For the items that have none of their own."""
+    order_by_period: bool = False
+    """Whether each order waits for the demands of the periods before it."""
     offers: list[Offer] = Field(min_length=1)
     demands: list[Demand] = Field(default_factory=list)
     items: list[Item] = Field(default_factory=list)

@@ -9,7 +9,8 @@ def report(model: Any, data: Any) -> dict[str, Any]:
     """What each supplier gets, then the orders and the stock. The model's variables hold the plan."""
     m, first = model, data.needs[0]
     item, period = ["Item"] * (first.item is not None), ["Period"] * (first.period is not None)
-    volumes = {s: volume() for s, volume in m._volume.items()} if all(x.fixed for x in m.order.values()) else {}
+    known = all(x.fixed or (data.order_by_period and x.value is not None) for x in m.order.values())
+    volumes = {s: volume() for s, volume in m._volume.items()} if known else {}
     total = sum(volumes.values())
     award = {
         "Volume": m._volume if item or period else m.order,
@@ -24,7 +25,10 @@ def report(model: Any, data: Any) -> dict[str, Any]:
         # An offer for one period stands wherever its row was typed, so the orders are put in the order of time.
         when = {t: place for place, t in enumerate(data.periods)}
         orders = dict(sorted(m.order.items(), key=lambda order: when[order[0][-1]])) if period else m.order
-        tables.append({"title": "Orders", "index": [*item, "Supplier", *period], "columns": {"Units": orders}})
+        today = {index: order for index, order in orders.items() if order.fixed}
+        waits = data.order_by_period and 0 < len(today) < len(orders)  # the report gives the others as rules
+        title, orders = ("Orders fixed today", today) if waits else ("Orders", orders)
+        tables.append({"title": title, "index": [*item, "Supplier", *period], "columns": {"Units": orders}})
     if len(data.periods) > 1:
         tables.append({"title": "Stock left", "index": [*item, *period], "columns": {"Units": m._stock}})
     used = [s for s, volume in volumes.items() if volume > 1e-9 * total]

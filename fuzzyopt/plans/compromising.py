@@ -74,6 +74,9 @@ def compromise(
         raise ModelError(f"'{method}' takes one objective, and the model has {names}. Use one of {listing(_GOALS)}.")
     goals = GoalSet.of(model, settings) if method in _GOALS else None
     staged = goals.staged if goals else TwoStage.of(model, Request(), settings, "trade")
+    if ranking or not goals:
+        reason = f"{'A ranking' if goals else repr(method)} makes each fuzzy Param crisp"
+        staged.rules.refuse(reason, f"Use one of {listing(_GOALS)} with no ranking")
     marks, crisp = staged.compiled.marks[Tolerance], ranking or (scoring.defuzzifier if goals else None) or _CORE
     amounts = {name: marks[name].amount.defuzzify(crisp) for name in staged.compiled.rows if name in marks}
     tolerances = {name: amount for name, amount in amounts.items() if amount > 0}
@@ -86,6 +89,7 @@ def compromise(
     costs = goals.costs if goals else staged.program.objective
     problem = Problem(staged, scoring, necessity, pinned, tolerances, not goals, costs)
     if goals:
+        _check_rules(problem)
         found = weigh(goals, problem, method, gamma, asked)
         found |= {"criterion": ranking or criterion, "optimism": float(optimism), "gamma": gamma}
     else:
@@ -102,6 +106,18 @@ def for_compromise(criterion: str, recourse: Any, defuzzify: str, **same: Any) -
     if defuzzify == "parameters":
         return {"ranking": criterion_named(criterion, defuzzify=defuzzify).defuzzifier or criterion, **same}
     return {"criterion": criterion, **same}
+
+
+def _check_rules(problem: Problem) -> None:
+    """The best end of a product of a rule and a parameter is not convex, and with integers it is out of reach."""
+    staged, criterion = problem.source, problem.criterion
+    averaged = criterion is not None and criterion.power is not None and criterion.optimism > 0
+    if staged.rules.waiting and staged.program.integer.any() and averaged and staged.curved(problem.goals).any():
+        raise ModelError(
+            f"{listing(staged.rules.waiting, 3)} adapt by rules, and a goal is not linear in the fuzzy parameters, as "
+            "where a fuzzy price multiplies a rule. With integers too, its average cannot be traded against other "
+            "goals. Use the criterion most_possible or worst_case, or decide for one objective."
+        )
 
 
 def _held_at_the_core(problem: Problem) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ from fuzzyopt.cuts.conflict import conflict_at
 from fuzzyopt.errors import InfeasibleError, InputError, SolverError
 from fuzzyopt.fuzzy import checks
 from fuzzyopt.plans.criteria import Criterion, criterion_named
+from fuzzyopt.plans.hindsight import gain_with_hindsight
 from fuzzyopt.plans.reporting import findings, profile_of
 from fuzzyopt.plans.required import required_rows
 from fuzzyopt.plans.robust.cutting_set import CuttingSet, Outcome
@@ -30,6 +31,7 @@ from fuzzyopt.solvers.watchdog import watched
 from fuzzyopt.tolerances import FEASIBLE, ROUNDING
 
 _SEARCH_SHARE = 0.75  # of the time limit; the rest is for the polish and the fuzzy cost
+_AFFINE = "The rules are affine in what they know, and the status is among such rules alone."
 _FLOORS = 4  # levels down to which the recourse is kept feasible, each for a plan of its own
 
 
@@ -68,7 +70,7 @@ def decide(
             `most_possible` (the middle of the cut at α = 1).
         necessity: the constraints hold in every scenario of the cut at α = 1 − necessity, but for those that
             `require` has given a level of their own.
-        recourse: variables that adapt to the scenario, by name or component.
+        recourse: variables that are chosen with foresight, knowing every parameter, by name or component.
         optimism: the weight of the better end of each cut; the worse end has the rest.
         defuzzify: `parameters` instead defuzzifies each parameter by the criterion, and solves once. The criterion
             may then be any method of `FuzzyNumber.defuzzify`.
@@ -84,6 +86,8 @@ def decide(
         settings = replace(settings, deadline=settings.deadline - (1 - _SEARCH_SHARE) * settings.seconds_per_solve)
     staged = TwoStage.of(model, Request(recourse_in(model, recourse)), settings, "decide")
     low, high = staged.uncertainty.bounds(0)
+    if defuzzify == "parameters":
+        staged.rules.refuse("defuzzify='parameters' solves one scenario", "Use defuzzify='objective'")
     pinned = (
         low if (low == high).all() else _defuzzified(staged, ranking, necessity) if defuzzify == "parameters" else None
     )
@@ -104,7 +108,11 @@ def decide(
     if status == "time_limit":
         known = f"Its score is within {gap:.2%} of the best." if bounded else "No bound on the best is known."
         found["warnings"] += (f"The time limit stopped the search, so a better decision may exist. {known}",)
-    found["notes"] = (*choice.notes, *found["notes"])
+    found["notes"] = (*choice.notes, *found["notes"], *[_AFFINE] * bool(staged.rules.waiting))
+    # A plan that may break a limit can cost less than hindsight, which keeps them all.
+    if staged.rules.waiting and necessity == 1 and not found["_requirements"] and not staged.compiled.doubted:
+        bound = choice.score - gain_with_hindsight(staged, ranking, choice.profile)
+        found["hindsight"] = staged.program.sense * staged.compiled.units.cost(bound)
     return Decision(
         **found,
         score=staged.program.sense * score + 0.0,

@@ -13,6 +13,11 @@ from fuzzyopt.plans.robust.profile import Profile
 from fuzzyopt.plans.robust.safety import Violation
 from fuzzyopt.plans.two_stage import TwoStage
 
+_FORESIGHT = (
+    "The recourse is chosen with foresight, knowing every parameter. If some are learnt only after it is chosen, as in "
+    "a plan by period, this result is too hopeful: use adapt."
+)
+
 
 def profile_of(staged: TwoStage, plan: Floats, broken: dict[str, Violation]) -> Profile:
     solver = staged.solver(staged.held(plan, staged.guarded if broken else None))
@@ -55,7 +60,7 @@ def findings(
         warnings.append("A limit on time or levels was reached, so the cost's cuts are less exact than usual.")
     searched = "The plan's worst scenarios were found by search, and are not proved to be the worst."
     return {
-        "values": staged.values(plan),
+        **staged.decided(plan),
         "objective": number,
         "objective_name": compiled.objective,
         "maximise": staged.program.sense < 0,
@@ -65,5 +70,5 @@ def findings(
         "_requirements": reached,
         "solves": dict(+staged.counts),
         "warnings": tuple(warnings),
-        "notes": (*staged.notes, *[searched] * (not profile.proved)),
+        "notes": (*staged.notes, *[searched] * (not profile.proved), *[_FORESIGHT] * bool(staged.recourse_names)),
     }, not faults

@@ -16,6 +16,7 @@ from fuzzyopt.errors import InputError, ModelError
 from fuzzyopt.modelling import walking
 from fuzzyopt.modelling.auditing import audit
 from fuzzyopt.modelling.checks import check_model
+from fuzzyopt.plans.affine_rules import AffineRules
 from fuzzyopt.program.compiling import Compiled
 from fuzzyopt.program.program import Builder, Program, column, depends, interleave, pick
 from fuzzyopt.program.structure import Structure
@@ -68,16 +69,20 @@ class TwoStage:
     compiled: Compiled
     recourse: Flags
     settings: Settings
+    rules: AffineRules
     counts: Counter[str] = field(default_factory=Counter)
     warnings: dict[str, None] = field(default_factory=dict)
     notes: dict[str, None] = field(default_factory=dict)
 
     @classmethod
     def of(cls, model: Any, request: Request, settings: Settings, verb: str) -> "TwoStage":
-        compiled = calibrated(model, settings, request)
+        compiled = calibrated(model, settings, replace(request, adapts=True))
         if compiled.objective is None:
             raise ModelError(f"The model has no active objective, so there is nothing to {verb}. Use sweep.")
-        return cls(model, compiled, among(compiled.variables, compiled.recourse), settings)
+        rules = AffineRules.of(compiled)
+        if rules.places and request.plan is None:
+            rules.check_equalities()
+        return cls(model, rules.compiled, among(rules.compiled.variables, compiled.recourse), settings, rules)
 
     @property
     def program(self) -> Program:
@@ -183,15 +188,23 @@ class TwoStage:
         """A plan by name and in the user's units, with the model's fixed variables."""
         names = [name for name, adapts in zip(self.compiled.variables, self.recourse, strict=True) if not adapts]
         numbers = plan * self.compiled.units.x[~self.recourse] + 0.0
-        pairs = zip(names, numbers.tolist(), strict=True)
-        return {name: value for name, value in pairs if name not in self.compiled.helpers} | self.compiled.constants
+        pairs, hidden = zip(names, numbers.tolist(), strict=True), self.compiled.helpers.union(self.rules.waiting)
+        return {name: value for name, value in pairs if name not in hidden} | self.compiled.constants
+
+    def decided(self, plan: Floats) -> dict[str, Any]:
+        """The fields of a result that say what to do."""
+        x = np.zeros(len(self.recourse))
+        x[~self.recourse] = plan
+        rules = self.rules.read(x)
+        supports = {name: number.support for name, number in self.compiled.parameters.items() if rules}
+        return {"values": self.values(plan), "_rules": rules, "_supports": supports}
 
     def audited(self, x: Floats, p: Floats, excused: Collection[str], cost: tuple[float, float] | None) -> list[str]:
         """A warning, if the user's own expressions disagree with a solution."""
         compiled, units = self.compiled, np.append(self.compiled.units.x, self.compiled.units.p)
         if any(compiled.derived.get(name) == "construct" for name in excused):
             return []  # the rows inside it would be blamed again, under names that are not the user's
-        names = [*compiled.variables, *compiled.parameters]
+        names, x = [*compiled.variables, *compiled.parameters], self.rules.in_scenario(x, p)
         point, sizes = (dict(zip(names, array.tolist(), strict=True)) for array in (np.append(x, p) * units, units))
         return list(filter(None, [audit(self.model, point, sizes, excused, cost)]))
 

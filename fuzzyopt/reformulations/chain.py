@@ -17,6 +17,7 @@ from fuzzyopt.modelling.params import fuzzy_params
 from fuzzyopt.modelling.tracing import Traced
 from fuzzyopt.reformulations import (
     big_m,
+    decision_rules,
     dependence,
     extensions,
     goals,
@@ -37,6 +38,7 @@ STEPS: list[Any] = [
     logic,
     indicators,
     special_ordered_sets,
+    decision_rules,
     big_m,
 ]
 

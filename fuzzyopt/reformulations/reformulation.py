@@ -23,6 +23,10 @@ class Request:
     """The values of `evaluate`, which may break any row that has no recourse."""
     goals: bool = False
     """Whether every goal is wanted, in place of the one active objective."""
+    adapts: bool = False
+    """Whether the variables that `adapt` has marked follow rules."""
+    rules: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The parameters of each rule that `evaluate` is given. They stand in place of the marks."""
 
 
 class Origin(NamedTuple):

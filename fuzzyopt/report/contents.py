@@ -6,7 +6,7 @@ from typing import Any
 from fuzzyopt.report.document import Blocks, Place, Section, Text
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.report.plan.briefing import brief
-from fuzzyopt.report.sections import answers, charts, details, records, sweeps, what_ifs
+from fuzzyopt.report.sections import answers, charts, details, later, records, sweeps, what_ifs
 
 Entry = tuple[Callable[[Any], Blocks], Callable[[Findings], Any], Place]
 """The function that writes a section; the one that finds its subject, or None if the run has none; and its place."""
@@ -28,6 +28,7 @@ ON_THE_PLAN: Sequence[Entry] = (
     (answers.warnings, brief, Place.ALERT),
     (answers.goals, brief, Place.ACTION),
     (answers.action, brief, Place.ACTION),
+    (later.rules, brief, Place.ACTION),
     (answers.cost, brief, Place.OUTCOME),
     (charts.lead_column, brief, Place.SUPPORT),
     (answers.parts, brief, Place.SUPPORT),

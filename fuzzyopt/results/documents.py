@@ -131,6 +131,9 @@ def _plan(plan: Evaluation | Compromise | FuzzyPlan) -> dict[str, Any]:
         record |= _fields(plan, "method", "satisfaction", "objective_value")
         record |= _fields(plan, "criterion", "optimism", "gamma", "status", "soft")
         record |= {"goals": [one._asdict() for one in plan._goals], "payoff": plan._payoff, "levels": plan._levels}
+    if plan._rules:
+        record |= {"rules": {name: rule._asdict() for name, rule in plan._rules.items()}, "supports": plan._supports}
+        record |= _fields(plan, "hindsight") if isinstance(plan, Decision) else {}
     record["requirements"] = [one._asdict() for one in plan._requirements]
     return record | _fields(plan, "solves", "seconds", "warnings", "notes")
 

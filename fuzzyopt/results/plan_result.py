@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fuzzyopt.fuzzy.number import FuzzyNumber
-from fuzzyopt.results import naming, plots
+from fuzzyopt.results import naming, plots, rules
+from fuzzyopt.results.rules import Rule
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +51,7 @@ def _frame(rows: Any, kind: Any) -> pd.DataFrame:
 @dataclass(frozen=True, repr=False, kw_only=True)
 class _Plan:
     values: dict[str, float]
-    """The value of each variable, by its Pyomo name. Recourse variables are left out."""
+    """The value of each variable, by its Pyomo name. Those that are chosen later are left out."""
     objective_name: str
     maximise: bool = False
     solves: Mapping[str, int] = field(default_factory=dict)
@@ -57,6 +59,18 @@ class _Plan:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     _requirements: tuple[Attained, ...] = ()
+    _rules: Mapping[str, Rule] = field(default_factory=dict)
+    _supports: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """Of the fuzzy parameters, if there are rules."""
+
+    @property
+    def rules(self) -> pd.DataFrame:
+        """By each variable that `adapt` has marked: its `constant`, and its slope in each parameter."""
+        return rules.table(self._rules, self._supports)
+
+    def policy(self, known: Any) -> dict[str, float]:
+        """What to do once some parameters are known: today's values, and those of the rules that need no others."""
+        return self.values | rules.policy(self._rules, self._supports, known)
 
     @property
     def requirements(self) -> pd.DataFrame:
@@ -69,6 +83,8 @@ class _Plan:
     def _parts(self) -> tuple[list[str], list[list[str]], list[str]]:
         rows = [[naming.printable(name), f"{value:.6g}"] for name, value in list(self.values.items())[:_SHOWN]]
         more = [f"… and {len(self.values) - _SHOWN} more variables"] if len(self.values) > _SHOWN else []
+        if later := sum(bool(rule.slopes) for rule in self._rules.values()):
+            more.append(f"Chosen later, by the affine rules in .rules: {later} more")
         footer = more + [f"Warning: {naming.printable(warning)}" for warning in self.warnings]
         return [naming.printable(line) for line in self._headline()], [["variable", "value"], *rows], footer
 
@@ -131,9 +147,12 @@ class Decision(Evaluation):
     multipliers: dict[str, float] = field(default_factory=dict)
     """KKT multipliers of the binding constraints: how fast the score improves as each is eased, or, for an
     equality, as its right-hand side rises."""
+    hindsight: float = math.nan
+    """With rules: a score that no rule of any form beats, even with every parameter known today. NaN if not shown."""
 
     def _headline(self) -> list[str]:
         gap = f", gap {self.gap:.2%}" if self.status == "time_limit" else ""
+        gap += " among affine rules" * any(rule.slopes for rule in self._rules.values())
         return [f"Decision by {self.criterion}: score {self.score:.6g} ({self.status}{gap})", *super()._headline()]
 
 

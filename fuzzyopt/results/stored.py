@@ -4,13 +4,14 @@ import math
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, FiniteFloat
 
 from fuzzyopt.arrays import Floats, Ints
 from fuzzyopt.fuzzy.number import FuzzyNumber, Interval, PiecewiseLinear, Trapezoidal, Triangular
 from fuzzyopt.results.claims import KIND, Argument
 from fuzzyopt.results.fuzzy_plan import FuzzyPlan
 from fuzzyopt.results.plan_result import Attained, Compromise, Decision, Evaluation, GoalOutcome
+from fuzzyopt.results.rules import Rule
 from fuzzyopt.results.sweep_result import CODE, Ends, Status, SweepResult
 from fuzzyopt.results.witnesses import Witnesses
 
@@ -85,15 +86,28 @@ class _Goal(_Record):
     highest: Real
 
 
+class StoredRule(_Record):
+    constant: FiniteFloat
+    slopes: dict[str, FiniteFloat]
+
+
 class _Plan(_Run):
     values: dict[str, Real]
     objective_name: str
     maximise: bool
     requirements: list[_Attained] = []
+    rules: dict[str, StoredRule] = {}
+    supports: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]] = {}
 
     def _arguments(self, *leave_out: str) -> dict[str, Any]:
         reached = tuple(Attained(**dict(one)) for one in self.requirements)
-        return super()._arguments("requirements", *leave_out) | {"_requirements": reached}
+        if any(rule.slopes.keys() - self.supports.keys() for rule in self.rules.values()):
+            raise ValueError("a rule uses a parameter that is not in 'supports'")
+        return super()._arguments("requirements", "rules", "supports", *leave_out) | {
+            "_requirements": reached,
+            "_rules": {name: Rule(**dict(rule)) for name, rule in self.rules.items()},
+            "_supports": {name: tuple(ends) for name, ends in self.supports.items()},
+        }
 
 
 class _Evaluation(_Plan):
@@ -116,6 +130,7 @@ class _Decision(_Evaluation):
     argument: str = ""
     gap: Real
     multipliers: dict[str, Real]
+    hindsight: Real = math.nan
 
     def restore(self) -> Decision:
         return Decision(**self._arguments())

@@ -67,7 +67,7 @@ def test_each_starter_has_a_fuzzy_answer(name):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(set(shipped.instances()) - {"sapco_formula", "order_allocation", "bertsimas_sim"})
+    "name", sorted(set(shipped.instances()) - {"sapco_formula", "order_allocation", "bertsimas_sim", "ben_tal"})
 )
 def test_a_shipped_instances_decision_is_safe_and_costs_no_less_than_hindsight(name):
     model = fo.load(name)

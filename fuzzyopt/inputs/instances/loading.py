@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 _METHODS = ("goals", "require")
 _SECTIONS = ("parameters", "fuzzy", "soft", "terms", *_METHODS)
-_BLOCKS = ("budgets", "together", "ties")
+_BLOCKS = ("budgets", "together", "ties", "adapt")
 METHOD_KEYS = tuple(f"{section}." for section in (*_METHODS, "budgets"))
 """How the overrides of those tables begin."""
 _ATTRIBUTE = "_fuzzyopt_instance"
@@ -203,13 +203,14 @@ class Instance:
     @_with_terms
     def build(self) -> Any:
         """A new Pyomo ConcreteModel."""
-        from fuzzyopt.inputs.instances import dependence, marks, method_marks, param_tables
+        from fuzzyopt.inputs.instances import adapting, dependence, marks, method_marks, param_tables
 
         model, built = self._construct()
         if self._soft:
             marks.mark_soft(model, marks.Section(self._soft, f"{self._where}, [soft]", folder=self._folder))
         method_marks.mark_methods(model, self._methods, self._where)
         dependence.mark_dependence(model, self._methods, self._where, built.data)
+        adapting.mark_adapting(model, self._methods.get("adapt", ()), self._where)
         read = [file for table in self.tables() for file in param_tables.files_in(table.values, table.folder)]
         read += param_tables.files_in(self._soft, self._folder)
         files = tuple(dict.fromkeys([*built.files, *built._model.files, *read]))

@@ -33,6 +33,19 @@ def _each_once(pairs: list[tuple[str, Any]], where: str) -> dict[str, Any]:
     return plan
 
 
+def _with_rules(plan: dict[str, Any], where: str) -> Any:
+    if not isinstance(values := plan.get("values"), dict) or "rules" not in plan:
+        return values
+    from fuzzyopt.results.rules import Rule
+    from fuzzyopt.results.stored import StoredRule
+
+    try:
+        rules = {name: Rule(**dict(StoredRule.model_validate(rule))) for name, rule in plan["rules"].items()}
+    except (AttributeError, ValueError):
+        raise InputError(f"{where} has damaged rules. Each needs a constant, and its slopes by parameter.") from None
+    return values | {name: rule for name, rule in rules.items() if rule.slopes}
+
+
 def plan_from_json(text: str, where: str) -> Mapping[str, Any]:
     """A JSON object of values, or the plan in a document that fuzzyopt wrote."""
     try:
@@ -43,7 +56,7 @@ def plan_from_json(text: str, where: str) -> Mapping[str, Any]:
         raise InputError(f"{where} is not valid JSON: {error}.") from None
     if isinstance(body, dict) and "format" in body:
         plans = (body.get(kind) for kind in ("decision", "evaluation", "compromise"))
-        body = next((plan.get("values") for plan in plans if isinstance(plan, dict)), None)
+        body = next((_with_rules(plan, where) for plan in plans if isinstance(plan, dict)), None)
     if not isinstance(body, dict):
         raise InputError(f'{where} holds no plan. Give each variable a value, as in {{"q": 300}}.')
     return body

@@ -20,6 +20,8 @@ from fuzzyopt.errors import FuzzyOptWarning, InfeasibleError, InputError, ModelE
 from fuzzyopt.fuzzy.number import Triangular
 from fuzzyopt.modelling.checks import LOGICAL, check_model
 from fuzzyopt.modelling.dependence import refuse_dependence
+from fuzzyopt.modelling.marks import marks_in
+from fuzzyopt.modelling.stages import Adaptation
 from fuzzyopt.plans.fully_fuzzy.vertex_model import VertexModel
 from fuzzyopt.plans.multiobjective.epsilon_constraint import Aim, EpsilonConstraint, Step
 from fuzzyopt.plans.multiobjective.goal_set import GoalSet
@@ -115,6 +117,8 @@ def fully_fuzzy(
     if kinds := check_model(model) & LOGICAL:
         raise ModelError(f"fully_fuzzy takes only linear models, and this one has a {min(kinds)}. Use decide.")
     refuse_dependence(model, "fully_fuzzy", "Use decide.")
+    for entry in (entry for entry, mark in marks_in(model) if type(mark) is Adaptation):
+        raise ModelError(f"'{entry.name}' adapts by a rule, and fully_fuzzy makes no plan. Use decide.")
     objectives, prepared = list(model.component_data_objects(pyo.Objective, active=True)), reformulate(model)
     if len(objectives) != 1:
         raise ModelError(f"fully_fuzzy takes one active objective, and the model has {len(objectives)}.")

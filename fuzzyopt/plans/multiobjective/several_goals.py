@@ -74,7 +74,7 @@ def plan_findings(problem: Problem, plan: Floats, satisfactions: Floats) -> tupl
         plan, source.uncertainty.centre if pinned is None else pinned, excused, None
     )
     warnings = (*source.compiled.warnings, *faults, *problem.warnings)
-    return {"values": source.values(plan), "_requirements": reached, "warnings": warnings}, not faults
+    return {**source.decided(plan), "_requirements": reached, "warnings": warnings}, not faults
 
 
 def apart(values: dict[str, float]) -> dict[str, float]:

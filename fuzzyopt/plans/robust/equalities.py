@@ -42,8 +42,9 @@ def matched_coefficients(staged: TwoStage, which: Flags, level: float) -> tuple[
             f"The equality {listing(names)} holds a fuzzy parameter, and no fixed decision can meet it in every "
             f"scenario. {_CURE}"
         )
-    staged.notes[
-        f"The plan meets {listing(names)} in every scenario by cancelling its fuzzy parameters. If a variable there "
-        "should adapt instead, name it in recourse."
-    ] = None
+    if not staged.rules.waiting:
+        staged.notes[
+            f"The plan meets {listing(names)} in every scenario by cancelling its fuzzy parameters. If a variable "
+            "there should adapt instead, name it in recourse."
+        ] = None
     return factors, rows[entries(matrix)[0]]

@@ -161,8 +161,11 @@ class Problem:
         """Whether their best values can be variables. If not, they are the last ones found.
 
         That is so where the cost steps in them, and where many are coupled, since each would multiply the plan.
+        Beside integers, the products with a rule's slopes are too many as well.
         """
         if (self.searched & self.staged.uncertainty.coupled).sum() > _MOST_COUPLED:
+            return False
+        if self.searched.any() and self.staged.rules.waiting and self.staged.program.integer.any():
             return False
         parts = column([self.second.objective, self.second.rows])
         return not self.searched.any() or not jumps_in_p(self.second, parts)

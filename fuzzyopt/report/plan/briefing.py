@@ -54,7 +54,9 @@ class Briefing:
     not_compared: str = ""
     """Why today's plan is missing."""
     labels: dict[str, str] = field(default_factory=dict)
-    """Of the goals, the soft constraints and the recourse."""
+    """Of the goals, the soft constraints the recourse, and the variables and parameters of the rules."""
+    usual: dict[str, float] = field(default_factory=dict)
+    """The central values of those parameters."""
     styles: dict[str, Style] = field(default_factory=dict)
     """Of the goals."""
     linking: frozenset[str] = frozenset()
@@ -143,6 +145,12 @@ def _add_words(briefing: Briefing, fixed: FixedPlan) -> None:
     else:
         found = {name: fixed.model.find_component(name) for name in plan.recourse}
         briefing.labels = {name: labels.title(variable) for name, variable in found.items() if variable is not None}
+    if waiting := {name: rule for name, rule in plan._rules.items() if rule.slopes}:
+        known = {name: fixed.parameters[name] for name in plan._supports if name in fixed.parameters}
+        parts = {name: fixed.model.find_component(name) for name in waiting} | known
+        briefing.labels |= {name: labels.label(part) for name, part in parts.items() if part is not None}
+        briefing.usual = {name: float(param.value) for name, param in known.items()}
+        briefing.layout = replace(layout, among=f"{layout.among} with linear rules")
     priced = plan.multipliers if isinstance(plan, Decision) else {}
     briefing.linking = frozenset(name for name in priced if name in rows and is_linking(rows[name], layout))
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpression, SumExpression
+from pyomo.core.expr.visitor import replace_expressions
 
 from fuzzyopt.cuts.sweeping import sweep
 from fuzzyopt.errors import FuzzyOptError
@@ -15,7 +16,9 @@ from fuzzyopt.fuzzy.number import Interval, Triangular
 from fuzzyopt.modelling.dependence import links_in
 from fuzzyopt.modelling.goals import goals_of
 from fuzzyopt.modelling.leaves import variables_in
+from fuzzyopt.modelling.marks import mark_on, put
 from fuzzyopt.modelling.params import fuzzify, fuzzy_params, nominal
+from fuzzyopt.modelling.stages import Adaptation
 from fuzzyopt.modelling.walking import entries, leaves
 from fuzzyopt.plans.deciding import decide
 from fuzzyopt.report.figures import Amount
@@ -28,6 +31,10 @@ def is_variable(cell: Any) -> bool:
     return hasattr(cell, "is_variable_type") and cell.is_variable_type()
 
 
+def _is_pyomo(cell: Any) -> bool:
+    return hasattr(cell, "is_numeric_type")
+
+
 class FixedPlan:
     def __init__(self, model: Any, plan: Evaluation | Compromise, seconds: float | None = None) -> None:
         """`seconds` is the time limit of each solve."""
@@ -38,7 +45,8 @@ class FixedPlan:
         self.free = {name: variable for name, variable in self.variables.items() if not variable.fixed}
         for name, variable in self.variables.items():
             variable.fix(plan.values[name], skip_validation=True)
-        self._open = {id(variable) for variable in self._everything.values() if not variable.fixed}
+        self._rules = self._follow_rules()
+        self._open = {id(one) for one in self._everything.values() if not one.fixed} - self._rules.keys()
         self.recourse: dict[int, Any] = {}
         """By `id`, those of the others that `adapt` has given a value."""
         self.constraints = {row.name: row for row in entries(self.model, pyo.Constraint, active=True)}
@@ -49,6 +57,21 @@ class FixedPlan:
         self._linked = {id(param): param for _, params in links_in(self.model) for param in params}
         """Those in a budget, a tie or a common cause. Their own ranges do not give an expression's."""
         self.problems: list[str] = []
+
+    def _follow_rules(self) -> dict[int, Any]:
+        """Tie each adapting variable to its rule, and give it its central value. Returns the rules by its `id`."""
+        rules, rows = {}, pyo.ConstraintList()
+        self.model.add_component("_fuzzyopt_rules", rows)
+        for name, variable in self._everything.items():
+            if mark_on(variable, Adaptation):
+                put(variable, Adaptation((), ()))  # nothing is left for it to learn
+            if (rule := self.plan._rules.get(name)) and rule.slopes:
+                terms = (slope * self.model.find_component(known) for known, slope in rule.slopes.items() if slope)
+                rules[id(variable)] = sum(terms, rule.constant)
+                variable.set_value(pyo.value(rules[id(variable)]), skip_validation=True)
+                variable.domain, variable.bounds = pyo.Reals, (None, None)
+                rows.add(variable == rules[id(variable)])
+        return rules
 
     def with_plan(self, plan: Evaluation) -> FixedPlan:
         return self if plan is self.plan else FixedPlan(self._source, plan, self.seconds)
@@ -81,12 +104,17 @@ class FixedPlan:
 
         The ranges are over all that is possible, or else over the `core`, the most possible scenarios.
         """
+        ruled = [replace_expressions(c, self._rules) if self._rules and _is_pyomo(c) else c for c in cells]
+        amounts, drivers = self._measured(ruled, core)
+        return {id(c): amounts[id(own)] for c, own in zip(cells, ruled, strict=True) if id(own) in amounts}, drivers
+
+    def _measured(self, cells: Sequence[Any], core: bool) -> tuple[dict[int, Amount], dict[str, float]]:
         spans = {id(p): Amount(nominal(n), *(n.core if core else n.support)) for p, n in self._numbers}
-        amounts, rest = {}, {}
+        amounts, rest = dict[int, Amount](), {}
         for cell in cells:
-            if not hasattr(cell, "is_numeric_type"):
-                continue
-            if is_variable(cell) and cell.fixed:
+            if not _is_pyomo(cell):
+                amounts |= {id(cell): Amount.crisp(cell)} if isinstance(cell, (int, float)) else {}
+            elif is_variable(cell) and cell.fixed:
                 amounts[id(cell)] = Amount.crisp(cell.value)
             elif not self.is_settled(cell):
                 if all(id(variable) in self.recourse for variable in variables_in(cell, include_fixed=False)):

@@ -55,6 +55,7 @@ def action(briefing: Briefing) -> Blocks:
     if isinstance(plan, Evaluation) and plan.recourse:
         later = some(list(dict.fromkeys(in_sentence(briefing.labels.get(name, name)) for name in plan.recourse)))
         yield f"To be chosen later, once the facts are known: {later}. The figures show what would then be best."
+        yield Text("This assumes foresight: every estimate must be known before any of those is chosen.", "note")
     if any(isinstance(cell, Figure) and cell.spread for one in listings for row in one.table.rows for cell in row):
         yield Text("Figures are for the most possible case, and ranges cover all that is possible.", "note")
     if not any(one.choices for one in listings):
