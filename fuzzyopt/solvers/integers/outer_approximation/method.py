@@ -17,6 +17,7 @@ from fuzzyopt.solvers.integers.outer_approximation.tree import Tree
 from fuzzyopt.solvers.problem import Problem
 from fuzzyopt.solvers.solutions import INFEASIBLE, SOLVED, Solutions
 
+_LOADING = 10  # warm solves' worth of work to write a scenario's master and polish its answer
 _STEPS = 8  # of the corrector, to try a neighbour's integers
 
 
@@ -38,7 +39,7 @@ class OuterApproximation(Method):
     def solve(self, p: Floats, start: Solutions, thorough: int) -> Solutions:
         before = self._master.work
         found = Solutions.joined([self._search(p[i], start[i])[1] for i in range(len(p))])
-        self.work = 1 + (self._master.work - before) / len(p)
+        self.work = _LOADING + (self._master.work - before) / len(p)
         return found
 
     def _from_master(self, q: Floats, x: Floats) -> tuple[Floats, Floats]:
