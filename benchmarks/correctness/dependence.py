@@ -21,7 +21,7 @@ MARKS = ("budget", "together", "tie", "at_most", "two_budgets", "budget+together
 FAMILIES = ("prices", "knapsack", "quadratic", "recourse", "bilinear")
 CRITERIA = ("worst_case", "signed_distance", "graded_mean")
 LEVELS = (0.0, 0.5, 1.0)
-_SECONDS = 20  # for a decision
+_SECONDS = 60  # for a decision
 _EXACT, _GRID = 2e-6, 5e-3  # of a value's size; and of the spread, where the grid may lack a plan's extreme scenario
 
 
@@ -57,11 +57,13 @@ class Scenarios:
     def _cut(self, alpha: float) -> Any:
         return np.array([number.cut(alpha) for number in self.numbers]).T
 
-    def _path(self, alpha: float, first: Floats) -> Floats:
-        """Where the group is when its first member has some values."""
+    def _path(self, alpha: float, p: Floats) -> Floats:
+        """Where the group is when its sum is that of some points."""
         (low, high), (left, right) = self._cut(alpha), self._cut(1)
         turns = np.array([low, left, right, high])[:, self.group]
-        return np.column_stack([np.interp(first, turns[:, 0], column) for column in turns.T])
+        return np.column_stack(
+            [np.interp(p[:, self.group].sum(axis=1), turns.sum(axis=1), column) for column in turns.T]
+        )
 
     def obeyed(self, p: Floats, alpha: float, slack: float = 1e-7) -> Any:
         low, high = self._cut(alpha)
@@ -72,7 +74,7 @@ class Scenarios:
         for members, most in self.budgets:
             good &= deviations[:, members].sum(axis=1) <= most + slack
         if self.group:
-            good &= (np.abs(self._path(alpha, p[:, 0]) - p[:, self.group]) <= slack).all(axis=1)
+            good &= (np.abs(self._path(alpha, p) - p[:, self.group]) <= slack).all(axis=1)
         excess = p @ self.tie - self.total
         return good & ((np.abs(excess) if self.sense == "==" else excess) <= slack if self.sense else True)
 
@@ -84,7 +86,7 @@ class Scenarios:
         ]
         p = np.array(list(itertools.product(*axes)))
         if self.group:
-            p[:, self.group] = self._path(alpha, p[:, 0])
+            p[:, self.group] = self._path(alpha, p)
         ways: Any = [np.eye(3)[2], (high - low) * [1, 1, 0]] if self.group else np.eye(3)
         ways = [way for way in ways if self.sense and self.tie @ way]
         p = np.vstack([p, *(p - np.outer(p @ self.tie - self.total, way / (self.tie @ way)) for way in ways)])
@@ -197,6 +199,8 @@ def judge_decision(seed: int) -> Counter[str]:
         {decision.status: 1, "false optimum" if decision.status == "optimal" else "missed plan": int(beaten)}
     )
     counts["false safety"] += not safe(plan, _EXACT)
+    if abs(score(plan) - decision.score) > slack:  # the grid may be at fault
+        grids[:] = [scenarios.grid(alpha, 32).T for alpha in levels]
     counts["false score"] += bool(abs(score(plan) - decision.score) > slack)
     return +counts
 

@@ -6,7 +6,7 @@ from typing import Any
 from fuzzyopt.report.document import Blocks, Place, Section, Text
 from fuzzyopt.report.findings import Findings
 from fuzzyopt.report.plan.briefing import brief
-from fuzzyopt.report.sections import answers, charts, details, later, records, sweeps, what_ifs
+from fuzzyopt.report.sections import answers, charts, details, later, records, robustness, sweeps, what_ifs
 
 Entry = tuple[Callable[[Any], Blocks], Callable[[Findings], Any], Place]
 """The function that writes a section; the one that finds its subject, or None if the run has none; and its place."""
@@ -47,6 +47,7 @@ AFTERWARDS: Sequence[Entry] = (
     (what_ifs.left_out, _what_if, Place.RESULT),
     (what_ifs.alternatives, _what_if, Place.RESULT),
     (what_ifs.information, _what_if, Place.RESULT),
+    (robustness.price_of_robustness, brief, Place.RESULT),
     (records.other_warnings, _all, Place.RESULT),
     (details.fuzzy_variables, lambda findings: findings.fully_fuzzy, Place.RESULT),
     (sweeps.cuts, _sweep, Place.RESULT),

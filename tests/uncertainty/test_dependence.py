@@ -167,3 +167,13 @@ def test_ties_that_the_core_meets_only_one_at_a_time_are_refused():
     fo.tie(m.p["a"] + m.p["b"] <= 5.5)
     with pytest.raises(fo.ModelError, match="all the ties and budgets"):
         fo.sweep(m)
+
+
+@pytest.mark.parametrize(("criterion", "score"), [("worst_case", 36), ("signed_distance", 20 + 7 / 4 + 5 / 12)])
+def test_a_fuzzy_demand_may_multiply_the_prices_of_a_budget(criterion, score):
+    m = summed({"a": (1, 2, 4), "b": (1, 2, 4)})
+    m.demand, m.x = fo.FuzzyParam(initialize=(9, 10, 12)), pyo.Var(list("ab"), bounds=(0.5, 1))
+    m.cost = pyo.Objective(expr=m.demand * sum(m.p[k] * m.x[k] for k in "ab"))
+    fo.budget(m.p, 1)
+    # With t = 1 − α, the ends are (10 − t)(2 − t/2) and (10 + 2t)(2 + t).
+    assert fo.decide(m, criterion).score == approx(score)

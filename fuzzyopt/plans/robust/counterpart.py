@@ -45,8 +45,18 @@ def jumps_in_p(program: Program, vector: ca.SX) -> bool:
 
 
 class Counterpart:
-    def __init__(self, staged: TwoStage, entries: ca.SX, slopes: Slopes, supported: Flags | bool = False) -> None:
-        """The parameters that are `supported` go to the support function where they can."""
+    def __init__(
+        self,
+        staged: TwoStage,
+        entries: ca.SX,
+        slopes: Slopes,
+        supported: Flags | bool = False,
+        scaled: Flags | bool = False,
+    ) -> None:
+        """The parameters that are `supported` go to the support function where they can.
+
+        In a single entry, the h of those that are `scaled` may hold parameters of known direction, as a demand.
+        """
         program, (rows, columns), uncertainty = staged.program, (slopes.rows, slopes.columns), staged.uncertainty
         slopes = replace(slopes, signs=uncertainty.settled(slopes.signs, columns, rows))
         self._staged, self._slopes, self._shape = staged, slopes, (entries.numel(), program.p.numel())
@@ -59,6 +69,9 @@ class Counterpart:
             )
             tried = affine.copy()
             affine[tried] = ~depends(factors, column([program.p, pick(program.x, staged.recourse)]))
+            if np.any(scaled):
+                loose = column([pick(program.p, columns[np.isnan(slopes.signs)]), pick(program.x, staged.recourse)])
+                affine[tried] |= np.broadcast_to(scaled, program.p.numel())[columns[tried]] & ~depends(factors, loose)
             affine &= ~np.isnan(uncertainty.settled(np.where(affine, 0, np.nan), columns, rows))
             plain = affine[tried]
             pattern = ca.Sparsity.triplet(*self._shape, rows[affine].tolist(), columns[affine].tolist())
@@ -118,5 +131,9 @@ class Counterpart:
         builder.rows(pick(end, owners[counts[owners] > 1]) - pick(copies, counts[owners] > 1), low=0)
         return end
 
-    def factors_at(self, x: ca.SX) -> ca.SX:
-        return ca.Function("factors", [self._staged.plan], [self.factors])(x) if self.factors.nnz() else self.factors
+    def factors_at(self, x: ca.SX, p: Floats | float = 0.0) -> ca.SX:
+        """Only those that are scaled need a scenario."""
+        staged = self._staged
+        if not self.factors.nnz():
+            return self.factors
+        return ca.Function("factors", [staged.plan, staged.program.p], [self.factors])(x, p)

@@ -159,16 +159,20 @@ class Master:
         coarse = known.bounding or len(known.weights) <= _FEW_LEVELS
         free = problem.smooth and (coarse or not (problem.searched & branches).any())
         term = cost.end(builder, side, copy, [(0, place) for place in places], high > low, free)
-        if not (factors := cost.factors_at(self._x)).nnz():
+        if not cost.factors.nnz():
             return term, term
-        end = term + SIGN[side] * ca.fabs(factors) @ ca.DM(~uncertainty.coupled * (high - low) / 2)
+        coupled, corner = uncertainty.coupled, (1 + np.nan_to_num(problem.worse)) / 2
+        end = term + SIGN[side] * ca.fabs(cost.factors_at(self._x, uncertainty.centre)) @ ca.DM(
+            ~coupled * (high - low) / 2
+        )
         if problem.criterion and side == WORST:
-            optimism, coupled = problem.criterion.optimism, uncertainty.coupled
-            left = np.where(uncertainty.symmetric & (optimism <= 0.5), (1 - 2 * optimism) / (1 - optimism), 1.0)
-            for which, shown in ((~coupled, 0), (coupled, 1)):
-                weighed = factors @ ca.sparsify(ca.diag(ca.DM(left * which)))
-                loss = sum(share * cuts.support(builder, weighed, at) for share, cuts, at in self._cuts(level, BEST))
-                term, end = term + loss, end + shown * loss
+            optimism, apart = problem.criterion.optimism, problem.cost[BEST].open
+            left = np.where(apart, 1.0, (1 - 2 * optimism) / (1 - optimism))
+            for which, own in ((~coupled, self._cuts(level, BEST)), (coupled, parts)):
+                weights = ca.sparsify(ca.diag(ca.DM(left * which)))
+                for share, cuts, at in own if weights.nnz() else ():
+                    loss = share * cuts.support(builder, cost.factors_at(self._x, cuts.at(corner, at)) @ weights, at)
+                    term, end = term + loss, end + loss * float(which is coupled)
         return term, end
 
 

@@ -147,9 +147,10 @@ class Problem:
         prices = ~uncertainty.with_clusters(occurs(program.p, program.rows))
         cancelled = uncertainty.symmetric & (not self.criterion or self.criterion.optimism <= 0.5)
         best = Counterpart(self.staged, program.objective, slopes, prices & cancelled)
-        if not (apart := uncertainty.coupled & ~cancelled).any():
+        if not (apart := uncertainty.coupled & best.open).any():
             return {BEST: best, WORST: best}
-        return {BEST: best, WORST: Counterpart(self.staged, program.objective, slopes, prices & (cancelled | apart))}
+        worst = Counterpart(self.staged, program.objective, slopes, prices & (cancelled | apart), apart)
+        return {BEST: best, WORST: worst}
 
     @property
     def searched(self) -> Flags:

@@ -17,11 +17,11 @@ from functools import cached_property
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
-from fuzzyopt.plans.criteria import Criterion
+from fuzzyopt.plans.criteria import WORST, Criterion
 from fuzzyopt.plans.robust.master import ScenarioSet
 from fuzzyopt.plans.robust.problem import Problem
 from fuzzyopt.plans.robust.quadrature import barycentres, gauss
-from fuzzyopt.program.program import depends, pick
+from fuzzyopt.program.program import column, depends, pick
 from fuzzyopt.results.claims import Argument
 from fuzzyopt.solvers.iis import occurs
 
@@ -40,6 +40,7 @@ class ScoreBound:
         regular = (uncertainty.conical | ~loose).all() and (uncertainty.convex | ~problem.searched).all()
         if uncertainty.straight and regular:
             fixed_corners = not staged.recourse.any() and not problem.searched.any()
+            fixed_corners &= not depends(column(problem.cost[WORST].factors.nonzeros()), staged.program.p).any()
             if fixed_corners and problem.cost_structure.bends_upwards(problem.worse, -problem.worse):
                 return Argument.GAUSS_BOUND
             if self._prices is not None:
