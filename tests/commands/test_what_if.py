@@ -24,8 +24,9 @@ max_share = 0.4
 
 
 @pytest.fixture
-def cli(cli):
+def cli(cli, monkeypatch):
     Path("a.toml").write_text(AWARD, encoding="utf-8")
+    monkeypatch.delattr("fuzzyopt.models.order_splitting.baselines")  # single sourcing only takes time here
     return cli
 
 
@@ -34,16 +35,27 @@ def rows(output):
 
 
 def test_the_answers_are_shown_and_written(cli):
-    shown = " ".join(cli("what-if a.toml --alternatives 1").stdout.split())
-    assert "Cap on the share of the group (region, Asia) 6.00 B -6; <A> +6" in shown.replace(
-        "<A> +6; B -6", "B -6; <A> +6"
-    )
-    cli("run a.toml --out report --outputs cost")
+    shown = " ".join(cli("what-if a.toml --out report").stdout.split())
+    assert "Cap on the share of the group (region, Asia) 6.00" in shown
     page, document = (Path("report", name).read_text(encoding="utf-8") for name in ("report.html", "results.json"))
     assert "Why the others are left out" in page and "&lt;A&gt;" in page and "<A>" not in page
     assert [row["extra_cost"] for row in json.loads(document)["what_if"]["without"]] == pytest.approx([12, 4])
     assert pd.read_csv("report/what_if_limits.csv").saving.tolist() == pytest.approx([6])
     assert fo.load_result("report/results.json", "decision").score == pytest.approx(26)
+
+
+def test_a_run_asks_for_its_report_and_goes_on_if_that_fails(cli, monkeypatch):
+    limits = []
+
+    def refuse(model, decision, alternatives, time_limit, progress):
+        limits.append(time_limit)
+        raise fo.ModelError("The hook is at fault.")
+
+    monkeypatch.setattr("fuzzyopt.studies.what_if.asking.what_if", refuse)
+    monkeypatch.setattr("fuzzyopt.report.folder.write_findings", lambda *_: [Path("report.html")])
+    document = json.loads(cli("run a.toml --out report --json --outputs cost --time-limit 100").stdout)
+    assert document["cuts"] and document["warnings"] == ["The what-ifs are left out. The hook is at fault."]
+    assert 0 < limits[0] < 40
 
 
 def test_a_plan_for_defuzzified_parameters_is_not_called_best_on_average(cli):

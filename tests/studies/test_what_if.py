@@ -104,7 +104,8 @@ def test_a_cost_that_is_unbounded_in_some_cases_still_has_a_most_possible_score(
     m.stable, m.wait = pyo.Constraint(expr=m.x <= m.rate), pyo.Objective(expr=m.x / (m.rate - m.x))
     decision = fo.decide(m, "most_possible", necessity=0)
     assert decision.objective.support[1] == math.inf
-    assert column(fo.what_if(m, decision).information, "worth") == {"rate": 0}
+    resolver = resolving.Resolver(m, decision, Budget(None))
+    assert resolver.rescore(lambda copy: fo.fuzzify(copy[m.rate], (0.5, 2, 2))) == pytest.approx(1 - 0.5)
 
 
 def test_a_score_of_zero_and_a_smooth_regret():
@@ -142,7 +143,7 @@ def test_disjuncts_and_booleans_are_choices():
     m.either = Disjunction(expr=[[m.x >= 2], [m.x >= 7]])
     m.one = pyo.LogicalConstraint(expr=pyo.exactly(1, m.y))
     m.cost = pyo.Objective(expr=m.x)
-    w = fo.what_if(m, alternatives=9)
+    w = fo.what_if(m, alternatives=3)
     assert w.without.extra_cost.tolist() == pytest.approx([5, 0])
     assert w.alternatives.extra_cost.tolist() == pytest.approx([0, 5, 5])
     assert m.y.ctype is pyo.BooleanVar and m.y[1].get_associated_binary() is None
