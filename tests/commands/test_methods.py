@@ -28,6 +28,7 @@ def files(tmp_path, cli):
 def test_goals_and_levels_come_from_an_instance_and_reach_the_report(cli, tmp_path):
     shown = cli("run goals.toml --out out --alphas 3 --details").stdout
     assert all(words in shown for words in ("50%", "Payoff table", "Trade-off", "credibility 0.75"))
+    assert "How good a compromise it is\nBy max-min" in shown  # the goals' values stand in their table alone
     found = fo.load_result("out/results.json")
     assert (found.values, found.status) == (pytest.approx({"buy[near]": 6, "buy[far]": 6}), "optimal")
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")

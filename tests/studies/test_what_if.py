@@ -126,6 +126,20 @@ def test_ctrl_c_keeps_the_answers_so_far():
     assert stop.value.result.unanswered["information"] == ["price", "fee"]
 
 
+def test_parameters_that_depend_on_one_another_get_no_worth():
+    m = purchase()
+    fo.together([m.price, m.fee])
+    w = fo.what_if(m, alternatives=0)
+    assert w.information.empty and "'price', 'fee' is left out" in w.warnings[0]
+    assert column(w.without, "extra_cost") == pytest.approx({"here": 5})
+
+
+def test_a_decision_with_rules_is_refused():
+    fo.adapt((m := newsvendor()).rush, m.demand)
+    with pytest.raises(fo.InputError, match="no decision with rules"):
+        fo.what_if(m)
+
+
 def test_what_cannot_be_done_without_is_infinite():
     m = pyo.ConcreteModel()
     m.x, m.on = pyo.Var(bounds=(0, None)), pyo.Var(within=pyo.Binary)

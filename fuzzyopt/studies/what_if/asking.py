@@ -128,6 +128,7 @@ def _warnings(resolver: Resolver, tables: Mapping[str, Answers], frames: Mapping
             "Some answers compare plans that are not proved to be the best. Those may be too large or too small, and "
             "a limit or an alternative may be missing."
         )
+    yield from (table.note for table in tables.values() if table.note)
     for failure in list(resolver.failures)[:1]:
         yield f"Some questions have no answer. {failure}"
     left = [f"{name}: {listing(table.pending, 3)}" for name, table in tables.items() if table.pending]

@@ -18,7 +18,9 @@ import casadi as ca
 import numpy as np
 
 from fuzzyopt.arrays import Flags, Floats
+from fuzzyopt.errors import listing
 from fuzzyopt.modelling import labels
+from fuzzyopt.modelling.dependence import links_in
 from fuzzyopt.modelling.params import fuzzify, fuzzy_params
 from fuzzyopt.plans.two_stage import TwoStage
 from fuzzyopt.program.program import column, pick
@@ -106,6 +108,11 @@ def _integral(
 def information(resolver: Resolver, answers: Answers) -> Iterator[None]:
     """The parameter or idle group that may be worth most is always taken next."""
     fuzzy = {p.name: (p, number) for p, number in fuzzy_params(resolver.model) if len(set(number.support)) > 1}
+    # Knowing one of these says something of the others, which making it crisp would not.
+    if linked := [entry.name for _, entries in links_in(resolver.model) for entry in entries if entry.name in fuzzy]:
+        names = dict.fromkeys(linked)
+        answers.note = f"The worth of knowing {listing(names, 3)} is left out, as they depend on one another."
+        fuzzy = {name: own for name, own in fuzzy.items() if name not in names}
     answers.pending = dict.fromkeys(fuzzy)
     if not fuzzy:
         return

@@ -39,6 +39,8 @@ class Answers:
     """What has not been answered yet, in order."""
     proved: bool = True
     """Whether the answers that take no row are proved."""
+    note: str = ""
+    """What the table does not cover."""
 
     def settle(self, name: str, *row: Any) -> None:
         self.rows += [row] * bool(row)
@@ -90,6 +92,11 @@ def central_value(expression: Any) -> float:
 
 class Resolver:
     def __init__(self, model: Any, decision: Decision, budget: Budget) -> None:
+        if any(rule.slopes for rule in decision._rules.values()):
+            raise InputError(
+                "what_if compares plans by their values, so it takes no decision with rules. Leave out adapt, "
+                "or use vary."
+            )
         self._own = Copy(model)  # it keeps a block's outer model alive
         self.model, self.decision, self._budget = self._own.model, decision, budget
         binaries_for_booleans(self.model)
