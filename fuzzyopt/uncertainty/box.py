@@ -80,9 +80,13 @@ class Box(UncertaintySet):
         return scenario
 
     def support(self, builder: Any, h: ca.SX, alpha: float) -> ca.SX:
-        """Σ radius·|h|, with a variable that is at least each |h|."""
+        """Σ radius·|h|, with a variable that is at least each |h|. The two sides of a row share theirs."""
         if not h.nnz():
             return ca.SX.zeros(h.size1())
-        (low, high), sizes, factors = self.bounds(alpha), builder.variables(h.nnz(), 0), ca.vertcat(*h.nonzeros())
+        unsigned = [factor.dep(0) if factor.is_op(ca.OP_NEG) else factor for factor in h.nonzeros()]
+        distinct = {factor.element_hash(): factor for factor in unsigned}
+        place, factors = {key: k for k, key in enumerate(distinct)}, ca.vertcat(*distinct.values())
+        (low, high), sizes = self.bounds(alpha), builder.variables(len(distinct), 0)
         builder.rows(ca.vertcat(sizes - factors, sizes + factors), low=0)
-        return ca.densify(ca.SX(h.sparsity(), sizes) @ ca.DM((high - low) / 2))
+        each = sizes[[place[factor.element_hash()] for factor in unsigned], 0]
+        return ca.densify(ca.SX(h.sparsity(), each) @ ca.DM((high - low) / 2))
