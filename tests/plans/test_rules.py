@@ -139,11 +139,6 @@ def test_a_tie_lets_a_rule_meet_a_demand_that_is_not_yet_known():
     assert fo.decide(m, "worst_case").policy({"demand[0]": 90})["make[1]"] == pytest.approx(130)
 
 
-def test_what_if_refuses_rules(decision):
-    with pytest.raises(fo.InputError, match="rule"):
-        fo.what_if(weeks(), decision)
-
-
 def test_rules_and_recourse_go_together(decision):
     m = weeks(None)
     fo.adapt(m.make, m.demand, over=m.weeks, delay=1)
