@@ -1,7 +1,8 @@
 """Budgets, ties and common causes against brute force: python -m benchmarks.correctness.dependence [COUNT [FIRST]].
 
 Each seed gives a small model on three fuzzy parameters, and some marks. The scenarios are listed on a grid, straight
-from the marks' definitions, and the grid holds each vertex of a cut that has one budget or tie.
+from the marks' definitions, and the grid holds each vertex of a cut that has one budget or tie. With two it
+may lack some, so a plan's safety is judged on a finer one.
 """
 
 import itertools
@@ -183,7 +184,10 @@ def judge_decision(seed: int) -> Counter[str]:
     nodes, weights = np.polynomial.legendre.leggauss(12)
     levels = [0.0] if criterion == "worst_case" else (nodes + 1) / 2
     weights = weights / 4 * (2 * levels if criterion == "graded_mean" else 1)
-    grids, widest = [scenarios.grid(alpha).T for alpha in levels], scenarios.grid(0).T
+    grids, widest = (
+        [scenarios.grid(alpha).T for alpha in levels],
+        scenarios.grid(0, 48 if case.family == "knapsack" else 8).T,
+    )
 
     def score(x: Any) -> Any:
         costs = [case.cost(x, p) for p in grids]
