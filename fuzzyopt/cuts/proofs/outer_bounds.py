@@ -173,7 +173,7 @@ class OuterBounds:
         derivatives = Derivatives(program, program.outputs, program.p)
         stride = -(-len(derivatives.tape.nodes) * (top + 1) // _MOST_NODE_VISITS)
         outputs, count = pool.score.shape[0], pool.lows.shape[1]
-        signs = np.full((outputs, count), np.nan)
+        signs, stepped = np.full((outputs, count), np.nan), np.zeros(outputs, dtype=bool)
         for level in range(top + 1):
             low, high = pool.lows[level], pool.highs[level]
             if level % stride == 0 and np.isnan(signs).any():
