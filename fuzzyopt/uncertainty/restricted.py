@@ -145,7 +145,7 @@ class Restricted(Box):
         low, high = self.bounds(alpha)
         vertices = self.corners(alpha, low, high, max(4 * count, most_vertices))
         if vertices is None:
-            ways = random.normal(size=(min(count, 2 * len(low)), len(low)))
+            ways = random.normal(size=(min(2 * count, _MOST_SAMPLES), len(low)))
             vertices = self.maximise(share(np.vstack([ways, np.abs(ways), -np.abs(ways)]), high - low), alpha)
         inner = super().sample(alpha, min(count, _MOST_SAMPLES), random)
         return np.unique(np.vstack([vertices, self.within(inner, alpha)]), axis=0)

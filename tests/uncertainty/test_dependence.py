@@ -136,6 +136,10 @@ def test_mixed_marks_agree_with_brute_force(seed):
     assert counts and [key for key in counts if key.startswith(("false", "missed"))] == []
 
 
+def test_a_monotone_cost_is_sought_at_other_vertices_in_each_cut():
+    assert dependence.judge_sweep(102) == {"proved": 4, "attained": 2}
+
+
 @pytest.mark.parametrize(
     ("mark", "words"),
     [

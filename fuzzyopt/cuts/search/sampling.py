@@ -131,4 +131,5 @@ class Sampler:
         kinked = bool((active != active[0]).any())
         jumps = solver.mixed or solver.program.has_kinks or solver.varied or (kinked and solver.linear)
         rough = turns.any(axis=1) | self._blocked | jumps | (kinked and not jumps and not solver.structure.unique)
+        rough |= pool.cuts.restricted  # there a monotone output may peak at several vertices
         return Samples(p, pool.cuts.level_of(p), found, values, scale, turns, rough & wanted, kinked, jumps)
