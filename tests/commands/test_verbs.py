@@ -73,7 +73,8 @@ def test_decide_passes_on_its_options(cli):
 
 def test_decide_says_each_thing_once_and_keeps_the_detail_for_those_who_ask(cli):
     plain, detailed = (cli(f"decide sapco {flag}").stdout for flag in ("", "--details"))
-    assert [plain.count(words) for words in ("Farasanat", "1.552", "No other plan", "breaks a limit")] == [1] * 4
+    answer = plain.partition("The price of robustness")[0]  # whose steps run from the likely cost to the worst
+    assert [answer.count(words) for words in ("Farasanat", "1.552", "No other plan", "breaks a limit")] == [1] * 4
     assert not re.search(r"share\[|signed.distance|ultiplier|ecessity", plain)
     assert detailed.startswith(plain) and re.search(r"Score +1\.09308.*0\.578498.*whole_demand", detailed, re.S)
 
