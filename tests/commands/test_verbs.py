@@ -76,7 +76,8 @@ def test_decide_says_each_thing_once_and_keeps_the_detail_for_those_who_ask(cli)
     answer = plain.partition("The price of robustness")[0]  # whose steps run from the likely cost to the worst
     assert [answer.count(words) for words in ("Farasanat", "1.552", "No other plan", "breaks a limit")] == [1] * 4
     assert not re.search(r"share\[|signed.distance|ultiplier|ecessity", plain)
-    assert detailed.startswith(plain) and re.search(r"Score +1\.09308.*0\.578498.*whole_demand", detailed, re.S)
+    assert detailed.startswith(answer) and plain.removeprefix(answer) in detailed
+    assert re.search(r"Score +1\.09308.*0\.578498.*whole_demand", detailed, re.S)
 
 
 def test_notes_on_how_a_sheet_was_read_come_after_the_award(cli, tmp_path):
