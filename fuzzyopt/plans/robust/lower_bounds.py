@@ -43,7 +43,7 @@ class LowerBound:
         finished, provable = False, self._best.verified and argument is not Argument.NONE
         with clock.until(staged.settings.deadline):
             self._second_opinion(own_rule)
-            choices = self._rule.kinked and staged.program.integer[~staged.recourse].any()
+            choices = bool(self._rule.kinked and staged.program.integer[~staged.recourse].any())
             # Where it can prove nothing, a heavy master is not worth solving a second time.
             choices = choices and not self._best.master.solver.heavy
             if not own_rule and ((provable and self._best.exact) or choices):
