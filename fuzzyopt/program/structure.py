@@ -11,6 +11,7 @@ from fuzzyopt.program.curvature import CONCAVE, CONVEX, curvatures, least_eigenv
 from fuzzyopt.program.hessians import MOST_ENCLOSED, too_large
 from fuzzyopt.program.intervals import Span, enclose, implied
 from fuzzyopt.program.program import Program, column, depends, pick
+from fuzzyopt.program.sparsity import pattern
 from fuzzyopt.program.tape import LEAVES, STEPS, Tape
 from fuzzyopt.program.taylor import MINUS, highest_derivative
 
@@ -44,7 +45,7 @@ def jacobian(vector: ca.SX, symbols: ca.SX) -> ca.SX:
         return ca.gradient(vector, symbols).T
     if min(vector.numel(), symbols.numel()) > _LONG:
         # With a long row and a long column, either mode would take a pass for each entry. Apart, both take few.
-        rows, columns = (np.array(part, dtype=int) for part in ca.jacobian_sparsity(vector, symbols).get_triplet())
+        rows, columns = pattern(vector, symbols)
         long = np.bincount(rows, minlength=vector.numel()) > _LONG
         if long.any() and np.bincount(columns[~long[rows]], minlength=1).max() > _LONG:
             both = ca.vertcat(*(ca.jacobian(pick(vector, part), symbols) for part in (long, ~long)))

@@ -15,7 +15,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from fuzzyopt.arrays import Flags, Floats, Ints
+from fuzzyopt.arrays import Flags, Floats, Ints, least
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.program import Program, column, pick
 from fuzzyopt.program.structure import entries, jacobian
@@ -69,16 +69,6 @@ class Boxes:
         layered = map(taken, (self.z, self.allowed, self.low, self.high, self.near, self.far, self.usage))
         shared = (array[owner] for array in (self.matrix, self.row_low, self.row_high, self.row_size))
         return Boxes(self.p[owner], *layered, *shared)
-
-
-def times(factor: Floats, end: Floats) -> Floats:
-    """The product, with 0·∞ = 0."""
-    return np.where(factor == 0, 0.0, factor * end)
-
-
-def least(slope: Floats, low: Floats, high: Floats) -> Floats:
-    """min slope·x over [low, high]."""
-    return times(slope, np.where(slope > 0, low, high))
 
 
 def _padded(vector: ca.SX, table: Ints) -> ca.SX:

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fuzzyopt.arrays import Flags, Floats, Ints
-from fuzzyopt.solvers.integers.decomposition.blocks import Blocks, Boxes, least
+from fuzzyopt.arrays import Flags, Floats, Ints, least
+from fuzzyopt.solvers.integers.decomposition.blocks import Blocks, Boxes
 from fuzzyopt.tolerances import FEASIBLE, ROUNDING
 
 RAY = 1e150

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyopt.arrays import Flags, Floats
+from fuzzyopt.arrays import Flags, Floats, least
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.scaling import cost_unit
 from fuzzyopt.program.separable import Separable
 from fuzzyopt.program.structure import entries
 from fuzzyopt.solvers import clock
 from fuzzyopt.solvers.backends.highs import run, simplex
-from fuzzyopt.solvers.integers.outer_approximation.probing import Probing, Rows, least
+from fuzzyopt.solvers.integers.outer_approximation.probing import Probing, Rows
 from fuzzyopt.solvers.integers.outer_approximation.tangents import Tangents
 from fuzzyopt.tolerances import BROKEN, FEASIBLE, STATIONARY
 

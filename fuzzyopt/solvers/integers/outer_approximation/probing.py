@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fuzzyopt.arrays import Flags, Floats, Ints
+from fuzzyopt.arrays import Flags, Floats, Ints, least
 from fuzzyopt.tolerances import BROKEN, FEASIBLE, ROUNDING
 
 _SHORT = 3  # entries of a row along which ownership spreads
@@ -28,10 +28,8 @@ class Rows:
 
     def only(self, kept: Flags) -> "Rows":
         mine = kept[self.row]
-        return Rows((np.cumsum(kept) - 1)[self.row[mine]], self.column[mine], self.value[mine], *self.limits(kept))
-
-    def limits(self, kept: Flags) -> tuple[Floats, Floats]:
-        return self.low[kept], self.high[kept]
+        row = (np.cumsum(kept) - 1)[self.row[mine]]
+        return Rows(row, self.column[mine], self.value[mine], self.low[kept], self.high[kept])
 
     def __add__(self, other: "Rows") -> "Rows":
         shifted = other.row + len(self.low), other.column, other.value, other.low, other.high
@@ -47,11 +45,6 @@ class Rows:
         return np.asarray(
             np.maximum(body - self.high, self.low - body) / (self.sums(np.abs(parts)) + FEASIBLE / BROKEN)
         )
-
-
-def least(slope: Floats, low: Floats, high: Floats) -> Floats:
-    """min slope·x over [low, high], with 0·∞ = 0."""
-    return np.where(slope == 0, 0.0, slope * np.where(slope > 0, low, high))
 
 
 def tightened(rows: Rows, low: Floats, high: Floats) -> tuple[Floats, Floats]:

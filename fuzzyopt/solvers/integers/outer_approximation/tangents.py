@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from fuzzyopt.arrays import Flags, Floats, Ints
+from fuzzyopt.arrays import Flags, Floats, Ints, least
 from fuzzyopt.program.batched import Batched
 from fuzzyopt.program.separable import Separable, nonzeros
 from fuzzyopt.program.structure import jacobian
-from fuzzyopt.solvers.integers.outer_approximation.probing import Probed, Probing, Rows, least, sole
+from fuzzyopt.solvers.integers.outer_approximation.probing import Probed, Probing, Rows, sole
 from fuzzyopt.tolerances import BROKEN, FEASIBLE
 
 _STEEPEST = 1e6  # a steeper cut, as beside a pole, would spoil the conditioning of the linear program
